@@ -1,0 +1,1 @@
+"""One module a family of tests or estimators: a design in, a result out."""

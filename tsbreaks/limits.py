@@ -1,0 +1,13 @@
+"""Limits on input, set well above real use. Past one, a call is refused before it allocates."""
+
+FILE_BYTES = 200_000_000
+FORMULA_LENGTH = 10_000
+FORMULA_DEPTH = 30
+TERMS = 1_000
+COLUMNS = 1_000
+DESIGN_CELLS = 200_000_000
+LAGS = 500
+BREAKS = 20
+DRAWS = 1_000_000
+SEARCH_CANDIDATES = 5_000_000
+PARTITION_NOBS = 20_000

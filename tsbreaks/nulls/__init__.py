@@ -1,0 +1,1 @@
+"""Null distributions: exact, tabulated, or simulated on demand."""
