@@ -62,7 +62,15 @@ class _Parts(NamedTuple):
     offset: int = 0
 
 
-class _AmbiguousOrder(TsbreaksError):
+class DateError(TsbreaksError):
+    """An error about one value, which the file reader traces to its line."""
+
+    def __init__(self, message: str, text: str = "") -> None:
+        super().__init__(message)
+        self.text = text
+
+
+class _AmbiguousOrder(DateError):
     """Day first and month first both fit."""
 
 
@@ -199,9 +207,9 @@ def _periods(months: np.ndarray, kind: str, name: object = None) -> pd.PeriodInd
     return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(kind)), name=name)
 
 
-def _not_a_date(text: str) -> TsbreaksError:
-    return TsbreaksError(
-        f"{text[:60]!r} is not a date. Write dates like 1981, 1981Q4, 1981-12 or 1981-12-31."
+def _not_a_date(text: str) -> DateError:
+    return DateError(
+        f"{text[:60]!r} is not a date. Write dates like 1981, 1981Q4, 1981-12 or 1981-12-31.", text
     )
 
 
@@ -383,12 +391,13 @@ def _choose_order(
     if dayfirst is not None:
         if wrong[dayfirst].any():
             text = texts[wrong[dayfirst].argmax()]
-            raise TsbreaksError(f"{text!r} is not a date with dayfirst={dayfirst}. Leave that out.")
+            raise DateError(f"{text!r} is not a date with dayfirst={dayfirst}.", text)
         return readings[dayfirst]
     if wrong[True].any() and wrong[False].any():
-        raise TsbreaksError(
+        raise DateError(
             f"{texts[wrong[False].argmax()]!r} has the day first and "
-            f"{texts[wrong[True].argmax()]!r} the month first. Write all dates the same way."
+            f"{texts[wrong[True].argmax()]!r} the month first. Write all dates the same way.",
+            texts[min(wrong.values(), key=np.sum).argmax()],
         )
     differ = readings[True] != readings[False]
     if wrong[True].any() or wrong[False].any() or not differ.any():
@@ -402,5 +411,6 @@ def _choose_order(
     row = differ.argmax()
     raise _AmbiguousOrder(
         f"{texts[row]!r} may be {readings[True][row]} or {readings[False][row]}. Pass "
-        "dayfirst=True or dayfirst=False to read_table, or write dates year first."
+        "dayfirst=True or dayfirst=False to read_table, or write dates year first.",
+        texts[row],
     )

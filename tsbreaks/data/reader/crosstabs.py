@@ -1,0 +1,147 @@
+"""Tables with time across the top: one series a row, or one series as years by seasons."""
+
+from __future__ import annotations
+
+import re
+
+from tsbreaks.data.dates import date_kind, looks_like_dates, month_number
+from tsbreaks.data.reader.cells import Column, Row, Table, quoted, skipped
+from tsbreaks.data.reader.numbers import is_missing, is_number
+from tsbreaks.data.reader.source import check_cells
+from tsbreaks.errors import TsbreaksError, listing
+
+
+def dates_across(rows: list[Row]) -> int | None:
+    """Find the row whose cells are the dates, if the table starts with one."""
+    for top, row in enumerate(rows[:-1]):
+        dates = [cell for cell in row.cells if date_kind(cell)]
+        numbers = [cell for cell in row.cells if is_number(cell)]
+        if len(dates) < 2 and len(numbers) < 2:
+            continue
+        if len(dates) < 2 or len(set(dates)) < len(dates) or set(numbers) - set(dates):
+            return None
+        if len(numbers) == len(dates):
+            # Bare numbers under a full row of names are data, however much they look like years.
+            headed = top and all(rows[top - 1].at(j) for j, c in enumerate(row.cells) if c)
+            if headed or sorted(dates) not in (dates, dates[::-1]) or not looks_like_dates(dates):
+                return None
+        below = [rows[top + 1].at(j) for j, cell in enumerate(row.cells) if cell in set(dates[:2])]
+        if not any(date_kind(cell) and not is_number(cell) for cell in below) and (
+            len(dates) > 2 or len(dates) + 4 >= len(row.cells)
+        ):
+            return top
+    return None
+
+
+def series_in_rows(rows: list[Row], top: int) -> Table:
+    """Turn each row under the dates into a column."""
+    header, rest = rows[top], rows[top + 1 :]
+    across = [j for j, cell in enumerate(header.cells) if date_kind(cell)]
+    check_cells(len(across) * len(rest))
+    for cell in header.cells[across[0] : across[-1]]:
+        if cell[:1].isdigit() and not date_kind(cell):
+            raise TsbreaksError(f"Line {header.line}: {quoted(cell)} is not a date. Correct it.")
+    hits = [i for i, row in enumerate(rest) if any(is_number(row.at(j)) for j in across)]
+    if not hits:
+        raise TsbreaksError(f"There are no numbers under the dates in line {header.line}.")
+    keys = [j for j in range(across[0]) if any(rest[i].at(j) for i in hits)]
+    body: list[Row] = []
+    others: list[Row] = []
+    for i, row in enumerate(rest):
+        cells = [cell for j in across if (cell := row.at(j))]
+        named = len(keys) > 1 and all(map(row.at, keys))  # a series with no values, not a footnote
+        inside = hits[0] <= i <= hits[-1]
+        series = named or (cells and (inside or all(map(is_missing, cells))))
+        (body if series else others).append(row)
+        if series and any(row.cells[len(header.cells) :]):
+            raise TsbreaksError(
+                f"Line {row.line} has more cells than the dates in line {header.line}. "
+                "Put quotes around values that hold the separator."
+            )
+    notes = skipped(rows[:top], "above the data") + skipped(others, "without values")
+    dates = Column("", [header.cells[j] for j in across], [header.line] * len(across))
+    if unused := [quoted(c) for c in header.cells[across[0] :] if c and not date_kind(c)]:
+        notes.append(f"Left out columns that are not dates: {listing(unused)}.")
+    columns = [
+        Column(name, [row.at(j) for j in across], [row.line] * len(across), label)
+        for row, (name, label) in zip(body, _row_names(body, keys), strict=True)
+    ]
+    seasons = [_season(column.name) for column in columns]
+    if _is_cycle(seasons) and all(date_kind(cell) == "Y" for cell in dates.cells):
+        stacked = [
+            (f"{year}-{season}", cell, column.lines[0])
+            for season, column in zip(seasons, columns, strict=True)
+            for year, cell in zip(dates.cells, column.cells, strict=True)
+        ]
+        return _one_series(stacked, notes)
+    notes.append(f"Dates run across line {header.line}, so each row became a column.")
+    return Table(dates, columns, notes)
+
+
+def _row_names(body: list[Row], keys: list[int]) -> list[tuple[str, str]]:
+    """Name each row by its shortest identifying cell; the other cells become its label."""
+    distinct = {j: {row.at(j) for row in body} for j in keys}
+    varying = [j for j in keys if len(distinct[j]) > 1] or keys
+    unique = [j for j in varying if len(distinct[j] - {""}) == len(body)]
+    unique = [j for j in unique if not all(map(is_number, distinct[j]))]
+    if not unique:
+        codes = [j for j in varying if all(" " not in cell for cell in distinct[j])]
+        enough = len({tuple(map(row.at, codes)) for row in body}) == len(body)
+        parts = codes if codes and enough else varying
+    else:
+        parts = [min(unique, key=lambda j: max(map(len, distinct[j])))]
+    return [
+        (
+            "_".join(filter(None, map(row.at, parts))),
+            ", ".join(filter(None, (row.at(j) for j in varying if j not in parts))),
+        )
+        for row in body
+    ]
+
+
+def years_by_seasons(rows: list[Row], within: int) -> Table | None:
+    """Read a table with a row for each year and a column for each month or quarter."""
+    for top, header in enumerate(rows[:within]):
+        seasons = {j: season for j, cell in enumerate(header.cells) if (season := _season(cell))}
+        if not _is_cycle(list(seasons.values())) or min(seasons) == 0:
+            continue
+        side = min(seasons) - 1
+        body = [row for row in rows[top + 1 :] if date_kind(row.at(side)) == "Y"]
+        # Several series in one such table would need their names kept apart.
+        if not body or len({row.at(side) for row in body}) < len(body):
+            return None
+        others = [row for row in rows[top + 1 :] if date_kind(row.at(side)) != "Y"]
+        for row in others:
+            if row.line < body[-1].line and any(is_number(row.at(j)) for j in seasons):
+                raise TsbreaksError(
+                    f"Line {row.line}: {quoted(row.at(side))} is not a year. Correct or remove it."
+                )
+        notes = skipped(rows[:top], "above the data") + skipped(others, "without a year")
+        extra = [c for j, c in enumerate(header.cells) if c and j != side and j not in seasons]
+        if extra:
+            notes.append(f"Left out columns that are not seasons: {listing(map(quoted, extra))}.")
+        cells = [
+            (f"{row.at(side)}-{season}", row.at(j), row.line)
+            for row in body
+            for j, season in seasons.items()
+        ]
+        return _one_series(cells, notes)
+    return None
+
+
+def _season(cell: str) -> str | None:
+    if quarter := re.fullmatch(r"(?:q|t|qtr) ?([1-4])|([1-4])[qt]", cell, re.IGNORECASE):
+        return f"Q{quarter[1] or quarter[2]}"
+    month = month_number(cell[:20])
+    return f"{month:02}" if month else None
+
+
+def _is_cycle(seasons: list[str | None]) -> bool:
+    """Tell whether these are the four quarters or the twelve months, from January on."""
+    return seasons in (["Q1", "Q2", "Q3", "Q4"], [f"{month:02}" for month in range(1, 13)])
+
+
+def _one_series(cells: list[tuple[str, str, int]], notes: list[str]) -> Table:
+    dates, values, lines = map(list, zip(*sorted(cells), strict=True))
+    notes.append("The table of years by seasons was read as one series.")
+    return Table(Column("", dates, lines), [Column("value", values, lines)], notes)
