@@ -14,6 +14,7 @@ import pandas as pd
 from tsbreaks.errors import TsbreaksError, check_flag
 
 FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "D": "daily"}
+_DTYPES = {kind: pd.PeriodDtype(kind) for kind in "YQM"}
 
 # English, Portuguese, Spanish, French, German, Italian and Dutch, without accents.
 _MONTH_NAMES = (
@@ -163,8 +164,10 @@ def to_periods(index: pd.DatetimeIndex) -> pd.PeriodIndex | None:
     if index.hasnans:
         return None
     stamps = (index if index.tz is None else index.tz_localize(None)).to_numpy()
-    days = np.unique(stamps).astype("datetime64[D]")
-    if len(days) < 2 or np.diff(days).min() < np.timedelta64(15, "D"):
+    ordered = np.sort(stamps.view(np.int64))
+    distinct = np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+    days = distinct.view(stamps.dtype).astype("datetime64[D]")
+    if len(days) < 2 or np.diff(days.view(np.int64)).min() < 15:
         return None
     months = days.astype("datetime64[M]")
     steps = np.diff(months.view(np.int64))
@@ -204,7 +207,7 @@ def plain(text: str) -> str:
 
 def _periods(months: np.ndarray, kind: str, name: object = None) -> pd.PeriodIndex:
     ordinals = months // {"Y": 12, "Q": 3, "M": 1}[kind]
-    return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(kind)), name=name)
+    return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=_DTYPES[kind]), name=name)
 
 
 def _not_a_date(text: str) -> DateError:
@@ -295,6 +298,8 @@ def _numbered_periods(texts: list[str], notes: list[str]) -> pd.PeriodIndex | No
     if len(found) == len(texts):
         years = np.array([int(text[:4]) - 1970 for text in texts])
         marks, tails = {match[1] for match in found}, {match[2] for match in found}
+        if len(texts) > 1 and ((years + 1971) % 100 == [int(match[2]) for match in found]).all():
+            raise DateError(f"{texts[0]!r} spans two years. Write only one of them.", texts[0])
         cycle = len(tails) == 4 and years.min() < years.max()
         if tails <= set("1234") and len(tails) > 1 and (cycle or marks <= set(".:")):
             notes.append(f"Dates such as {texts[0]!r} were read as quarters.")
@@ -328,6 +333,8 @@ def _parse_distinct(
             )
         split.append(parts)
     _, year, month, day, swappable, seconds, offset = map(np.array, zip(*split, strict=True))
+    if split[0].kind == "M" and year.max() <= 31 and 2 * (np.diff(month) == 0).sum() > len(month):
+        raise DateError(f"{texts[0]!r} may be a day with no year. Write years in full.", texts[0])
     if split[0].kind != "D":
         return _periods((_full_years(year, notes) - 1970) * 12 + month - 1, split[0].kind)
     days = _choose_order(texts, year, month, day, swappable, dayfirst, notes)

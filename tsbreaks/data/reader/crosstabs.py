@@ -18,7 +18,7 @@ def dates_across(rows: list[Row]) -> int | None:
         numbers = [cell for cell in row.cells if is_number(cell)]
         if len(dates) < 2 and len(numbers) < 2:
             continue
-        if len(dates) < 2 or len(set(dates)) < len(dates) or set(numbers) - set(dates):
+        if len(dates) < 2 or len(set(dates)) < len(dates) or numbers not in ([], dates):
             return None
         if len(numbers) == len(dates):
             # Bare numbers under a full row of names are data, however much they look like years.

@@ -39,6 +39,8 @@ def find_table(rows: list[Row], time: Sequence[str] | None) -> Table:
     if all(date_kind(_typical(rows, position)) == "Y" for position in found):
         for top, row in enumerate(rows[:_TOP]):
             roles = {date_role(cell): position for position, cell in enumerate(row.cells)}
+            if "date" in roles and re.fullmatch(r"[MQ]\d\d?", _middle(rows).at(roles["date"])):
+                roles["month"] = roles["date"]  # a "Period" column of M01, M02, ...
             season = "month" if "month" in roles else "quarter"
             if "year" in roles and season in roles:
                 parts = ("year", season, "day") if season == "month" else ("year", season)
@@ -47,7 +49,11 @@ def find_table(rows: list[Row], time: Sequence[str] | None) -> Table:
 
 
 def _unmarked(cell: str) -> str:
-    return cell if cell[-1:].isdigit() else _FOOTNOTE_MARK.sub("", cell)
+    return cell if cell[-1:].isdigit() else _FOOTNOTE_MARK.sub("", cell[:100])
+
+
+def _middle(rows: list[Row]) -> Row:
+    return rows[len(rows) // 2]
 
 
 def _typical(rows: list[Row], position: int) -> str:
@@ -62,16 +68,17 @@ def _has_numbers(row: Row, besides: int = -1) -> bool:
 def _date_columns(rows: list[Row]) -> list[int]:
     """List the columns that may hold the dates, the likeliest first."""
     block = rows if len(rows) <= 400 else rows[len(rows) // 2 :][:400]
-    block = [row for row in block if _has_numbers(row)]
+    block = [r for r in block if _has_numbers(r) or any(map(is_missing, filter(None, r.cells)))]
+    width = max((len(row.cells) for row in block), default=0)
     ranks = {}
-    for position in range(min(_TOP, max((len(row.cells) for row in block), default=0))):
+    for position in range(min(_TOP, width) if width > 1 else 0):
         cells = [_unmarked(cell) for row in block if (cell := row.at(position))]
         if not cells or not any(map(date_kind, spread(cells, 10))):
             continue
         dates = [cell for cell in cells if date_kind(cell)]
-        if 2 * len(dates) <= len(cells):
-            continue
         named = any(date_role(row.at(position)) for row in rows[:_TOP])
+        if 2 * len(dates) + named <= len(cells):
+            continue
         bare = all(map(is_number, dates))
         if (named or 2 * len(dates) > len(block)) and (not bare or named or _counts_time(dates)):
             ranks[position] = (bare and date_kind(dates[0]) == "Y", not named, position)
@@ -105,6 +112,11 @@ def _choose_dates(rows: list[Row], found: list[int]) -> Table:
         if _same_dates(table.dates, column):
             table.columns.remove(column)
             table.notes.append(f"Left out column {quoted(column.name)}, which repeats the dates.")
+        elif column.name == table.dates.name:
+            raise TsbreaksError(
+                f"Two columns headed {quoted(column.name)} hold different dates. Save tables "
+                "that stand side by side as separate files."
+            )
         elif date_role(table.dates.name) and not date_role(column.name):
             table.notes.append(
                 f"Dates come from {quoted(table.dates.name)}, not {quoted(column.name)}; see time=."
@@ -189,8 +201,14 @@ def _dated(rows: list[Row], position: int, top: int | None = None) -> Table:
             raise _bad_date(row, position)
     body = [rows[i] for i in hits]
     header = _find_header(above, body, position) if top is None else rows[top]
-    if above and top is None and above[-1] is not header and _like_data(above[-1], body, position):
-        raise _bad_date(above[-1], position)
+    if above and above[-1] is not header and _like_data(above[-1], body[0], position):
+        under_header = len(above) > 1 and above[-2] is header
+        if under_header or is_missing(above[-1].at(position)):
+            raise _bad_date(above[-1], position)
+    # An empty date in the last row is how spreadsheets show a sum; "n/a" is a lost date.
+    lost = below and below[0].at(position) and is_missing(below[0].at(position))
+    if lost and _like_data(below[0], body[-1], position):
+        raise _bad_date(below[0], position)
     inside = [rows[i] for i in range(hits[0], hits[-1]) if texts[i] not in valid]
     for row in inside:
         aside = row.cells[0].startswith("#") and not is_missing(row.cells[0])
@@ -211,14 +229,19 @@ def _dated(rows: list[Row], position: int, top: int | None = None) -> Table:
     return Table(dates, _filled(columns, notes), notes)
 
 
-def _like_data(row: Row, body: list[Row], position: int) -> bool:
+def _like_data(row: Row, model: Row, position: int) -> bool:
     pattern = [is_number(cell) for j, cell in enumerate(row.cells) if j != position]
-    first = [is_number(cell) for j, cell in enumerate(body[0].cells) if j != position]
-    return any(pattern) and pattern == first and not row.at(position)
+    first = [is_number(cell) for j, cell in enumerate(model.cells) if j != position]
+    return any(pattern) and pattern == first
 
 
 def _bad_date(row: Row, position: int) -> TsbreaksError:
     cell = row.at(position)
+    if re.fullmatch(r"[1-6]\d{4}(\.\d+)?", cell):
+        return TsbreaksError(
+            f"Line {row.line}: {cell} looks like a day number, whose origin depends on the "
+            "program. Format the column as dates and save it again, or pass time=False."
+        )
     what = f"{quoted(cell)} is not a date" if cell else f"{quoted(row.text())} has no date"
     return TsbreaksError(
         f"Line {row.line}: {what}. Write dates like 1981, 1981Q4, 1981-12 or 1981-12-31, remove "
@@ -241,8 +264,9 @@ def _find_header(above: list[Row], body: list[Row], position: int) -> Row | None
     if best is None or any(rank(best)[:3]):
         return best
     last = above[-1]
-    named = position >= 0 and date_role(last.at(position)) and len(last.cells) > 1
-    return last if named else None
+    # Headings may be numbers, such as maturities, if a word stands over the dates.
+    word = last.at(position) if position >= 0 and len(last.cells) > 1 else ""
+    return last if word.replace(" ", "").isalpha() and not is_missing(word) else None
 
 
 def _columns(header: Row | None, body: list[Row], notes: list[str]) -> list[Column]:
@@ -333,12 +357,16 @@ def _undated(rows: list[Row], check: bool) -> Table:
         body = [present.get(line, Row(line, [""])) for line in span]
         notes.append("Empty lines among the values were read as missing.")
     columns = _columns(header, body, notes)
-    for position, column in enumerate(columns if check else []):
+    for position, column in enumerate(columns if check and len(columns) > 1 else []):
         # A column headed "date" must not pass as data, unless it is a count such as 1, 2, 3.
         strays = [row for row in spread(body) if not date_kind(row.at(position))]
         serial = all(re.fullmatch(r"\d{5,}(\.\d+)?", cell) for cell in spread(column.cells))
         worded = any(re.search(r"\d", c) and not is_number(c) for c in spread(column.cells))
-        if strays and date_role(column.name) == "date" and (serial or worded):
+        # Years that a spreadsheet has formatted as amounts: 1,871 or 1.871E+03.
+        dressed = all(
+            re.fullmatch(r"[12]\D\d{3}(E\+0?3)?", c, re.I) for c in spread(column.cells)[:9]
+        )
+        if strays and date_role(column.name) in ("date", "year") and (serial or worded or dressed):
             raise _bad_date(strays[0], position)
     notes.append("The file has no dates, so rows are taken in the order given.")
     return Table(None, _filled(columns, notes), notes)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 
@@ -42,6 +43,7 @@ _DRESSED = re.compile(
     r"(?P<flag> ?\*+| [bcdefnprsuz]{1,3}| ?\([a-zA-Z]{1,2}\)| ?\[\w{1,7}\])?"
 )
 _SCALES = {"k": "e3", "K": "e3", "M": "e6", "B": "e9"}
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"[+-]?[0-9]+")
 
 
@@ -100,6 +102,7 @@ class _Survey:
     missing: set[str] = field(default_factory=set)
     words: list[str] = field(default_factory=list)
     needs: dict[str, str] = field(default_factory=dict)  # a mark -> a cell that only it can read
+    plain: bool = False  # float() reads every cell that is not missing
     doubtful: str = ""  # a cell that the two marks read differently
 
     def place(self, cell: str) -> str:
@@ -109,7 +112,15 @@ class _Survey:
 
 def _survey(column: Column, na_values: frozenset[str]) -> _Survey:
     survey = _Survey(column)
-    for cell in dict.fromkeys(column.cells):
+    distinct = dict.fromkeys(column.cells)
+    # Most files hold plain numbers with points, which need no study cell by cell.
+    rest = list(filterfalse(_PLAIN.fullmatch, distinct))
+    if all(map(is_missing, rest)) and na_values.isdisjoint(distinct):
+        plain = (cell for cell in distinct if not isinstance(cell, Stored) and "." in cell[1:])
+        clue = next((c for c in plain if not is_missing(c) and not _GRAMMARS[","].fullmatch(c)), "")
+        if clue:
+            return _Survey(column, missing=set(rest), needs={".": clue}, plain=True)
+    for cell in distinct:
         if cell in na_values or is_missing(cell):
             survey.missing.add(cell)
         elif isinstance(cell, Stored) or _WHOLE.fullmatch(cell):
@@ -145,7 +156,7 @@ def convert(
     surveys = [_survey(column, na_values) for column in columns]
     numeric = [_is_numeric(survey, notes) for survey in surveys]
     used = [survey for survey, keep in zip(surveys, numeric, strict=True) if keep]
-    if not any(survey.digits for survey in used):
+    if not any(survey.plain or survey.digits for survey in used):
         worded = [survey for survey in surveys if survey.words]
         example = f" {worded[-1].place(worded[-1].words[0])} is not a number." if worded else ""
         raise TsbreaksError(f"The file has no column of numbers.{example}")
@@ -228,6 +239,8 @@ def _value(digits: str, mark: str, scale: str = "") -> float:
 
 
 def _floats(survey: _Survey, mark: str) -> np.ndarray:
+    if survey.plain:
+        return np.array([np.nan if c in survey.missing else float(c) for c in survey.column.cells])
     values = dict.fromkeys(survey.missing, np.nan)
     for cell, digits in survey.digits.items():
         values[cell] = _value(digits, mark, _SCALES.get(survey.units.get(cell, ""), ""))

@@ -114,9 +114,11 @@ def decode(content: str | bytes, encoding: str | None, notes: list[str]) -> str:
                 raise TsbreaksError(f"The file is {kind}. {_SAVE_AS}")
         content = _decode(content, encoding, notes)
     text = re.sub("[\ufeff\u200b\u200e\u200f]", "", content).rstrip("\x1a\0")
-    if re.search("[\x00-\x08\ud800-\udfff]", text):
+    if control := re.search("[\x00-\x08\ud800-\udfff]", text):
+        line = text.count("\n", 0, control.start()) + 1
         raise TsbreaksError(
-            f"The file is not plain text, or was decoded wrongly (see encoding=). {_SAVE_AS}"
+            f"Line {line} holds the character {control[0]!r}, so the file is damaged, is not "
+            f"text, or needs encoding=. {_SAVE_AS}"
         )
     if re.match(r'\s*(<[!?]|<html|<table|\[?\s*\{\s*"|\[\s*\[)', text, re.IGNORECASE):
         raise TsbreaksError(f"The file is HTML, XML or JSON, not a table. {_SAVE_AS}")
@@ -128,11 +130,13 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         text = content.decode(chosen or "utf-8")
     except UnicodeDecodeError as error:
-        if chosen is None:
+        # Accents that are valid UTF-8 do not arise by chance, so the bad byte is damage.
+        if chosen is None and not re.search(rb"[a-z]\xc3[\x80-\xbf]", content):
             return _decode_western(content, notes)
         line = content.count(b"\n", 0, error.start) + 1
         raise TsbreaksError(
-            f"Line {line} is not valid {chosen}. Pass the file's own encoding=."
+            f"Line {line} has a byte that is not valid {chosen or 'UTF-8'}. Mend that line, or "
+            "pass the file's own encoding=."
         ) from None
     except (LookupError, TypeError, ValueError):
         raise TsbreaksError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None

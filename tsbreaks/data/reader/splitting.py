@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from tsbreaks.data.dates import date_kind, looks_like_dates
 from tsbreaks.data.reader.cells import Row, quoted
@@ -33,6 +34,10 @@ def split(text: str, decimal: str | None, notes: list[str]) -> tuple[list[Row], 
         rows = list(_rows(text, separator))
     if separator in (_SPACES, _GAPS):
         _check_aligned(rows)
+        # A header may be written as a comment: "# date price".
+        for row in rows[:100]:
+            if row.cells[0] == "#" and len(row.cells) > 1:
+                row.cells[:2] = ["# " + row.cells[1]]
     return rows, separator
 
 
@@ -47,7 +52,7 @@ def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
     line = 1
     try:
         for record in reader:
-            cells = [cell.strip() for cell in record]
+            cells = list(map(str.strip, record))
             if any(cells):
                 yield Row(line, cells)
             line = reader.line_num + 1
@@ -89,12 +94,13 @@ def _find_separator(text: str, decimal: str | None) -> str:
     if not body or (best == "," and decimal == ","):
         return _NONE
     firsts = [row.cells[0] for row in body]
-    even = len({len(row.cells) for row in body}) == 1
-    if even and len(set(firsts)) == len(firsts) and looks_like_dates(firsts):
+    steps = {int(b) - int(a) for a, b in pairwise(firsts) if a.isdecimal() and b.isdecimal()}
+    if len(steps) <= 1 and 0 not in steps and looks_like_dates(firsts):
         return best
+    widths = {len(row.cells) for row in body}
     above = [row for row in rows if row.line < body[0].line]
-    if above or not even or best != ",":
-        return best if even and above and len(above[-1].cells) == len(body[0].cells) else _NONE
+    if above or len(widths) > 1 or best != ",":
+        return best if above and len(above[-1].cells) == max(widths) else _NONE
     if decimal is None:
         raise TsbreaksError(
             f"Line {body[0].line}: {quoted(','.join(body[0].cells))} may be one number or two. "

@@ -114,6 +114,8 @@ def read_table(
 
     index = _index(table, frequency, dayfirst, notes)
     names, labels = short_names(table.columns, notes)
+    for column, name in zip(table.columns, names, strict=True):
+        column.name = name
     arrays = convert(table.columns, decimal, missing, plain_csv, notes)
     frame = pd.DataFrame(dict(zip(names, arrays, strict=True)), index=index)
     if not frame.index.is_monotonic_increasing:
@@ -224,7 +226,9 @@ def _keep_one_frequency(
 
 
 def _repeats(frame: pd.DataFrame) -> str:
-    for name in frame.select_dtypes(exclude="number"):
-        if not pd.MultiIndex.from_arrays([frame.index, frame[name]]).has_duplicates:
+    groups = frame.index.value_counts().max()
+    for name in frame:
+        few = frame[name].dtype != float or frame[name].nunique() == groups
+        if few and not pd.MultiIndex.from_arrays([frame.index, frame[name]]).has_duplicates:
             return f"Dates repeat, once for each {name}: test the groups with screen(by={name!r})."
     return f"Some dates occur more than once, first {frame.index[frame.index.duplicated()][0]}."
