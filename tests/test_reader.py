@@ -280,6 +280,7 @@ def test_workbooks():
     [
         ("", {}, "empty"),
         ("date,x\n", {}, "no numbers"),
+        ("date,x\n1871,\n1872,\n", {}, "no column of numbers"),
         (CLEAN.replace("2019-11", "2019-13"), {}, "Line 2: '2019-13' is not a date"),
         (CLEAN.replace("2019-11", "n/a"), {}, "Line 2: 'n/a' is not a date"),
         (CLEAN.replace("2019-12", ""), {}, "Line 3: .* has no date"),

@@ -90,7 +90,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
     if _trial(sample, _NONE)[0] < score:
         return best
     # Each line is also one value ("1,5", "1 250"), so the header or the dates must decide.
-    body = [row for row in rows if all(map(_is_value, row.cells))]
+    body = [row for row in rows if all(map(_is_value, filter(None, row.cells)))]
     if not body or (best == "," and decimal == ","):
         return _NONE
     firsts = [row.cells[0] for row in body]
