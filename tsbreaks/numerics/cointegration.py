@@ -1,0 +1,206 @@
+"""Long-run relations between integrated series: their residuals, FM-OLS and DOLS.
+
+``y`` has shape (series, T). ``x`` has shape (series, regressors, T), or 1 for the series.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.dickey_fuller import Controls, Lags, lagged
+from tsbreaks.numerics.linalg import (
+    Array,
+    extend,
+    gram,
+    inverse,
+    residualize,
+    stack,
+)
+from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix
+from tsbreaks.numerics.scan import Breaking, Scan
+from tsbreaks.numerics.search import Found, Search, over_residuals, two_step
+from tsbreaks.numerics.stationarity import kpss
+from tsbreaks.numerics.unit_root import controls_for, phillips_perron
+
+
+@dataclass(frozen=True)
+class Relation:
+    """The integrated part of a design.
+
+    Attributes
+    ----------
+    count
+        The number of integrated regressors.
+    shifts
+        A regressor's number and a known break's share of the sample, for each changing slope.
+    moving
+        The regressors whose slopes change at the estimated break.
+    leads_lags
+        How many leads and lags of the regressors' changes are added; None for no changes at all.
+    """
+
+    count: int
+    shifts: tuple[tuple[int, float], ...] = ()
+    moving: tuple[int, ...] = ()
+    leads_lags: int | None = None
+
+    @property
+    def owners(self) -> list[int]:
+        """The regressor behind each integrated column."""
+        return [*range(self.count), *(owner for owner, _ in self.shifts)]
+
+    def switches(self, nobs: int) -> Array:
+        """When each integrated column is on."""
+        starts = [0] * self.count + [round(share * nobs) for _, share in self.shifts]
+        return np.arange(nobs) >= np.array(starts, dtype=int)[:, None]
+
+    def columns(self, x: Array) -> Array:
+        return x[..., self.owners, :] * self.switches(x.shape[-1]) if self.shifts else x
+
+    def rows(self, nobs: int) -> slice:
+        reach = self.leads_lags
+        return slice(0, nobs) if reach is None else slice(reach + 1, nobs - reach)
+
+    def changes(self, x: Array) -> Array:
+        """Δx at each lead and lag, on the rows that have them all."""
+        if self.leads_lags is None:
+            return x[..., :0, :]
+        windows = lagged(np.diff(x), 2 * self.leads_lags, 2 * self.leads_lags)
+        return windows.reshape(*x.shape[:-2], -1, windows.shape[-1])
+
+    def bases(self, x: Array, terms: Deterministics) -> list[Array]:
+        """Orthonormal bases of the deterministic terms and of the rest, on the usable rows."""
+        rows = self.rows(terms.nobs)
+        basis = (terms if self.leads_lags is None else terms.rows(rows.start, rows.stop)).basis
+        if not self.count:
+            return [basis]
+        return [basis, extend(basis, stack(self.columns(x)[..., rows], self.changes(x)))]
+
+    def residuals(self, y: Array, x: Array, terms: Deterministics) -> Array:
+        return residualize(y[:, None, self.rows(terms.nobs)], *self.bases(x, terms))[:, 0]
+
+    def breaking(self, x: Array, search: Search) -> Breaking:
+        rows = self.rows(x.shape[-1])
+        steps = search.breaking(rows.stop - rows.start).steps
+        if self.moving:
+            steps = stack(steps, x[..., self.moving, rows])
+        return Breaking(steps, search.slope)
+
+    def scan(self, y: Array, x: Array, terms: Deterministics, search: Search) -> Scan:
+        rows = self.rows(terms.nobs)
+        return Scan(y[:, None, rows], self.bases(x, terms), self.breaking(x, search))
+
+    def static(self) -> Relation:
+        return replace(self, leads_lags=None)
+
+
+def residual_controls(terms: Deterministics, relation: Relation) -> Controls:
+    """Dummies wherever a known break or an outlier makes the residuals jump."""
+    controls = controls_for(terms, "ao")
+    cuts = (round(share * terms.nobs) for _, share in relation.shifts)
+    return replace(controls, disturbed=controls.disturbed + tuple((tau, tau + 1) for tau in cuts))
+
+
+def gregory_hansen(
+    y: Array,
+    x: Array,
+    terms: Deterministics,
+    relation: Relation,
+    search: Search,
+    statistic: str,
+    correction: Lags | LongRunVariance,
+) -> Found:
+    """The residual "adf", "zt" or "za" statistic, minimised over the date of a shift."""
+    controls, terms = residual_controls(terms, relation), terms.masked
+    cuts = search.dates(terms.nobs, nearest=True)[:, None]
+    if isinstance(correction, LongRunVariance) and correction != IID:
+
+        def corrected(e: Array) -> tuple[Array, Array]:
+            fit = phillips_perron(e.reshape(-1, terms.nobs), controls, correction)
+            values = fit.tau if statistic == "zt" else fit.rho
+            return values.reshape(e.shape[:-1]), fit.bandwidth.reshape(e.shape[:-1])
+
+        return over_residuals(relation.scan(y, x, terms, search), cuts, corrected)
+
+    found = two_step(
+        lambda which: relation.scan(y[which], x if len(x) == 1 else x[which], terms, search),
+        relation.residuals(y, x, terms),
+        controls,
+        search,
+        correction if isinstance(correction, Lags) else Lags(),
+        cuts,
+        coefficient=statistic == "za",
+    )
+    if isinstance(correction, Lags):
+        return found
+    scale = terms.nobs - 1 - len(controls.dummied(0, 1)) if statistic == "za" else 1
+    return Found(scale * found.statistic, found.cuts, found.lags + 1.0, scale * found.path)
+
+
+def least_kpss(
+    y: Array,
+    x: Array,
+    terms: Deterministics,
+    relation: Relation,
+    search: Search,
+    lrv: LongRunVariance,
+) -> Found:
+    """The KPSS or Shin statistic, minimised over the date of a break."""
+    rows = relation.rows(terms.nobs)
+    cuts = search.dates(terms.nobs)[:, None]
+    usable = np.clip(cuts - rows.start, 0, rows.stop - rows.start - 1)
+
+    def statistic(e: Array) -> tuple[Array, Array]:
+        fit = kpss(e, lrv)
+        return fit.statistic, fit.bandwidth
+
+    found = over_residuals(relation.scan(y, x, terms, search), usable, statistic)
+    return found._replace(cuts=found.cuts + rows.start)
+
+
+class FullyModified(NamedTuple):
+    """FM-OLS on rows 2..T.
+
+    Attributes
+    ----------
+    response
+        The response corrected for endogeneity.
+    residuals
+        The corrected response less the FM-OLS fit.
+    bias
+        For each integrated column, what its product with the residuals is centred by.
+    """
+
+    response: Array
+    residuals: Array
+    bias: Array
+    variance: Array
+    bandwidth: Array
+    bases: list[Array]
+
+
+def fully_modified(
+    y: Array, x: Array, terms: Deterministics, relation: Relation, lrv: LongRunVariance
+) -> FullyModified:
+    """Phillips and Hansen (1990), in the form of Hansen (1992)."""
+    first = relation.residuals(y, x, terms)[:, None, 1:]
+    # Breaks are left out here: removing one from x would put a jump into its changes.
+    shocks = np.diff(terms.only("intercept", "trend", "seasonal").residuals(x))
+    omega, one_sided, bandwidth = long_run_matrix(stack(first, shocks), lrv)
+    slope = inverse(omega[:, 1:, 1:]) @ omega[:, 1:, :1]
+    response = y[:, 1:] - (np.swapaxes(slope, 1, 2) @ shocks)[:, 0]
+    bias = (one_sided[:, 1:, :1] - one_sided[:, 1:, 1:] @ slope)[:, relation.owners]
+    bias = bias * relation.switches(terms.nobs)[:, 1:]
+    variance = omega[:, 0, 0] - (omega[:, :1, 1:] @ slope)[:, 0, 0]
+
+    basis = terms.rows(1, terms.nobs).basis
+    columns = residualize(relation.columns(x)[..., 1:], basis)
+    bases = [basis, extend(basis, columns)]
+    correction = bias.sum(axis=-1)[:, None] @ inverse(gram(columns)) @ columns
+    residuals = (residualize(response[:, None], *bases) + correction)[:, 0]
+    variance = np.where(variance > 0, variance, np.nan)
+    return FullyModified(response, residuals, bias, variance, bandwidth, bases)

@@ -1,0 +1,177 @@
+"""The deterministic part of a design, as the tests see it."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tsbreaks.numerics.linalg import Array, orthonormal, residualize
+
+BREAK_KINDS = ("level", "slope")
+
+
+@dataclass(frozen=True, eq=False)
+class Deterministics:
+    """Deterministic regressors, and what each of them is.
+
+    Attributes
+    ----------
+    columns
+        One row a regressor.
+    kinds
+        For each: "intercept", "trend" (a power of t), "smooth", "seasonal", "level", "slope",
+        "outlier" or "fixed".
+    shifts
+        The breaks at which the fitted path jumps.
+    outliers
+        The half-open ranges of positions that pulses and windows cover.
+    """
+
+    columns: Array
+    kinds: tuple[str, ...]
+    shifts: tuple[int, ...] = ()
+    outliers: tuple[tuple[int, int], ...] = ()
+
+    @classmethod
+    def polynomial(cls, nobs: int, count: int) -> Deterministics:
+        """The first ``count`` powers of t: none, an intercept, a trend too, and so on."""
+        powers = np.arange(1.0, nobs + 1) ** np.arange(count)[:, None]
+        return cls(powers, ("intercept", *["trend"] * count)[:count])
+
+    @property
+    def nobs(self) -> int:
+        return self.columns.shape[1]
+
+    @cached_property
+    def powers(self) -> int | None:
+        """The number of terms if they are a plain polynomial, as in printed tables."""
+        count = len(self.kinds)
+        return count if self.kinds == ("intercept", *["trend"] * count)[:count] else None
+
+    @cached_property
+    def basis(self) -> Array:
+        return orthonormal(self.columns)
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        content = None if self.powers is not None else digest(self.columns)
+        return self.nobs, self.kinds, self.shifts, self.outliers, content
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Deterministics) and self.key == other.key
+
+    def has(self, *kinds: str) -> bool:
+        return any(kind in kinds for kind in self.kinds)
+
+    def residuals(self, y: Array) -> Array:
+        return residualize(y, self.basis)
+
+    def only(self, *kinds: str) -> Deterministics:
+        return self.without(*(kind for kind in self.kinds if kind not in kinds))
+
+    def without(self, *kinds: str) -> Deterministics:
+        if not self.has(*kinds):
+            return self
+        keep = [i for i, kind in enumerate(self.kinds) if kind not in kinds]
+        return Deterministics(
+            self.columns[keep],
+            tuple(self.kinds[i] for i in keep),
+            () if "level" in kinds else self.shifts,
+            () if "outlier" in kinds else self.outliers,
+        )
+
+    def plus(self, columns: Array, kind: str) -> Deterministics:
+        kinds = self.kinds + (kind,) * len(columns)
+        return Deterministics(np.vstack([self.columns, columns]), kinds, self.shifts, self.outliers)
+
+    @cached_property
+    def masked(self) -> Deterministics:
+        """These terms with a dummy for each period of a window, so that none of them counts."""
+        if all(stop - start == 1 for start, stop in self.outliers):
+            return self
+        inside = np.unique(np.concatenate([np.arange(*span) for span in self.outliers]))
+        rest = self.without("outlier").plus(_ranges(self.nobs, inside, inside + 1), "outlier")
+        return Deterministics(rest.columns, rest.kinds, self.shifts, self.outliers)
+
+    def differenced(self) -> Deterministics:
+        """The terms of the first difference, with an intercept whether or not one is left."""
+        nobs = self.nobs - 1
+        lower = Deterministics.polynomial(nobs, max(1, self.kinds.count("trend")))
+        rest = self.without("intercept", "trend", "outlier")
+        changes = np.diff(rest.columns)
+        jumps = [(tau - 1, tau) for tau in self.shifts]
+        outliers = [(max(start - 1, 0), min(stop, nobs)) for start, stop in self.outliers] + jumps
+        for start, _ in jumps:
+            changes[[kind == "level" for kind in rest.kinds], start] = 0
+        keep = np.flatnonzero(changes.any(axis=1))
+        kinds = ["level" if rest.kinds[i] == "slope" else rest.kinds[i] for i in keep]
+        starts = [np.argmax(changes[i] != 0) for i in keep if rest.kinds[i] == "slope"]
+        starts_, stops = np.array(outliers, dtype=int).reshape(-1, 2).T
+        return Deterministics(
+            np.vstack([lower.columns, changes[keep], _ranges(nobs, starts_, stops)]),
+            (*lower.kinds, *kinds, *["outlier"] * len(outliers)),
+            tuple(sorted({int(start) for start in starts})),
+            tuple(outliers),
+        )
+
+    def rows(self, start: int, stop: int) -> Deterministics:
+        """The same terms on a stretch of the sample."""
+        nobs = stop - start
+        if self.powers is not None:
+            return Deterministics.polynomial(nobs, self.powers)
+        outliers = ((max(a - start, 0), min(b - start, nobs)) for a, b in self.outliers)
+        return Deterministics(
+            self.columns[:, start:stop],
+            self.kinds,
+            tuple(tau - start for tau in self.shifts if start < tau < stop),
+            tuple((a, b) for a, b in outliers if a < b),
+        )
+
+    def sampled(self, nobs: int) -> Deterministics:
+        """``nobs`` rows from all along the sample, without the outliers."""
+        kept = self.without("outlier")
+        if kept.powers is not None:
+            return Deterministics.polynomial(nobs, kept.powers)
+        edges = (np.arange(nobs + 1) * self.nobs) // nobs
+        columns = kept.columns[:, edges[1:] - 1]
+        # An even stride would turn a fast cycle into a slow one.
+        scattered = np.random.default_rng(0).integers(edges[:-1], edges[1:])
+        jagged = np.isin(kept.kinds, ["seasonal", "fixed"])
+        columns[jagged] = kept.columns[:, scattered][jagged]
+        shifts = {int(tau) for tau in np.searchsorted(edges[1:] - 1, kept.shifts)}
+        return Deterministics(columns, kept.kinds, tuple(sorted(shifts - {0, nobs})))
+
+    def shortened(self, nobs: int) -> Deterministics:
+        """The same shapes on a grid of at most ``nobs`` points, to simulate a long series.
+
+        Seasonals and pulses go, since their effect on a null distribution vanishes with T.
+        """
+        if self.nobs <= nobs:
+            return self
+        short = self.without("seasonal").sampled(nobs)
+        scale = nobs / self.nobs
+        windows = [
+            (round(start * scale), round(stop * scale))
+            for start, stop in self.outliers
+            if (stop - start) * scale > 1
+        ]
+        if not windows:
+            return short
+        short = short.plus(_ranges(nobs, *np.array(windows).T), "outlier")
+        return Deterministics(short.columns, short.kinds, short.shifts, tuple(windows))
+
+
+def digest(values: Array) -> tuple[object, ...]:
+    """A hashable stand-in for an array."""
+    return values.shape, hashlib.blake2b(np.ascontiguousarray(values).tobytes()).digest()
+
+
+def _ranges(nobs: int, starts: Array, stops: Array) -> Array:
+    t = np.arange(nobs)
+    return ((t >= starts[:, None]) & (t < stops[:, None])).astype(float)

@@ -1,0 +1,256 @@
+"""The augmented Dickey-Fuller regression, with every lag order from one factorisation.
+
+Moments are ordered: lagged level, lagged differences 1..k, and last the difference itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tsbreaks.numerics.linalg import (
+    Array,
+    cholesky,
+    dot,
+    forward_solve,
+    gram,
+    orthonormal,
+    tail_sums,
+)
+
+LAG_RULES = ("aic", "bic", "maic", "mbic", "t-stat")
+T_STAT_CUTOFF = 1.6448536269514722  # two-sided 10%
+
+
+class Lags(NamedTuple):
+    """How many lagged differences to use.
+
+    With no ``rule`` there are ``least`` of them. A rule chooses from ``least`` to ``most`` on the
+    rows that ``most`` leaves; unless ``common``, the choice is then refitted on all its rows.
+    """
+
+    rule: str | None = None
+    least: int = 0
+    most: int = 0
+    common: bool = False
+
+    @classmethod
+    def fixed(cls, lags: int) -> Lags:
+        return cls(None, lags, lags)
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """What a test regression holds besides the series' own past.
+
+    Attributes
+    ----------
+    columns
+        Regressors that enter as they are.
+    moving
+        Regressors whose change enters at every lag of the regression.
+    disturbed
+        Half-open ranges of rows whose difference is abnormal. Each of those rows gets a dummy,
+        as does every later row that holds one of them as a lag.
+    impulses
+        Rows that get a dummy whatever the lags.
+    """
+
+    columns: Array
+    moving: Array
+    disturbed: tuple[tuple[int, int], ...] = ()
+    impulses: tuple[int, ...] = ()
+
+    @classmethod
+    def none(cls, nobs: int) -> Controls:
+        return cls(np.empty((0, nobs)), np.empty((0, nobs)))
+
+    def dummied(self, lags: int, first: int) -> Array:
+        """The rows from ``first`` on that have a dummy of their own, and so drop out."""
+        rows = set(self.impulses).union(*(range(a, b + lags) for a, b in self.disturbed))
+        return np.array(sorted(t for t in rows if first <= t < self.columns.shape[1]), dtype=int)
+
+    def regressors(self, lags: int, first: int) -> Array:
+        """The regressors on rows ``first`` onwards, with zeros in the rows that drop out."""
+        nobs = self.columns.shape[1]
+        blocks = [self.columns[:, first:]]
+        if len(self.moving):
+            change = np.diff(self.moving)
+            blocks += [change[:, first - 1 - j : nobs - 1 - j] for j in range(lags + 1)]
+        regressors = np.vstack(blocks)
+        regressors[:, self.dummied(lags, first) - first] = 0
+        return regressors
+
+    def spare(self, lags: int) -> int:
+        """The residual degrees of freedom with so many lags."""
+        rows = self.columns.shape[1] - lags - 1 - len(self.dummied(lags, lags + 1))
+        width = len(self.columns)
+        if len(self.moving) and rows > 0:
+            width = len(orthonormal(self.regressors(lags, lags + 1)))
+        return rows - width - lags - 1
+
+
+class Moments(NamedTuple):
+    """Cross-products with the controls partialled out, and what is needed to judge them."""
+
+    products: Array
+    scale: Array  # the sums of squares before partialling
+    rows: Any  # observations that count
+    controls: Any  # degrees of freedom that the controls take
+
+
+class DickeyFuller(NamedTuple):
+    """Estimates for a batch; NaN marks a regression that is singular or fits exactly."""
+
+    tau: Array  # the t ratio of gamma
+    gamma: Array  # the coefficient of the lagged level
+    variance: Array  # of the shocks
+    lag_sum: Array  # of the coefficients of the lagged differences
+    lags: Array
+
+    @property
+    def spectral(self) -> Array:
+        """The autoregressive estimate of the differences' long-run variance."""
+        return self.variance / (1 - self.lag_sum) ** 2
+
+
+def lagged(x: Array, lags: int, first: int) -> Array:
+    """A view whose row j is ``x`` lagged j times, for j = 0..``lags``, from position ``first``."""
+    windows = sliding_window_view(x[..., first - lags :], x.shape[-1] - first, axis=-1)
+    return windows[..., ::-1, :]
+
+
+def regression_rows(e: Array, lags: int, first: int) -> Array:
+    """The variables of the regression, in the order of the moments."""
+    changes = lagged(np.diff(e), lags, first - 1)
+    return np.concatenate(
+        [e[..., None, first - 1 : -1], changes[..., 1:, :], changes[..., :1, :]], axis=-2
+    )
+
+
+def shifted_products(top: Array, head: Array, tail: Array) -> Array:
+    """Cross-products of a series' lags, from their first row.
+
+    Moving both lags back by one gains a product of ``head`` (the values before the window,
+    latest first) and loses one of ``tail`` (the window's last values, latest first).
+    """
+    size = top.shape[-1]
+    products = np.empty((*top.shape, size))
+    products[..., 0, :] = products[..., :, 0] = top
+    edges = np.stack([head, tail], axis=-1) @ np.stack([head, -tail], axis=-2)
+    for i in range(1, size):
+        np.add(products[..., i - 1, :-1], edges[..., i - 1, :], out=products[..., i, 1:])
+    return products
+
+
+def moments(e: Array, controls: Controls, lags: int) -> Moments:
+    """The moments of a batch of series, in time T × lags and without a matrix of lags."""
+    first = lags + 1
+    change = np.diff(e)
+    level, changes = e[:, lags:-1], lagged(change, lags, lags)
+    top = np.einsum("nkt,nt->nk", changes, changes[:, 0])
+    head, tail = change[:, :lags][:, ::-1], change[:, ::-1][:, :lags]
+    order = np.roll(np.arange(first), -1)
+    products = np.empty((len(e), lags + 2, lags + 2))
+    products[:, 1:, 1:] = shifted_products(top, head, tail)[:, order[:, None], order]
+    products[:, 0, 1:] = products[:, 1:, 0] = np.einsum("nkt,nt->nk", changes, level)[:, order]
+    products[:, 0, 0] = dot(level, level)
+    scale = np.einsum("nii->ni", products).copy()
+
+    dummied = controls.dummied(lags, first) - first
+    basis = orthonormal(controls.regressors(lags, first))
+    if len(basis) or len(dummied):
+        rows = [level, *(changes[:, j] for j in order)]
+        removed = np.empty((len(e), lags + 2, len(basis) + len(dummied)))
+        for j, row in enumerate(rows):
+            removed[:, j, : len(basis)] = row @ basis.T
+            if len(dummied):
+                removed[:, j, len(basis) :] = row[:, dummied]
+        products -= gram(removed)
+    return Moments(products, scale, level.shape[1] - len(dummied), len(basis))
+
+
+def nested_sums(sums: Moments) -> tuple[Array, Array, Array]:
+    """Factor the moments: the regressors' factor, the response's coordinates, and the RSS
+    after each regressor in turn."""
+    lower = cholesky(sums.products, sums.scale)
+    last = lower[..., -1, :]
+    if np.isfinite(last).all():
+        return lower[..., :-1, :-1], last[..., :-1], tail_sums(last**2)[..., 1:]
+    # A long regression may be singular where the shorter ones are sound.
+    rss = sums.products[..., -1, -1:] - np.cumsum(last[..., :-1] ** 2, axis=-1)
+    sound = rss > 1e-11 * sums.scale[..., -1:]
+    return lower[..., :-1, :-1], last[..., :-1], np.where(sound, rss, np.nan)
+
+
+def choose_order(
+    lags: Lags, rss: Array, last_t: Array, rows: Any, bias: Array | float = 0
+) -> Array:
+    """Apply a lag rule to regressions with 0, 1, ... lags on common rows."""
+    orders = np.arange(rss.shape[-1])
+    if lags.rule is None:
+        return np.full(rss.shape[:-1], lags.least)
+    if lags.rule == "t-stat":
+        significant = np.where(np.abs(last_t) >= T_STAT_CUTOFF, orders, 0)
+        return np.maximum(significant.max(axis=-1), lags.least)
+    penalty = 2 if lags.rule.endswith("aic") else np.log(rows)
+    criterion = np.log(rss) + penalty * (orders + (bias if lags.rule[0] == "m" else 0)) / rows
+    return np.nan_to_num(criterion[..., lags.least :], nan=np.inf).argmin(axis=-1) + lags.least
+
+
+def every_order(sums: Moments, lags: Lags) -> DickeyFuller:
+    """Estimates for 0, 1, ... lags on the last axis, and in ``lags`` the rule's choice."""
+    lower, response, rss = nested_sums(sums)
+    size = response.shape[-1]
+    # Two linear forms of the coefficients: gamma, and the sum over the lagged differences.
+    forms = np.column_stack([np.arange(size) == 0, np.arange(size) > 0]).astype(float)
+    solved = forward_solve(lower, forms)
+    gamma = np.cumsum(solved[..., 0] * response, axis=-1)
+    lag_sum = np.cumsum(solved[..., 1] * response, axis=-1)
+    rows = np.asarray(sums.rows)[..., None]
+    spare = rows - np.asarray(sums.controls)[..., None] - np.arange(1, size + 1)
+    with np.errstate(all="ignore"):
+        variance = rss / np.where(spare > 0, spare, np.nan)
+        tau = gamma / np.sqrt(variance * np.cumsum(solved[..., 0] ** 2, axis=-1))
+        bias = gamma**2 * sums.products[..., 0, :1] * rows / rss  # Ng and Perron (2001)
+        chosen = choose_order(lags, rss, response / np.sqrt(variance), rows, bias)
+        return DickeyFuller(tau, gamma, rss / rows, lag_sum, chosen)
+
+
+def estimate(
+    moments_at: Callable[[int, Any], Moments], lags: Lags, chosen: Array | None = None
+) -> DickeyFuller:
+    """Choose the lags, unless they are ``chosen``, and estimate.
+
+    ``moments_at(k, which)`` gives the moments with k lags for the items that ``which`` selects.
+    """
+    if chosen is None or lags.common:
+        table = every_order(moments_at(lags.most, ...), lags)
+        chosen = table.lags if chosen is None else chosen
+        if lags.common or lags.least == lags.most:
+            picked = [np.take_along_axis(v, chosen[..., None], -1)[..., 0] for v in table[:-1]]
+            return DickeyFuller._make([*picked, chosen])
+    values = np.empty((4, *chosen.shape))
+    for k in np.unique(chosen).tolist():
+        which = chosen == k
+        table = every_order(moments_at(k, which), Lags.fixed(k))
+        values[:, which] = [v[..., -1] for v in table[:-1]]
+    return DickeyFuller._make([*values, chosen])
+
+
+def dickey_fuller(
+    e: Array, controls: Controls, lags: Lags, chosen: Array | None = None
+) -> DickeyFuller:
+    """Regress the change of each series on its lagged level, lagged changes and the controls."""
+    return estimate(lambda k, which: moments(e[which], controls, k), lags, chosen)
+
+
+def select_lags(e: Array, controls: Controls, lags: Lags) -> Array:
+    """The number of lags for each series, without the final fit."""
+    if lags.least == lags.most or lags.rule is None:
+        return np.full(len(e), lags.least)
+    return every_order(moments(e, controls, lags.most), lags).lags

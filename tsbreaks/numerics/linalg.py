@@ -1,0 +1,208 @@
+"""Least squares that is stable at any scale. Regressors are rows, with time on the last axis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# A regressor is redundant when less than this share of its length is its own.
+COLLINEAR = 1e-11
+# The same for sums of squares, whose rounding errors are larger.
+SINGULAR = 1e-12
+# Batches of about this many numbers stay near the processor's cache.
+BATCH_CELLS = 400_000
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Sum the products of two batches over time."""
+    return np.einsum("...t,...t->...", a, b)
+
+
+def gram(a: Array, b: Array | None = None) -> Array:
+    """Cross-products of the rows of ``a`` with those of ``b``, or with themselves."""
+    return a @ np.swapaxes(a if b is None else b, -1, -2)
+
+
+def tail_sums(x: Array) -> Array:
+    """Sum from each position to the end."""
+    return np.cumsum(x[..., ::-1], axis=-1)[..., ::-1]
+
+
+def running_sums(x: Array) -> Array:
+    """Sums of the first 0, 1, ..., T values."""
+    sums = np.zeros((*x.shape[:-1], x.shape[-1] + 1))
+    np.cumsum(x, axis=-1, out=sums[..., 1:])
+    return sums
+
+
+def stack(*blocks: Array) -> Array:
+    """Join blocks of rows, repeating those that a whole batch shares."""
+    batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
+    return np.concatenate([np.broadcast_to(b, batch + b.shape[-2:]) for b in blocks], axis=-2)
+
+
+def batches(count: int, cells_each: float) -> Iterator[slice]:
+    """Split ``count`` items into runs that are cheap in memory."""
+    size = max(1, int(BATCH_CELLS / max(cells_each, 1)))
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def unit_length(rows: Array) -> Array:
+    """Scale each row to length one, leaving rows of zeros alone."""
+    length = np.sqrt(dot(rows, rows))[..., None]
+    return rows / np.where(length > 0, length, 1)
+
+
+def orthonormal(rows: Array) -> Array:
+    """An orthonormal basis of the rows' span.
+
+    One matrix gives as many rows as its rank. In a batch, redundant rows become zeros.
+    """
+    rows = unit_length(rows)
+    if rows.ndim > 2:
+        for i in range(1, rows.shape[-2]):
+            row, before = rows[..., i : i + 1, :], rows[..., :i, :]
+            row = residualize(residualize(row, before), before)
+            own = dot(row, row)[..., None] > COLLINEAR**2
+            rows[..., i : i + 1, :] = unit_length(row) * own
+        return rows
+    if len(rows) < 2:
+        return rows[rows.any(axis=1)]
+    q, r = np.linalg.qr(rows.T)
+    if np.abs(r.diagonal()).min() > COLLINEAR:
+        return np.ascontiguousarray(q.T)
+    left, values, _ = np.linalg.svd(r, full_matrices=False)
+    return left[:, values > COLLINEAR].T @ q.T
+
+
+def triangle(matrix: Array) -> Array:
+    """The triangular factor of a QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def residualize(x: Array, *bases: Array) -> Array:
+    """Remove from the rows of ``x`` their projections on mutually orthogonal bases."""
+    for basis in bases:
+        if basis.shape[-2] == 0:
+            continue
+        if basis.ndim == 2:  # One large product is much faster than a stack of small ones.
+            flat = x.reshape(-1, x.shape[-1])
+            fitted = np.dot(flat @ basis.T, basis).reshape(x.shape)
+        else:
+            fitted = gram(x, basis) @ basis
+        x = np.subtract(x, fitted, out=fitted)
+    return x
+
+
+def extend(basis: Array, rows: Array) -> Array:
+    """An orthonormal basis of what ``rows`` add to ``basis``."""
+    rows = residualize(residualize(unit_length(rows), basis), basis)
+    return orthonormal(rows * (dot(rows, rows)[..., None] > COLLINEAR**2))
+
+
+def spans(basis: Array, rows: Array) -> bool:
+    """Whether every row lies in the span of the basis."""
+    rest = residualize(unit_length(rows), basis)
+    return bool(np.all(dot(rest, rest) < 1e-18))
+
+
+def cholesky(moments: Array, scale: Array | None = None) -> Array:
+    """Lower Cholesky factors of a batch, with NaN from a matrix's first singular pivot on.
+
+    ``scale`` holds the sums of squares against which a pivot counts as zero.
+    """
+    scale = np.einsum("...ii->...i", moments) if scale is None else scale
+    try:
+        lower = np.linalg.cholesky(moments)
+    except np.linalg.LinAlgError:
+        lower = _cholesky_by_column(moments)
+    sound = np.einsum("...ii->...i", lower) ** 2 > SINGULAR * scale
+    if sound.all():
+        return lower
+    sound = np.logical_and.accumulate(sound, axis=-1)
+    return np.where(sound[..., None, :], lower, np.nan)
+
+
+def _cholesky_by_column(moments: Array) -> Array:
+    # LAPACK gives up on the whole batch when one matrix is singular.
+    lower = np.zeros_like(moments)
+    with np.errstate(all="ignore"):
+        for j in range(moments.shape[-1]):
+            column = moments[..., j:, j] - dot(lower[..., j:, :j], lower[..., j : j + 1, :j])
+            lower[..., j:, j] = column / np.sqrt(column[..., :1])
+    return lower
+
+
+def forward_solve(lower: Array, right: Array) -> Array:
+    """Solve ``lower @ x = right`` for a batch; NaN spreads instead of raising."""
+    batch = np.broadcast_shapes(lower.shape[:-2], right.shape[:-2])
+    x = np.empty(batch + right.shape[-2:])
+    for i in range(lower.shape[-1]):
+        known = np.einsum("...j,...jk->...k", lower[..., i, :i], x[..., :i, :])
+        x[..., i, :] = (right[..., i, :] - known) / lower[..., i, i : i + 1]
+    return x
+
+
+def inverse(moments: Array) -> Array:
+    """Invert a batch of positive definite matrices; a singular one gives NaN."""
+    root = forward_solve(cholesky(moments), np.eye(moments.shape[-1]))
+    return np.swapaxes(root, -1, -2) @ root
+
+
+def quadratic_form(vector: Array, matrix: Array) -> Array:
+    """``vector' matrix^-1 vector`` for a batch."""
+    scaled = forward_solve(cholesky(matrix), vector[..., None])[..., 0]
+    return dot(scaled, scaled)
+
+
+class LeastSquares(NamedTuple):
+    """One regression. ``root @ root.T`` is the inverse of X'X, and ``X = root^-T basis``."""
+
+    coefficients: Array
+    residuals: Array
+    basis: Array
+    root: Array
+
+
+def least_squares(columns: Array, y: Array) -> LeastSquares:
+    """Regress one series on regressors of full rank."""
+    centred, transform = _centre(columns)
+    q, r = np.linalg.qr(centred.T)
+    root = transform @ np.linalg.inv(r)
+    coordinates = y @ q
+    residuals = y - q @ coordinates
+    # A second pass removes the rounding error of a level far above the noise.
+    correction = residuals @ q
+    return LeastSquares(root @ (coordinates + correction), residuals - q @ correction, q.T, root)
+
+
+def collinear_rows(columns: Array) -> list[int]:
+    """The first set of rows that are linearly dependent, or nothing."""
+    centred, _ = _centre(columns)
+    r = triangle(centred.T)
+    redundant = np.flatnonzero(np.abs(r.diagonal()) <= COLLINEAR)
+    if not redundant.size:
+        return []
+    last = int(redundant[0])
+    rows = unit_length(columns[: last + 1])
+    weights = np.linalg.lstsq(rows[:last].T, rows[last], rcond=None)[0]
+    return [*np.flatnonzero(np.abs(weights) > 1e-7).tolist(), last]
+
+
+def _centre(columns: Array) -> tuple[Array, Array]:
+    """Centre on a leading constant, if any, and scale: ``result = transform.T @ columns``."""
+    transform = np.eye(len(columns))
+    length = np.sqrt(dot(columns, columns))
+    if len(columns) > 1 and np.all(columns[0] == 1):
+        transform[0, 1:] = -columns[1:].mean(axis=1)
+        columns = columns + transform[0][:, None]
+        columns[0] = 1
+        # What centring leaves of a constant is rounding error, not a regressor.
+        length = np.maximum(np.sqrt(dot(columns, columns)), 1e-4 * length)
+    length = np.where(length > 0, length, 1)
+    return columns / length[:, None], transform / length

@@ -1,0 +1,346 @@
+"""Kernel estimates of the long-run variance, for single series and for matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, check_integer
+from tsbreaks.numerics.linalg import Array, dot, gram, inverse
+
+# Past this many lags the FFT beats one product a lag.
+FFT_LAGS = 32
+# Andrews and Monahan (1992) bound the prewhitening filter, so that it can be inverted.
+LARGEST_ROOT = 0.97
+
+
+def _bartlett(x: Array) -> Array:
+    return np.maximum(1 - x, 0)
+
+
+def _parzen(x: Array) -> Array:
+    return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * np.maximum(1 - x, 0) ** 3)
+
+
+def _quadratic_spectral(x: Array) -> Array:
+    z = 6 * np.pi * x / 5
+    return np.where(z < 1e-3, 1 - z**2 / 10, 3 * (np.sin(z) / z - np.cos(z)) / z**2)
+
+
+def _epanechnikov(x: Array) -> Array:
+    return np.maximum(1 - x**2, 0)
+
+
+class Kernel(NamedTuple):
+    title: str
+    weight: Callable[[Array], Array]
+    order: int  # Andrews's (1991) characteristic exponent
+    constant: float  # of the optimal bandwidth
+    pilot_rate: float  # Newey and West (1994)
+    bounded: bool = True
+
+
+KERNELS = {
+    "bartlett": Kernel("Bartlett", _bartlett, 1, 1.1447, 2 / 9),
+    "parzen": Kernel("Parzen", _parzen, 2, 2.6614, 4 / 25),
+    "qs": Kernel("quadratic spectral", _quadratic_spectral, 2, 1.3221, 2 / 25, bounded=False),
+    "epanechnikov": Kernel("Epanechnikov", _epanechnikov, 2, 1.1340, 4 / 25),
+}
+RULES = {
+    "short": "Schwert's short rule",
+    "long": "Schwert's long rule",
+    "hobijn": "Hobijn-Franses-Ooms",
+    "newey-west": "Newey-West",
+    "andrews": "Andrews",
+    "plugin": "iterative plug-in",
+}
+
+
+class LongRunEstimate(NamedTuple):
+    """A long-run variance, as `LongRunVariance.estimate` returns it.
+
+    Attributes
+    ----------
+    variance
+        The sum of the autocovariances at all leads and lags.
+    one_sided
+        The sum over lags 0, 1, ... of E[x(t - lag) x(t)'].
+    bandwidth
+        The bandwidth that was used.
+    """
+
+    variance: Any
+    one_sided: Any
+    bandwidth: Any
+
+
+@dataclass(frozen=True)
+class LongRunVariance:
+    """A kernel estimator of the long-run variance: what ``lrv=`` takes in full.
+
+    The estimate is γ(0) + 2 Σ w(h / bandwidth) γ(h). ``lags=L`` elsewhere in the package is
+    ``bandwidth=L + 1`` here.
+
+    Parameters
+    ----------
+    kernel : {"bartlett", "parzen", "qs", "epanechnikov"}
+        The weights w. "qs" is the quadratic spectral kernel.
+    bandwidth : float or {"hobijn", "newey-west", "andrews", "short", "long", "plugin"}
+        A positive number, or the rule that chooses it. "short" and "long" are Schwert's;
+        "plugin" is the iterative plug-in, for the "qs" kernel.
+    prewhiten : bool
+        Filter with a first-order autoregression, estimate, and undo the filter.
+
+    References
+    ----------
+    Andrews (1991), Econometrica 59. Andrews and Monahan (1992), Econometrica 60. Newey and West
+    (1994), Review of Economic Studies 61. Hobijn, Franses and Ooms (2004), Statistica
+    Neerlandica 58.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> flow = tsb.datasets.load("nile")["flow"]
+    >>> estimate = tsb.LongRunVariance("bartlett", bandwidth=5).estimate(flow)
+    >>> round(estimate.variance), estimate.bandwidth
+    (74194, 5.0)
+    """
+
+    kernel: str = "bartlett"
+    _: KW_ONLY
+    bandwidth: float | str = "hobijn"
+    prewhiten: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("kernel", self.kernel, KERNELS)
+        check_flag("prewhiten", self.prewhiten)
+        if not isinstance(self.bandwidth, str):
+            check_between("bandwidth", self.bandwidth)
+        elif check_choice("bandwidth", self.bandwidth, RULES) == "plugin" and self.kernel != "qs":
+            raise TsbreaksError("The 'plugin' bandwidth is defined for kernel='qs' only.")
+
+    def __str__(self) -> str:
+        if self == IID:
+            return "no allowance for serial correlation"
+        rule = RULES[self.bandwidth] if isinstance(self.bandwidth, str) else "fixed"
+        return f"{'prewhitened ' * self.prewhiten}{KERNELS[self.kernel].title} kernel, {rule}"
+
+    def estimate(self, data: Any, *, demean: bool = True) -> LongRunEstimate:
+        """Estimate the long-run variance of a series, or the matrix for the columns of a table.
+
+        Parameters
+        ----------
+        data : array_like
+            One series, or one column a series.
+        demean : bool
+            Subtract the mean first.
+
+        Returns
+        -------
+        LongRunEstimate
+            Numbers for one series, matrices for several.
+        """
+        try:
+            x = np.asarray(data, dtype=float).T
+        except (TypeError, ValueError) as error:
+            raise TsbreaksError(f"The data must be numbers: {error}") from None
+        if x.ndim not in (1, 2) or x.shape[-1] < 4 or x.size == 0:
+            raise TsbreaksError("Give a series, or columns of series, of at least 4 observations.")
+        if not np.isfinite(x).all():
+            row = np.flatnonzero(~np.isfinite(np.atleast_2d(x)).all(axis=0))[0]
+            raise TsbreaksError(f"Observation {row + 1} is missing or infinite.")
+        if np.any(np.ptp(x, axis=-1) == 0):
+            raise TsbreaksError("A constant series has no long-run variance.")
+        if check_flag("demean", demean):
+            x = x - x.mean(axis=-1, keepdims=True)
+        variance, one_sided, bandwidth = long_run_matrix(np.atleast_2d(x), self)
+        if not np.all(variance.diagonal() > 0):
+            raise TsbreaksError(not_positive(self))
+        if x.ndim == 1:
+            return LongRunEstimate(variance.item(), one_sided.item(), float(bandwidth))
+        return LongRunEstimate(variance, one_sided, float(bandwidth))
+
+
+IID = LongRunVariance("bartlett", bandwidth=1)
+ANDREWS_MONAHAN = LongRunVariance("qs", bandwidth="andrews", prewhiten=True)
+
+
+def not_positive(estimator: LongRunVariance) -> str:
+    return (
+        f"The long-run variance ({estimator}) is not positive for these data. "
+        "Use the Bartlett kernel, without prewhitening."
+    )
+
+
+def choose_estimator(
+    lags: Any, lrv: Any, nobs: int, default: LongRunVariance | None = None
+) -> LongRunVariance:
+    """Turn a test's ``lags=`` and ``lrv=`` into one estimator."""
+    automatic = lags is None or (isinstance(lags, str) and lags == "auto")
+    if lags is None and lrv is None and default is not None:
+        return default
+    if not isinstance(lrv, LongRunVariance):
+        lrv = check_choice("lrv", "bartlett" if lrv is None else lrv, [*KERNELS, "plugin", "iid"])
+    if lrv not in KERNELS:
+        if not automatic:
+            raise TsbreaksError(f"lrv={lrv!r} sets its own bandwidth. Leave lags= out.")
+        named = {"iid": IID, "plugin": LongRunVariance("qs", bandwidth="plugin")}
+        estimator = named.get(lrv, lrv)
+        if not isinstance(estimator.bandwidth, str) and estimator.bandwidth > nobs:
+            raise TsbreaksError(
+                f"A bandwidth of {estimator.bandwidth:g} needs as many observations; "
+                f"there are {nobs}."
+            )
+        return estimator
+    if automatic:
+        return LongRunVariance(lrv)
+    if isinstance(lags, str):
+        return LongRunVariance(lrv, bandwidth=check_choice("lags", lags, ["auto", *RULES]))
+    if check_integer("lags", lags) > nobs - 2:
+        raise TsbreaksError(f"{lags} lags need at least {lags + 2} observations; there are {nobs}.")
+    return IID if lags == 0 else LongRunVariance(lrv, bandwidth=int(lags) + 1)
+
+
+def schwert(nobs: int, factor: int) -> float:
+    """Schwert's (1989) number of lags, before rounding."""
+    return float(factor * (nobs / 100) ** 0.25)
+
+
+def autocovariances(x: Array, lags: int) -> Array:
+    """Autocovariances about zero at lags 0..``lags``, each divided by T."""
+    nobs = x.shape[-1]
+    if lags <= FFT_LAGS:
+        products = [dot(x[..., h:], x[..., : max(nobs - h, 0)]) for h in range(lags + 1)]
+        return np.stack(products, axis=-1) / nobs
+    size = _fft_size(nobs + lags)
+    spectrum = np.fft.rfft(x, size)
+    return np.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[..., : lags + 1] / nobs
+
+
+def long_run_variance(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
+    """The long-run variance of each series in a batch; NaN where it is not positive."""
+    variance, one_sided, bandwidth = long_run_matrix(x[..., None, :], estimator)
+    variance = variance[..., 0, 0]
+    return LongRunEstimate(
+        np.where(variance > 0, variance, np.nan), one_sided[..., 0, 0], bandwidth
+    )
+
+
+def long_run_matrix(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
+    """The long-run covariance of the rows of ``x``, for each item in a batch."""
+    nobs = x.shape[-1]
+    contemporary = gram(x) / nobs
+    if not estimator.prewhiten:
+        bandwidth = _bandwidth(x, estimator)
+        lagged = _weighted_lags(x, KERNELS[estimator.kernel], bandwidth)
+        return LongRunEstimate(
+            contemporary + lagged + _transposed(lagged), contemporary + lagged, bandwidth
+        )
+    slope = _autoregression(x)
+    white = x[..., 1:] - slope @ x[..., :-1]
+    plain = LongRunVariance(estimator.kernel, bandwidth=estimator.bandwidth)
+    variance, one_sided, bandwidth = long_run_matrix(white, plain)
+    colour = np.linalg.inv(np.eye(x.shape[-2]) - slope)
+    # Hansen (1992), transposed to our convention that the earlier value comes first.
+    one_sided = colour @ one_sided @ _transposed(colour) - colour @ slope @ contemporary
+    return LongRunEstimate(colour @ variance @ _transposed(colour), one_sided, bandwidth)
+
+
+def _transposed(matrix: Array) -> Array:
+    return np.swapaxes(matrix, -1, -2)
+
+
+def _fft_size(least: int) -> int:
+    return min(factor << (-(-least // factor) - 1).bit_length() for factor in (1, 3, 5))
+
+
+def _autoregression(x: Array) -> Array:
+    """The VAR(1) coefficients, shrunk where their largest root passes the bound."""
+    slope = np.nan_to_num(gram(x[..., 1:], x[..., :-1]) @ inverse(gram(x[..., :-1])))
+    roots = slope[..., 0] if x.shape[-2] == 1 else np.linalg.eigvals(slope)
+    largest = np.maximum(np.abs(roots).max(axis=-1), LARGEST_ROOT)
+    return slope * (LARGEST_ROOT / largest)[..., None, None]
+
+
+def _weighted_lags(x: Array, kernel: Kernel, bandwidth: Array) -> Array:
+    """Σ w(h / bandwidth) E[x(t - h) x(t)'] over h = 1, 2, ..."""
+    nobs = x.shape[-1]
+    lags = min(int(np.ceil(bandwidth.max())) - 1, nobs - 1) if kernel.bounded else nobs - 1
+    weights = kernel.weight(np.arange(1, lags + 1) / bandwidth[..., None])
+    if x.shape[-2] == 1:
+        return dot(autocovariances(x[..., 0, :], lags)[..., 1:], weights)[..., None, None]
+    if lags <= FFT_LAGS:
+        total = np.zeros((*x.shape[:-1], x.shape[-2]))
+        for h in range(1, lags + 1):
+            total += weights[..., h - 1, None, None] * gram(x[..., :-h], x[..., h:])
+        return total / nobs
+    size = _fft_size(nobs + lags)
+    past = np.fft.irfft(np.fft.rfft(x, size) * np.fft.rfft(weights, size)[..., None, :], size)
+    return gram(past[..., : nobs - 1], x[..., 1:]) / nobs
+
+
+def _bandwidth(x: Array, estimator: LongRunVariance) -> Array:
+    rule, kernel, nobs = estimator.bandwidth, KERNELS[estimator.kernel], x.shape[-1]
+    if not isinstance(rule, str):
+        return np.full(x.shape[:-2], float(rule))
+    if rule in ("short", "long"):
+        lags = int(schwert(nobs, 4 if rule == "short" else 12))
+        return np.full(x.shape[:-2], min(lags + 1.0, nobs))
+    with np.errstate(all="ignore"):
+        # Columns weigh alike, so that their units do not choose the bandwidth.
+        if x.shape[-2] > 1:
+            x = np.nan_to_num(x / np.sqrt(dot(x, x))[..., None])
+        if rule == "plugin":
+            return _iterative_plugin(x.sum(axis=-2))
+        if rule == "andrews":
+            ratio = _autoregressive_ratio(x, kernel.order)
+        else:
+            rate = kernel.pilot_rate
+            pilot = int(nobs**rate if rule == "hobijn" else 4 * (nobs / 100) ** rate)
+            gamma = autocovariances(x.sum(axis=-2), pilot)
+            moment = 2 * gamma @ np.arange(pilot + 1.0) ** kernel.order
+            ratio = (moment / (2 * gamma.sum(axis=-1) - gamma[..., 0])) ** 2
+        width = np.nan_to_num(kernel.constant * (ratio * nobs) ** (1 / (2 * kernel.order + 1)))
+    if rule != "andrews" and kernel.bounded:
+        width = np.floor(width) + 1  # These two rules choose a whole number of lags.
+    return np.clip(width, 1e-3, nobs)
+
+
+def _autoregressive_ratio(x: Array, order: int) -> Array:
+    """Andrews's (1991) α(q), equation 6.4, from an AR(1) fit to each row."""
+    now, before = x[..., 1:], x[..., :-1]
+    rho = np.nan_to_num(dot(now, before) / dot(before, before))
+    shocks = now - rho[..., None] * before
+    rho = np.clip(rho, -0.999, 0.999)
+    weight = dot(shocks, shocks) ** 2 / (1 - rho) ** 4
+    shape = 2 * rho / ((1 - rho) * (1 + rho if order == 1 else 1 - rho))
+    return (weight * shape**2).sum(axis=-1) / weight.sum(axis=-1)
+
+
+def _iterative_plugin(x: Array) -> Array:
+    """Raise a pilot bandwidth in steps of 0.1 until the optimal one is less than 0.1 above it."""
+    kernel, nobs = KERNELS["qs"], x.shape[-1]
+    gamma = autocovariances(x.reshape(-1, nobs), nobs - 1)
+    lags = np.arange(1.0, nobs)
+    chosen = np.empty(len(gamma))
+    waiting = np.arange(len(gamma))
+    pilot = 4 * (nobs / 100) ** kernel.pilot_rate
+    while waiting.size:
+        # The curvature is summed to the kernel's first zero only; beyond it h² swamps the weights.
+        near = lags[: int(1.19 * pilot)]
+        curvature = 2 * gamma[waiting, 1 : len(near) + 1] @ (near**2 * kernel.weight(near / pilot))
+        # The optimum solves l = c (T s² / ω⁴(l))^(1/5), and is below l exactly when the right
+        # side is, so one evaluation at pilot + 0.1 stands in for the Newton iteration.
+        trial = pilot + 0.1
+        far = lags[: int(200 * trial)]
+        weights = kernel.weight(far / trial)
+        variance = gamma[waiting, 0] + 2 * gamma[waiting, 1 : len(far) + 1] @ weights
+        optimal = kernel.constant * (nobs * (curvature / variance) ** 2) ** 0.2
+        done = ~(optimal >= trial) | (trial >= nobs)
+        chosen[waiting[done]] = pilot
+        waiting = waiting[~done]
+        pilot += max(0.1, pilot / 1000)
+    return chosen.reshape(x.shape[:-1])

@@ -1,0 +1,48 @@
+"""The pieces of the size-controlled stationarity test."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.stationarity import partial_sum_squares
+
+# The partial autocorrelation at each lag is shrunk by T / (T + this). Unshrunk higher lags
+# absorb a random walk and cost power; without them the test over-rejects under AR(2) noise.
+SHRINKAGE = (0, 70, 4_500, 50_000)
+
+
+def default_boundary(nobs: int) -> float:
+    """The persistence beyond which noise counts as non-stationary: 0.80, 0.85 and 0.89 at
+    T = 100, 200 and 500."""
+    return round(max(1 - 0.2 * (nobs / 100) ** -0.4, 0.5), 3)
+
+
+def noise_model(e: Array) -> tuple[Array, Array]:
+    """Fit an autoregression by Burg's method: its shocks' variance and its coefficients' sum."""
+    nobs = e.shape[-1]
+    variance, gap = dot(e, e) / nobs, np.ones(e.shape[:-1])
+    ahead = behind = e
+    for lag, prior in enumerate(SHRINKAGE[: nobs // 4], 1):
+        ahead, behind = ahead[..., 1:], behind[..., :-1]
+        partial = np.nan_to_num(2 * dot(ahead, behind) / (dot(ahead, ahead) + dot(behind, behind)))
+        shrunk = partial * nobs / (nobs + prior)
+        variance, gap = variance * (1 - shrunk**2), gap * (1 - shrunk)
+        if lag < len(SHRINKAGE):
+            step = partial[..., None]
+            ahead, behind = ahead - step * behind, behind - step * ahead
+    return variance, 1 - gap
+
+
+def robust_statistic(e: Array, variance: Array, persistence: Array) -> Array:
+    """The KPSS statistic with an autoregressive long-run variance."""
+    return partial_sum_squares(e) * (1 - persistence) ** 2 / variance
+
+
+def autoregressive(shocks: Array, root: float) -> Array:
+    """Stationary AR(1) series from standard shocks."""
+    series = np.array(shocks.T, order="C")
+    series[0] /= np.sqrt(1 - root**2)
+    for t in range(1, len(series)):
+        series[t] += root * series[t - 1]
+    return np.ascontiguousarray(series.T)

@@ -1,0 +1,99 @@
+"""The seasonal unit-root test of Hylleberg, Engle, Granger and Yoo (1990), for any period."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
+from tsbreaks.numerics.dickey_fuller import (
+    Controls,
+    Lags,
+    Moments,
+    choose_order,
+    lagged,
+    nested_sums,
+)
+from tsbreaks.numerics.linalg import Array, dot, gram, orthonormal, residualize
+from tsbreaks.numerics.unit_root import controls_for, regress, wald_f
+
+
+def seasonal_sums(shocks: Array, period: int) -> Array:
+    """A seasonal random walk: each season adds up its own shocks."""
+    y = np.empty_like(shocks)
+    for season in range(period):
+        y[..., season::period] = np.cumsum(shocks[..., season::period], axis=-1)
+    return y
+
+
+def frequencies(period: int) -> dict[str, list[int]]:
+    """The regressors that belong to each frequency, named by its cycles in one period."""
+    groups = {"0": [0], **{str(j): [2 * j - 1, 2 * j] for j in range(1, (period + 1) // 2)}}
+    return groups | ({str(period // 2): [period - 1]} if period % 2 == 0 else {})
+
+
+def _filters(period: int) -> Array:
+    """Weights on y(t-1)..y(t-s) that each leave the unit root of one frequency."""
+    angle = 2 * np.pi * np.arange(1, period + 1) / period
+    waves = [f(j * angle) for j in range(period // 2 + 1) for f in (np.cos, np.sin)]
+    return np.array([waves[0], *waves[2 : period + 1]])
+
+
+def seasonal_controls(terms: Deterministics, period: int) -> Controls:
+    """Breaks are removed beforehand, and a jump disturbs a whole cycle of differences."""
+    removed = controls_for(terms, "ao")
+    disturbed = tuple((start, stop + period - 1) for start, stop in removed.disturbed)
+    return Controls(terms.without(*BREAK_KINDS, "outlier").columns, removed.moving, disturbed)
+
+
+def seasonal_spare(controls: Controls, period: int, lags: int) -> int:
+    """The residual degrees of freedom with so many lags."""
+    first = period + lags
+    rows = controls.columns.shape[1] - first - len(controls.dummied(lags, first))
+    if rows <= first:
+        return rows - first
+    return rows - first - len(_basis(controls, period, lags))
+
+
+def _basis(controls: Controls, period: int, lags: int) -> Array:
+    first = period + lags
+    regressors = Controls(controls.columns, controls.moving).regressors(first - 1, first)
+    regressors[:, controls.dummied(lags, first) - first] = 0
+    return orthonormal(regressors)
+
+
+def _rows(e: Array, controls: Controls, period: int, lags: int) -> tuple[Array, int, int]:
+    first = period + lags
+    changes = lagged(e[:, period:] - e[:, :-period], lags, lags)
+    levels = _filters(period) @ np.ascontiguousarray(lagged(e, period, first)[:, 1:])
+    rows = np.concatenate([levels, changes[:, 1:], changes[:, :1]], axis=1)
+    dummied, basis = controls.dummied(lags, first) - first, _basis(controls, period, lags)
+    rows[..., dummied] = 0
+    return residualize(rows, basis), rows.shape[-1] - len(dummied), len(basis)
+
+
+def hegy(
+    y: Array, terms: Deterministics, period: int, lags: Lags
+) -> tuple[dict[str, Array], Array]:
+    """A t or F statistic for each frequency, F for the "seasonal" ones and "all"; and the lags."""
+    e, controls = terms.masked.residuals(y), seasonal_controls(terms, period)
+    chosen = np.full(len(y), lags.least)
+    if lags.rule:
+        rows, nobs, width = _rows(e, controls, period, lags.most)
+        _, response, rss = nested_sums(Moments(gram(rows), dot(rows, rows), nobs, width))
+        variance = rss / (nobs - width - np.arange(1, rss.shape[-1] + 1))
+        last_t = response / np.sqrt(variance)
+        chosen = choose_order(lags, rss[:, period - 1 :], last_t[:, period - 1 :], nobs)
+
+    groups = frequencies(period) | {"seasonal": list(range(1, period)), "all": list(range(period))}
+    values = {name: np.empty(len(y)) for name in groups}
+    for k in np.unique(chosen).tolist():
+        which = chosen == k
+        rows, nobs, width = _rows(e[which], controls, period, k)
+        coefficients, covariance = regress(rows, nobs - width)
+        for name, index in groups.items():
+            if len(index) == 1 and name.isdigit():
+                (i,) = index
+                values[name][which] = coefficients[:, i] / np.sqrt(covariance[:, i, i])
+            else:
+                values[name][which] = wald_f(coefficients, covariance, index)
+    return values, chosen

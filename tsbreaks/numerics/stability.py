@@ -1,0 +1,233 @@
+"""Tests of constant coefficients, each over a batch of series."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks.numerics.cointegration import Relation, fully_modified
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.linalg import (
+    Array,
+    cholesky,
+    forward_solve,
+    gram,
+    orthonormal,
+    residualize,
+    stack,
+)
+from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix, long_run_variance
+from tsbreaks.numerics.recursive import recursion
+from tsbreaks.numerics.scan import Breaking, Scan
+
+F_METHODS = ("supf", "avef", "expf")
+
+
+class Scores(NamedTuple):
+    """A fit as the tests see it, on the rows from ``start``.
+
+    Attributes
+    ----------
+    tested
+        An orthonormal basis of the columns whose coefficients may change.
+    scores
+        Their products with the residuals, which sum to zero.
+    variance
+        Of the errors: the long-run one, or the plain one if ``classical``.
+    """
+
+    residuals: Array
+    bases: list[Array]
+    tested: Array
+    scores: Array
+    variance: Array
+    bandwidth: Array
+    classical: bool
+    start: int = 0
+
+    @property
+    def spare(self) -> int:
+        return self.residuals.shape[-1] - sum(basis.shape[-2] for basis in self.bases)
+
+
+class Path(NamedTuple):
+    """Each series' statistic, and the path that it sums up, which begins after ``start``
+    observations. ``shape`` times the critical value bounds the path."""
+
+    statistic: Array
+    values: Array
+    start: int
+    shape: Array | float | None = 1.0
+
+
+def ols_scores(
+    y: Array, terms: Deterministics, tested: tuple[int, ...], lrv: LongRunVariance
+) -> Scores:
+    e, columns = terms.residuals(y), orthonormal(terms.columns[list(tested)])
+    scores = columns * e[:, None]
+    variance, _, bandwidth = long_run_variance(e, lrv)
+    jagged = any(terms.kinds[i] in ("seasonal", "fixed") for i in tested)
+    if lrv != IID and jagged:
+        # One long-run variance serves for slow columns only; others need the whole matrix.
+        omega, _, bandwidth = long_run_matrix(scores, lrv)
+        values, vectors = np.linalg.eigh(
+            np.nan_to_num(omega * terms.nobs / variance[:, None, None])
+        )
+        scores = gram(vectors / np.sqrt(values)[:, None], vectors) @ scores
+    return Scores(e, [terms.basis], columns, scores, variance, bandwidth, lrv == IID)
+
+
+def fully_modified_scores(
+    y: Array,
+    x: Array,
+    terms: Deterministics,
+    relation: Relation,
+    tested: tuple[int, ...],
+    slopes: bool,
+    lrv: LongRunVariance,
+) -> Scores:
+    """Hansen's (1992) scores for some deterministic terms and, if asked, the ``slopes``."""
+    fit = fully_modified(y, x, terms, relation, lrv)
+    e = fit.residuals
+    columns = orthonormal(terms.columns[list(tested), 1:])
+    scores = columns * e[:, None]
+    if slopes:
+        integrated = residualize(relation.columns(x)[..., 1:], columns)
+        lower = cholesky(gram(integrated))
+        own = forward_solve(lower, integrated * e[:, None] - fit.bias)
+        columns, scores = stack(columns, forward_solve(lower, integrated)), stack(scores, own)
+    return Scores(e, fit.bases, columns, scores, fit.variance, fit.bandwidth, False, start=1)
+
+
+def f_sequence(fit: Scores, dates: Array) -> Array:
+    """The F statistic, on the Wald scale, for a break at each date."""
+    scan = Scan(fit.residuals[:, None], fit.bases, Breaking(fit.tested))
+    parts = scan.parts(np.maximum(dates - fit.start, 0)[:, None])
+    fall = np.concatenate([scan.score(part, fit.scores) for part in parts], axis=-1)
+    if not fit.classical:
+        return fall / fit.variance[:, None]
+    rest = np.maximum(scan.unbroken_rss - fall, 1e-15 * fall)
+    return fall * (fit.spare - fit.tested.shape[-2]) / rest
+
+
+def trimmed_dates(nobs: int, trim: float) -> Array:
+    edge = int(trim * nobs + 1e-9)
+    return np.arange(edge, nobs - edge + 1)
+
+
+def f_tests(fit: Scores, trim: float) -> dict[str, Path]:
+    """Andrews's (1993) supremum, and Andrews and Ploberger's (1994) mean and exponential mean."""
+    dates = trimmed_dates(fit.residuals.shape[-1] + fit.start, trim)
+    values = f_sequence(fit, dates)
+    sound = np.isfinite(values)
+    count, filled = sound.sum(axis=-1), np.where(sound, values, -np.inf)
+    top = np.where(count > 0, filled.max(axis=-1), np.nan)
+    mean = np.where(sound, values, 0).sum(axis=-1) / count
+    exponential = top / 2 + np.log(np.exp((filled - top[:, None]) / 2).sum(axis=-1) / count)
+    start = int(dates[0])
+    return {
+        "supf": Path(top, values, start),
+        "avef": Path(mean, values, start, None),
+        "expf": Path(exponential, values, start, None),
+    }
+
+
+def _cumulated(scores: Array, variance: Array, start: int) -> Path:
+    sums = np.cumsum(scores, axis=-1)
+    values = (sums**2).sum(axis=-2) / variance[:, None]
+    return Path(values.mean(axis=-1), values, start + 1, None)
+
+
+def nyblom(fit: Scores) -> Path:
+    """Nyblom's (1989) statistic; on FM-OLS scores, Hansen's (1992) Lc."""
+    return _cumulated(fit.scores, fit.variance, fit.start)
+
+
+def hansen(fit: Scores, lrv: LongRunVariance) -> Path:
+    """Hansen's (1992) joint statistic, with the variance as one more parameter."""
+    squares = fit.residuals[:, None] ** 2
+    scores = fit.tested * fit.residuals[:, None]
+    scores = stack(scores, squares - squares.mean(axis=-1, keepdims=True))
+    omega = long_run_matrix(scores, lrv).variance * scores.shape[-1]
+    return _cumulated(forward_solve(cholesky(omega), scores), np.ones(len(scores)), fit.start)
+
+
+def residual_cusum(fit: Scores) -> Path:
+    """Ploberger and Krämer's (1992) OLS-CUSUM; on FM-OLS residuals, Hao and Inder's (1996)."""
+    nobs = fit.residuals.shape[-1]
+    variance = fit.variance * (nobs / fit.spare if fit.classical else 1)
+    values = np.cumsum(fit.residuals, axis=-1) / np.sqrt(variance * nobs)[:, None]
+    return Path(np.abs(values).max(axis=-1), values, fit.start + 1)
+
+
+def _variance(values: Array, lrv: LongRunVariance) -> Array:
+    count = values.shape[-1]
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return long_run_variance(centred, lrv).variance * count / (count - 1)
+
+
+def cusum(fit: Scores, terms: Deterministics, lrv: LongRunVariance) -> Path:
+    """Brown, Durbin and Evans's (1975) CUSUM of recursive residuals."""
+    start, w, _ = recursion(fit.residuals, centred_columns(terms))
+    count = w.shape[-1]
+    values = np.cumsum(w, axis=-1) / np.sqrt(_variance(w, lrv) * count)[:, None]
+    shape = 1 + 2 * np.arange(1, count + 1) / count
+    return Path((np.abs(values) / shape).max(axis=-1), values, start + 1, shape)
+
+
+def cusum_of_squares(fit: Scores, terms: Deterministics, lrv: LongRunVariance) -> Path:
+    """Their CUSUM of squares, times √(n/2); with a long-run variance, Deng and Perron's (2008)."""
+    start, w, _ = recursion(fit.residuals, centred_columns(terms))
+    count, squares = w.shape[-1], w**2
+    mean = squares.mean(axis=-1, keepdims=True)
+    variance = 2 * mean**2 if fit.classical else _variance(squares, lrv)[:, None]
+    values = np.cumsum(squares - mean, axis=-1) / np.sqrt(variance * count)
+    return Path(np.abs(values).max(axis=-1), values, start + 1)
+
+
+def fluctuation(fit: Scores, terms: Deterministics, tested: tuple[int, ...]) -> Path:
+    """Ploberger, Krämer and Kontrus's (1989) test, rescaled at each date (Kuan and Chen 1994)."""
+    columns, nobs = terms.columns, terms.nobs
+    # The recursion on residuals gives each estimate's distance from the full-sample one.
+    start, _, distance = recursion(fit.residuals, columns, estimates=True)
+    moments = np.cumsum(columns.T[:, :, None] * columns.T[:, None, :], axis=0)[start - 1 :]
+    index = list(tested)
+    if len(index) < len(columns):
+        moments = np.linalg.inv(np.linalg.inv(moments)[:, index][:, :, index])
+    roots, vectors = np.linalg.eigh(moments)
+    root = gram(vectors * np.sqrt(np.maximum(roots, 0))[:, None], vectors)
+    variance = fit.variance * (nobs / fit.spare if fit.classical else 1)
+    weight = np.sqrt(np.arange(start, nobs + 1) / (nobs * variance[:, None]))
+    values = np.abs(np.einsum("tij,njt->nit", root, distance[:, index])).max(axis=1) * weight
+    return Path(values.max(axis=-1), values, start)
+
+
+def centred_columns(terms: Deterministics) -> Array:
+    """The same span, with data columns measured from their first value for accuracy."""
+    fixed = np.array(terms.kinds) == "fixed"
+    if not terms.has("intercept") or not fixed.any():
+        return terms.columns
+    return terms.columns - fixed[:, None] * terms.columns[:, :1]
+
+
+def stability_paths(
+    method: str,
+    fit: Scores,
+    terms: Deterministics,
+    tested: tuple[int, ...],
+    trim: float,
+    lrv: LongRunVariance,
+) -> dict[str, Path]:
+    """The method's path, with those of its siblings that come at no extra cost."""
+    if method in F_METHODS:
+        return f_tests(fit, trim)
+    compute = {
+        "nyblom": lambda: nyblom(fit),
+        "hansen": lambda: hansen(fit, lrv),
+        "ols-cusum": lambda: residual_cusum(fit),
+        "cusum": lambda: cusum(fit, terms, lrv),
+        "cusumsq": lambda: cusum_of_squares(fit, terms, lrv),
+        "fluctuation": lambda: fluctuation(fit, terms, tested),
+    }
+    return {method: compute[method]()}

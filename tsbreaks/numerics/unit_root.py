@@ -1,0 +1,211 @@
+"""Unit-root statistics for known deterministic terms, each over a batch of series."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
+from tsbreaks.numerics.dickey_fuller import (
+    Controls,
+    DickeyFuller,
+    Lags,
+    dickey_fuller,
+    regression_rows,
+    select_lags,
+)
+from tsbreaks.numerics.linalg import (
+    Array,
+    dot,
+    gram,
+    inverse,
+    orthonormal,
+    quadratic_form,
+    residualize,
+    stack,
+    unit_length,
+)
+from tsbreaks.numerics.long_run import LongRunVariance, long_run_variance
+
+
+def controls_for(terms: Deterministics, form: str) -> Controls:
+    """What the test regression holds in each form.
+
+    "io" keeps the terms in the regression, with a dummy at each jump. "ao" has none of them,
+    since they were removed beforehand, and a dummy wherever a jump enters as a difference.
+    """
+    fixed = terms.only("fixed").columns
+    if len(fixed):
+        # Removing a jagged regressor leaves its changes in the series; a smooth one does not.
+        fixed = fixed[dot(np.diff(fixed), np.diff(fixed)) > fixed.var(axis=1) / 4]
+    outliers = tuple((start, stop + 1) for start, stop in terms.outliers)
+    if form == "io":
+        return Controls(terms.without("outlier").columns, fixed, outliers, terms.shifts)
+    jumps = tuple((tau, tau + 1) for tau in terms.shifts)
+    return Controls(terms.columns[:0], fixed, outliers + jumps)
+
+
+def detrend(y: Array, terms: Deterministics, form: str) -> Array:
+    """The series that enters the test regression. Under "io" it keeps its breaks."""
+    return (terms.without(*BREAK_KINDS) if form == "io" else terms).masked.residuals(y)
+
+
+def adf(y: Array, terms: Deterministics, form: str, lags: Lags) -> DickeyFuller:
+    """Dickey and Fuller's test; with breaks Perron's, and with pulses Franses and Haldrup's."""
+    return dickey_fuller(detrend(y, terms, form), controls_for(terms, form), lags)
+
+
+def partialled_rows(e: Array, controls: Controls, lags: int, first: int) -> tuple[Array, int, int]:
+    """The regression's variables less the controls; the rows that count; the controls' rank."""
+    rows = regression_rows(e, lags, first)
+    dummied = controls.dummied(first - 1, first) - first
+    rows[..., dummied] = 0
+    basis = orthonormal(controls.regressors(first - 1, first))
+    return residualize(rows, basis), rows.shape[-1] - len(dummied), len(basis)
+
+
+class PhillipsPerron(NamedTuple):
+    tau: Array
+    rho: Array
+    variance: Array
+    bandwidth: Array
+
+
+def phillips_perron(e: Array, controls: Controls, lrv: LongRunVariance) -> PhillipsPerron:
+    """Phillips and Perron's Z statistics, as in Hamilton (1994), equations 17.6.8 and 17.6.12."""
+    rows, count, width = partialled_rows(e, controls, 0, 1)
+    level, change = rows[:, 0], rows[:, 1]
+    with np.errstate(all="ignore"):
+        squares = dot(level, level)
+        gamma = dot(level, change) / squares
+        shocks = change - gamma[:, None] * level
+        rss = dot(shocks, shocks)
+        rss = np.where(rss > 1e-20 * dot(e, e), rss, np.nan)
+        estimate = long_run_variance(np.nan_to_num(shocks), lrv)
+        short, long = rss / count, estimate.variance * shocks.shape[-1] / count
+        t_ratio = gamma * np.sqrt(squares * (count - width - 1) / rss)
+        tau = np.sqrt(short / long) * t_ratio - (long - short) * count / np.sqrt(4 * long * squares)
+        rho = count * gamma - (long - short) * count**2 / (2 * squares)
+    return PhillipsPerron(tau, rho, long, estimate.bandwidth)
+
+
+# The coefficients that each statistic sets to zero: 0 intercept, 1 trend, -1 lagged level.
+RESTRICTIONS = {
+    "phi1": [0, -1],
+    "phi2": [0, 1, -1],
+    "phi3": [1, -1],
+    "t-intercept": [0],
+    "t-trend": [1],
+}
+
+
+def deterministic_test(
+    y: Array, terms: Deterministics, statistic: str, lags: Lags
+) -> tuple[Array, Array]:
+    """Dickey and Fuller's (1981) F and t statistics on the intercept and trend, and the lags."""
+    tested = terms.only("intercept", "trend").columns.copy()
+    tested[1:] -= tested[1:].mean(axis=1, keepdims=True)
+    # Their laws assume a series that starts at zero and holds no other deterministic part.
+    others = terms.masked.without("intercept", "trend").columns
+    if len(others):
+        columns = unit_length(np.vstack([others, tested]))
+        y = y - (y - y[:, :1]) @ np.linalg.pinv(columns)[:, : len(others)] @ columns[: len(others)]
+    y = y - y[:, :1]
+    removed = controls_for(terms, "ao")
+    seasonal = terms.only("seasonal", "smooth").columns
+    controls = Controls(seasonal, removed.moving, removed.disturbed)
+    whole = Controls(np.vstack([tested, seasonal]), removed.moving, removed.disturbed)
+    chosen = select_lags(residualize(y, orthonormal(tested)), whole, lags)
+
+    values = np.empty(len(y))
+    count = len(tested)
+    index = [count if i < 0 else i for i in RESTRICTIONS[statistic]]
+    for k in np.unique(chosen).tolist():
+        first = 1 + (lags.most if lags.common else k)
+        rows, nobs, width = partialled_rows(y[chosen == k], controls, k, first)
+        columns = tested[:, first:].copy()
+        columns[:, controls.dummied(first - 1, first) - first] = 0
+        columns = residualize(columns, orthonormal(controls.regressors(first - 1, first)))
+        coefficients, covariance = regress(stack(columns, rows), nobs - width)
+        if len(index) == 1:
+            value = coefficients[:, index[0]] / np.sqrt(covariance[:, index[0], index[0]])
+        else:
+            value = wald_f(coefficients, covariance, index)
+        values[chosen == k] = value
+    return values, chosen
+
+
+def regress(rows: Array, nobs: int) -> tuple[Array, Array]:
+    """Regress the last row on the others: the coefficients and their classical covariance."""
+    regressors, response = rows[..., :-1, :], rows[..., -1:, :]
+    unscaled = inverse(gram(regressors))
+    coefficients = gram(response, regressors) @ unscaled
+    residuals = (response - coefficients @ regressors)[..., 0, :]
+    rss = dot(residuals, residuals)
+    rss = np.where(rss > 1e-20 * dot(response, response)[..., 0], rss, np.nan)
+    variance = rss / (nobs - regressors.shape[-2])
+    return coefficients[..., 0, :], unscaled * variance[..., None, None]
+
+
+def wald_f(coefficients: Array, covariance: Array, index: list[int]) -> Array:
+    """The F statistic for some coefficients being zero."""
+    block = covariance[..., index, :][..., index]
+    return quadratic_form(coefficients[..., index], block) / len(index)
+
+
+def quasi_difference(x: Array, root: float) -> Array:
+    return np.concatenate([x[..., :1], x[..., 1:] - root * x[..., :-1]], axis=-1)
+
+
+def gls_detrend(y: Array, terms: Deterministics, c: float) -> tuple[Array, Array]:
+    """Detrend under the root 1 + c/T: the detrended series, and the regression's RSS."""
+    basis, root = terms.masked.basis, 1 + c / terms.nobs
+    e = residualize(y, basis)
+    filtered = quasi_difference(basis, root)
+    if len(basis):
+        e = e - quasi_difference(e, root) @ np.linalg.pinv(filtered) @ basis
+    shocks = quasi_difference(e, root)
+    return e, dot(shocks, shocks)
+
+
+class Efficient(NamedTuple):
+    """The statistics that follow GLS detrending."""
+
+    tau: Array
+    pt: Array
+    mza: Array
+    mzt: Array
+    msb: Array
+    mpt: Array
+    gamma: Array
+    lags: Array
+
+
+def efficient_tests(
+    y: Array, terms: Deterministics, c: float, lags: Lags, perron_qu: bool = False
+) -> Efficient:
+    """DF-GLS and the point-optimal test (Elliott et al. 1996), and Ng and Perron's M tests."""
+    nobs, controls = terms.nobs, controls_for(terms, "ao")
+    x, near_rss = gls_detrend(y, terms, c)
+    chosen = select_lags(detrend(y, terms, "ao"), controls, lags) if perron_qu else None
+    fit = dickey_fuller(x, controls, lags, chosen)
+    variance = fit.spectral
+    pt = (near_rss - (1 + c / nobs) * gls_detrend(y, terms, 0)[1]) / variance
+    squares, end = dot(x[:, :-1], x[:, :-1]) / nobs**2, x[:, -1] ** 2 / nobs
+    mza, msb = (end - variance) / (2 * squares), np.sqrt(squares / variance)
+    mpt = (c**2 * squares + (terms.has("trend") - c) * end) / variance
+    return Efficient(fit.tau, pt, mza, mza * msb, msb, mpt, fit.gamma, fit.lags)
+
+
+def score_detrend(y: Array, terms: Deterministics) -> tuple[Array, Controls]:
+    """Detrend in differences, as the LM test does (Schmidt and Phillips 1992).
+
+    Returns the detrended series, which starts at zero, and its regression's controls.
+    """
+    columns = terms.masked.without("intercept").columns
+    changes = np.diff(columns, prepend=columns[:, :1])
+    shocks = residualize(np.diff(y, prepend=y[:, :1]), orthonormal(changes))
+    kept = changes[[kind != "outlier" for kind in terms.masked.without("intercept").kinds]]
+    removed = controls_for(terms, "io")
+    return np.cumsum(shocks, axis=-1), Controls(kept, removed.moving, removed.disturbed)
