@@ -1,0 +1,155 @@
+"""Tests on a long-run relation, run with regressors that are random walks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.search import scaled_lags, search_cost, search_label
+from tsbreaks.nulls.unit_root import regression_cost
+from tsbreaks.numerics.cointegration import (
+    Relation,
+    gregory_hansen,
+    least_kpss,
+    residual_controls,
+)
+from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
+from tsbreaks.numerics.linalg import Array
+from tsbreaks.numerics.long_run import IID, LongRunVariance
+from tsbreaks.numerics.search import Search
+from tsbreaks.numerics.stationarity import kpss
+from tsbreaks.numerics.unit_root import phillips_perron
+
+
+@dataclass(frozen=True)
+class RelationNull(Experiment):
+    relation: Relation
+    settled: ClassVar[int] = 500
+
+    @property
+    def cost(self) -> float:
+        relation = self.relation
+        reach = 0 if relation.leads_lags is None else 2 * relation.leads_lags + 1
+        width = len(relation.owners) + relation.count * reach
+        return self.terms.nobs * (0.1 + 0.05 * width + 0.004 * width**2)
+
+    def regressors(self, rng: np.random.Generator, count: int) -> Array:
+        return self.walks(rng, count, self.relation.count)
+
+    @property
+    def plain(self) -> bool:
+        """Whether the design is one that a table could hold."""
+        return self.terms.powers is not None and not self.relation.shifts
+
+
+@dataclass(frozen=True)
+class ResidualNull(RelationNull):
+    """Engle-Granger with lags, or Phillips-Ouliaris with a long-run variance."""
+
+    correction: Lags | LongRunVariance
+
+    @property
+    def cost(self) -> float:
+        lags = self.correction if isinstance(self.correction, Lags) else Lags()
+        return super().cost + regression_cost(self.terms, lags)
+
+    def limit(self) -> ResidualNull:
+        return replace(self, correction=Lags() if isinstance(self.correction, Lags) else IID)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, x = self.walks(rng, count), self.regressors(rng, count)
+        e = self.relation.residuals(y, x, self.terms.masked)
+        controls = residual_controls(self.terms, self.relation)
+        if isinstance(self.correction, Lags):
+            return {"adf": dickey_fuller(e, controls, self.correction).tau}
+        fit = phillips_perron(e, controls, self.correction)
+        return {"zt": fit.tau, "za": fit.rho}
+
+
+@dataclass(frozen=True)
+class ShiftNull(RelationNull):
+    """Gregory and Hansen's tests. Zt and Za take the law that they have without correction."""
+
+    search: Search
+    lags: Lags
+    coefficient: bool
+
+    @property
+    def grid(self) -> int:
+        return 300
+
+    @property
+    def cost(self) -> float:
+        width = len(self.terms.kinds) + len(self.relation.owners) + 2
+        return super().cost + search_cost(self.terms, self.search, self.lags, width)
+
+    @property
+    def label(self) -> str | None:
+        rest, relation = search_label(self.terms, self.search, self.lags), self.relation
+        if not (rest and self.plain):
+            return None
+        kind = "za" if self.coefficient else "t"
+        return f"gregory-hansen {kind} x={relation.count} moving={len(relation.moving)} {rest}"
+
+    def limit(self) -> ShiftNull:
+        return replace(self, lags=Lags(), search=replace(self.search, each=False))
+
+    def shortened(self) -> ShiftNull:
+        lags = scaled_lags(self.lags, self.grid / self.terms.nobs)
+        return replace(self, terms=self.terms.shortened(self.grid), lags=lags)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, x = self.walks(rng, count), self.regressors(rng, count)
+        rule = ("za", IID) if self.coefficient else ("adf", self.lags)
+        found = gregory_hansen(y, x, self.terms, self.relation, self.search, *rule)
+        return {"minimum": found.statistic}
+
+
+@dataclass(frozen=True)
+class StationaryNull(RelationNull):
+    """Shin's or KPSS's statistic; with a search, its minimum over the dates."""
+
+    lrv: LongRunVariance
+    search: Search | None = None
+
+    @property
+    def grid(self) -> int:
+        return 500 if self.search else 1000
+
+    @property
+    def cost(self) -> float:
+        per_point = 0.008 if self.lrv == IID else 0.025 if self.lrv.kernel != "qs" else 0.1
+        return super().cost + per_point * self.terms.nobs ** (2 if self.search else 1)
+
+    @property
+    def label(self) -> str | None:
+        relation, variance = self.relation, {IID: "iid", LongRunVariance(): "auto"}.get(self.lrv)
+        usual = (
+            None if self.lrv == IID or not relation.count else default_leads_lags(self.terms.nobs)
+        )
+        if not (self.plain and variance) or relation.leads_lags != usual:
+            return None
+        if self.search is None:
+            return f"shin x={relation.count} powers={self.terms.powers} lrv={variance}"
+        rest = search_label(self.terms, self.search, Lags())
+        return (
+            rest
+            and f"infimum x={relation.count} moving={len(relation.moving)} {rest} lrv={variance}"
+        )
+
+    def limit(self) -> StationaryNull:
+        return replace(self, lrv=IID, relation=self.relation.static())
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, x = self.noise(rng, count), self.regressors(rng, count)
+        if self.search is None:
+            return {"kpss": kpss(self.relation.residuals(y, x, self.terms), self.lrv).statistic}
+        found = least_kpss(y, x, self.terms, self.relation, self.search, self.lrv)
+        return {"kpss": found.statistic}
+
+
+def default_leads_lags(nobs: int) -> int:
+    return int(min(4 * (nobs / 100) ** (2 / 9), nobs / 25))

@@ -1,0 +1,88 @@
+"""Tests that search over dates, run whole on series without a break."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.unit_root import regression_cost
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.dickey_fuller import Lags
+from tsbreaks.numerics.long_run import schwert
+from tsbreaks.numerics.search import UNIT_ROOT_SEARCHES, Search
+
+
+def default_lags(nobs: int) -> Lags:
+    return Lags("aic", 0, math.ceil(schwert(nobs, 12)))
+
+
+def search_label(terms: Deterministics, search: Search, lags: Lags) -> str | None:
+    """The part of a table's name that tells the trend, the search and the lag rule."""
+    if terms.powers is None or search.known or lags.common:
+        return None
+    if lags.rule is None and 40 * lags.most <= terms.nobs:  # A few fixed lags hardly matter.
+        rule = "0"
+    elif lags == default_lags(terms.nobs) and not search.each:
+        rule = "aic"
+    else:
+        return None
+    shape = "+".join(["level"] * search.level + ["slope"] * search.slope)
+    return f"powers={terms.powers} breaks={search.count} {shape} trim={search.trim:g} lags={rule}"
+
+
+def search_cost(terms: Deterministics, search: Search, lags: Lags, width: int | None) -> float:
+    """The microseconds for one draw. ``width`` counts the first step's columns, if there is one."""
+    dates = terms.nobs * (1 - 2 * search.trim)
+    tried = dates**2 / 2 if search.count == 2 else dates * search.count
+    each = 0.04 * (min(search.count, 2) * (search.level + search.slope) + 1) ** 2
+    most = lags.most if search.each or lags.rule is None else 1
+    if width is not None:
+        each += 0.8 + (most + 2) * (0.012 * search.count * width**2 + 0.1 * search.count * most)
+    elif search.each:
+        each += 0.03 * (most + 2) ** 2 * search.count
+    return regression_cost(terms, lags) + 0.05 * terms.nobs * (most + 2) + tried * each
+
+
+@dataclass(frozen=True)
+class UnitRootSearchNull(Experiment):
+    form: str
+    search: Search
+    lags: Lags
+    settled: ClassVar[int] = 500
+
+    @property
+    def grid(self) -> int:
+        one_step = self.form == "io" and not self.search.each
+        if self.search.count == 2:
+            return 200 if one_step else 120
+        return 500 if one_step else 300
+
+    @property
+    def cost(self) -> float:
+        width = None if self.form == "io" else len(self.terms.kinds) + 2
+        return search_cost(self.terms, self.search, self.lags, width)
+
+    @property
+    def label(self) -> str | None:
+        rest = search_label(self.terms, self.search, self.lags)
+        return rest and f"unit-root {self.form} {rest}"
+
+    def limit(self) -> UnitRootSearchNull:
+        return replace(self, lags=Lags(), search=replace(self.search, each=False))
+
+    def shortened(self) -> UnitRootSearchNull:
+        lags = scaled_lags(self.lags, self.grid / self.terms.nobs)
+        return replace(self, terms=self.terms.shortened(self.grid), lags=lags)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        search = UNIT_ROOT_SEARCHES[self.form]
+        return {"tau": search(self.walks(rng, count), self.terms, self.search, self.lags).statistic}
+
+
+def scaled_lags(lags: Lags, share: float) -> Lags:
+    """Lags that take the same share of a shorter sample."""
+    return lags._replace(least=round(lags.least * share), most=round(lags.most * share))

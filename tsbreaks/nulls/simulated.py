@@ -1,0 +1,60 @@
+"""The null distribution of an experiment: from a shipped table, or simulated and cached."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsbreaks import limits
+from tsbreaks.errors import TsbreaksError, check_integer
+from tsbreaks.nulls import tables
+from tsbreaks.nulls.cache import NULLS
+from tsbreaks.nulls.distribution import Distribution, Empirical
+from tsbreaks.nulls.experiment import Experiment
+
+
+def check_draws(draws: object) -> int | None:
+    return None if draws is None else check_integer("draws", draws, 200, limits.DRAWS)
+
+
+def null_law(experiment: Experiment, statistic: str, draws: int | None = None) -> Distribution:
+    """The law of one of the experiment's statistics. Giving ``draws`` passes over the tables."""
+    if experiment.terms.nobs > experiment.settled:
+        experiment = experiment.limit()
+    law = tables.look_up(experiment, statistic) if draws is None else None
+    if law is None:
+        shortened = experiment.terms.nobs > experiment.grid
+        experiment = experiment.shortened() if shortened else experiment
+        key = experiment, draws, shortened
+        law = NULLS.get(key, lambda: _simulate(experiment, draws, shortened))[statistic]
+    return law
+
+
+def check_cost(experiment: Experiment, draws: int) -> None:
+    minutes = draws * experiment.cost / 60e6
+    if minutes > limits.SIMULATION_MINUTES:
+        raise TsbreaksError(
+            f"Simulating this null distribution would take about {minutes:,.0f} minutes; the "
+            f"limit is {limits.SIMULATION_MINUTES}. Use fewer lags, terms, breaks or draws."
+        )
+
+
+def _usual_draws(experiment: Experiment) -> int:
+    """As many as are quick. The cost is a formula, so every machine takes the same number."""
+    budgets = (20_000, experiment.budget), (10_000, experiment.budget), (5_000, 5e6)
+    return next((draws for draws, budget in budgets if draws * experiment.cost <= budget), 2_000)
+
+
+def _simulate(experiment: Experiment, draws: int | None, shortened: bool) -> dict[str, Empirical]:
+    draws = draws or _usual_draws(experiment)
+    check_cost(experiment, draws)
+    grid = f" on a grid of {experiment.terms.nobs:,} points" if shortened else ""
+    source = f"simulated for this design{grid}, {draws:,} draws"
+    laws = {}
+    for name, values in experiment.run(draws).items():
+        if np.isfinite(values).mean() < 0.9:
+            raise TsbreaksError(
+                "The test is undefined for this design: too few observations are left for its "
+                "regressions. Use fewer terms or lags, or a longer sample."
+            )
+        laws[name] = Empirical.from_draws(values, source)
+    return laws

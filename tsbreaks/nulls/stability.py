@@ -1,0 +1,174 @@
+"""Tests of constant coefficients, run on white noise with the design's own regressors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tsbreaks.nulls.cointegration import RelationNull
+from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.numerics import stability
+from tsbreaks.numerics.bai_perron import double_maxima, next_break, sup_f
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.long_run import IID, LongRunVariance
+from tsbreaks.numerics.partition import best_partitions, everything_breaks
+from tsbreaks.numerics.scan import Breaking
+
+
+def _without_outliers(terms: Deterministics, tested: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(i - terms.kinds[:i].count("outlier") for i in tested)
+
+
+@dataclass(frozen=True)
+class StabilityNull(Experiment):
+    method: str
+    tested: tuple[int, ...]
+    trim: float
+    lrv: LongRunVariance
+
+    @property
+    def cost(self) -> float:
+        width = len(self.terms.kinds)
+        pairs = width**2 if self.method == "fluctuation" else len(self.tested) ** 2
+        return self.terms.nobs * (0.06 + 0.02 * width + 0.005 * pairs + 0.1 * (self.lrv != IID))
+
+    @property
+    def label(self) -> str | None:
+        if self.terms.powers != len(self.tested) or self.lrv != IID:
+            return None
+        return f"stability {self.method} powers={self.terms.powers} trim={self.trim:g}"
+
+    def limit(self) -> StabilityNull:
+        return replace(self, lrv=IID)
+
+    def shortened(self) -> StabilityNull:
+        tested = _without_outliers(self.terms, self.tested)
+        return replace(self, terms=self.terms.sampled(self.grid), tested=tested)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        fit = stability.ols_scores(self.noise(rng, count), self.terms, self.tested, self.lrv)
+        paths = stability.stability_paths(
+            self.method, fit, self.terms, self.tested, self.trim, self.lrv
+        )
+        return {name: path.statistic for name, path in paths.items()}
+
+
+@dataclass(frozen=True)
+class IntegratedStabilityNull(RelationNull):
+    """The same tests after FM-OLS, with the whole estimation repeated in each draw."""
+
+    method: str
+    tested: tuple[int, ...]
+    slopes: bool
+    trim: float
+    lrv: LongRunVariance
+
+    @property
+    def cost(self) -> float:
+        width = len(self.tested) + self.slopes * len(self.relation.owners)
+        kernel = 0.2 * (self.lrv != IID) * (self.relation.count + 1)
+        return 2 * super().cost + self.terms.nobs * (kernel + 0.03 * width**2)
+
+    def limit(self) -> IntegratedStabilityNull:
+        return replace(self, lrv=IID)
+
+    def shortened(self) -> IntegratedStabilityNull:
+        tested = _without_outliers(self.terms, self.tested)
+        return replace(self, terms=self.terms.sampled(self.grid), tested=tested)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, x = self.noise(rng, count), self.regressors(rng, count)
+        fit = stability.fully_modified_scores(
+            y, x, self.terms, self.relation, self.tested, self.slopes, self.lrv
+        )
+        paths = stability.stability_paths(
+            self.method, fit, self.terms, self.tested, self.trim, self.lrv
+        )
+        return {name: path.statistic for name, path in paths.items()}
+
+
+@dataclass(frozen=True)
+class _Breaks(Experiment):
+    """``steps`` and ``ramp`` are what changes at a break; ``known`` are shares of the sample."""
+
+    steps: Deterministics
+    ramp: bool
+    trim: float
+    known: tuple[float, ...]
+
+    @property
+    def breaking(self) -> Breaking:
+        return Breaking(self.steps.columns, self.ramp)
+
+    @property
+    def shortest(self) -> int:
+        return int(self.trim * self.terms.nobs + 1e-9)
+
+    def positions(self, shares: tuple[float, ...]) -> list[int]:
+        return [round(share * self.terms.nobs) for share in shares]
+
+    def shortened(self) -> _Breaks:
+        return replace(
+            self, terms=self.terms.sampled(self.grid), steps=self.steps.sampled(self.grid)
+        )
+
+
+@dataclass(frozen=True)
+class PartitionNull(_Breaks):
+    """supF, UDmax and WDmax for each number of breaks up to ``most``."""
+
+    most: int
+
+    @property
+    def grid(self) -> int:
+        return max(400 if self.most > 1 else 1000, int(5 * self.breaking.width / self.trim))
+
+    @property
+    def cost(self) -> float:
+        nobs, width = self.terms.nobs, self.breaking.width
+        if self.most == 1:
+            return nobs * 0.05 * (width + 1) ** 2
+        separate = not self.known and everything_breaks(self.terms.basis, self.breaking)
+        each = (
+            0.008 * (width + 1) ** 2 + 0.004 * self.most if separate else 0.015 * (width + 1) ** 2
+        )
+        return nobs**2 * (1 - 2 * self.trim) ** 2 / 2 * each
+
+    @property
+    def label(self) -> str | None:
+        width = self.breaking.width
+        if self.known or self.terms.powers != width or self.steps.kinds != ("intercept",):
+            return None
+        return f"bai-perron powers={width} trim={self.trim:g} most={self.most}"
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, basis = self.noise(rng, count), self.terms.basis
+        counts = range(1, self.most + 1)
+        known = self.positions(self.known)
+        found = best_partitions(y, basis, self.breaking, counts, self.shortest, known)
+        return {f"supF({k})": sup_f(y, basis, self.breaking, found[k]) for k in counts}
+
+    def finish(self, draws: Draws) -> Draws:
+        values = np.column_stack(list(draws.values()))
+        critical = np.nanquantile(values, 0.95, axis=0)
+        for most in range(2, self.most + 1):
+            maxima = double_maxima(values[:, :most], critical[:most])
+            draws |= {f"{name}({most})": maximum for name, maximum in maxima.items()}
+        return draws
+
+
+@dataclass(frozen=True)
+class NextBreakNull(_Breaks):
+    """supF(l + 1 | l), given where the l breaks lie."""
+
+    found: tuple[float, ...]
+
+    @property
+    def cost(self) -> float:
+        return self.terms.nobs * 0.03 * (self.breaking.width + 1) ** 2
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, cuts = self.noise(rng, count), self.positions(self.found)
+        known = self.positions(self.known)
+        return {"supF": next_break(y, self.terms.basis, self.breaking, cuts, self.shortest, known)}

@@ -1,0 +1,123 @@
+"""Null distributions of the stationarity tests without a search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tsbreaks.nulls.cache import NULLS
+from tsbreaks.nulls.distribution import Distribution, Empirical
+from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.quadratic import CramerVonMises, DesignLaw, RatioLaw
+from tsbreaks.nulls.simulated import check_cost
+from tsbreaks.numerics.cointegration import Relation
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.linalg import Array, residualize
+from tsbreaks.numerics.robust import autoregressive, noise_model, robust_statistic
+from tsbreaks.numerics.stationarity import kpss_weights
+
+ROBUST_DRAWS = 5000
+_ROOTS = 11
+
+
+def exact_law(terms: Deterministics, white_noise: bool) -> Distribution:
+    """The KPSS statistic's law for these very terms."""
+
+    def build() -> Distribution:
+        weights = kpss_weights(terms.basis)
+        return RatioLaw(weights, terms.nobs) if white_noise else DesignLaw(weights)
+
+    return NULLS.get(("exact", terms.key, white_noise), build)
+
+
+@lru_cache(maxsize=64)
+def regime_law(regimes: int, level: int) -> Distribution:
+    return CramerVonMises(regimes, level=level)
+
+
+@dataclass(frozen=True)
+class _AutoregressiveNull(Experiment):
+    """Residuals of AR(1) noise, for a grid of roots that share their shocks."""
+
+    relation: Relation
+    boundary: float
+
+    @property
+    def roots(self) -> Array:
+        # Denser towards the boundary, where the law changes fastest.
+        return self.boundary - (self.boundary + 0.9) * np.linspace(1, 0, _ROOTS) ** 2
+
+    @property
+    def cost(self) -> float:
+        width = len(self.relation.owners)
+        return self.terms.nobs * _ROOTS * (0.05 + 0.001 * len(self.terms.kinds) + 0.01 * width)
+
+    @property
+    def batch_size(self) -> int:
+        return 500  # The filter steps through time, so it needs wide batches.
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        shocks = self.noise(rng, count)
+        bases = self.relation.bases(self.walks(rng, count, self.relation.count), self.terms)
+        scaled, fitted = np.empty((2, count, _ROOTS))
+        for i, root in enumerate(self.roots):
+            e = residualize(autoregressive(shocks, root)[:, None], *bases)[:, 0]
+            variance, fitted[:, i] = noise_model(e)
+            scaled[:, i] = robust_statistic(e, variance, np.zeros(1))
+        return {"scaled": scaled, "fitted": fitted}
+
+
+class RobustNull:
+    """What the robust test needs of a design: the bias of its persistence, and its laws."""
+
+    def __init__(self, experiment: _AutoregressiveNull, draws: int) -> None:
+        check_cost(experiment, draws)
+        sample = experiment.run(draws)
+        self.roots, self.draws = experiment.roots, draws
+        self.medians = np.maximum.accumulate(np.median(sample["fitted"], axis=0))
+        unbiased = np.interp(sample["fitted"], self.medians, self.roots)
+        self.statistics = np.sort(sample["scaled"] * (1 - unbiased) ** 2, axis=0).T
+
+
+@dataclass(frozen=True)
+class RobustLaws:
+    """A design's simulation. A long series is matched to it by raising roots to ``power``."""
+
+    simulation: RobustNull
+    boundary: float
+    power: float
+
+    @classmethod
+    def of(
+        cls, terms: Deterministics, relation: Relation, boundary: float, draws: int | None
+    ) -> RobustLaws:
+        short = terms.shortened(1000)
+        power = terms.nobs / short.nobs
+        experiment = _AutoregressiveNull(short, relation.static(), round(boundary**power, 6))
+        count = draws or ROBUST_DRAWS
+        return cls(
+            NULLS.get((experiment, count), lambda: RobustNull(experiment, count)), boundary, power
+        )
+
+    def _on_grid(self, root: Array) -> Array:
+        return root if self.power == 1 else np.maximum(root, 0) ** self.power
+
+    def unbiased(self, fitted: Array) -> Array:
+        """The median-unbiased persistence, capped at the boundary."""
+        short = np.minimum(self._on_grid(fitted), 1 - 1e-12)
+        corrected = np.interp(short, self.simulation.medians, self.simulation.roots)
+        values = 1 - (1 - fitted) * (1 - corrected) / (1 - short)
+        return np.where(
+            short >= self.simulation.medians[-1], self.boundary, values.clip(max=self.boundary)
+        )
+
+    def law(self, persistence: float) -> Distribution:
+        roots, statistics = self.simulation.roots, self.simulation.statistics
+        place = np.interp(self._on_grid(np.array(persistence)), roots, np.arange(len(roots)))
+        low = min(int(place), len(roots) - 2)
+        values = statistics[low] + (place - low) * (statistics[low + 1] - statistics[low])
+        draws = self.simulation.draws
+        source = f"simulated for this design at a persistence of {persistence:.2f}, {draws:,} draws"
+        return Empirical(values, np.arange(1, draws + 1) / (draws + 1), source)

@@ -1,0 +1,52 @@
+"""Shipped quantiles of the slow simulations. ``python -m tsbreaks.nulls.build`` writes them."""
+
+from __future__ import annotations
+
+import json
+from functools import lru_cache
+from importlib import resources
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from tsbreaks.nulls.distribution import Distribution, Empirical
+from tsbreaks.nulls.experiment import Experiment
+from tsbreaks.numerics.linalg import Array
+
+POINTS = 61
+
+
+def probits(draws: int, points: int = POINTS) -> Array:
+    """Where the quantiles are taken: evenly in the normal scale, out to the extreme draws."""
+    return np.linspace(1, -1, points) * ndtri(1 / (draws + 1))
+
+
+@lru_cache(maxsize=16)
+def _family(name: str) -> dict[str, Any]:
+    path = resources.files("tsbreaks.nulls") / "quantiles" / f"{name}.json"
+    return json.loads(path.read_text(encoding="utf-8"))["tables"] if path.is_file() else {}
+
+
+def look_up(experiment: Experiment, statistic: str) -> Distribution | None:
+    label = experiment.label
+    return _interpolate(label, statistic, experiment.terms.nobs) if label else None
+
+
+@lru_cache(maxsize=256)
+def _interpolate(label: str, statistic: str, nobs: int) -> Distribution | None:
+    """Quantiles between the tabulated lengths are linear in 1/√T; the longest serves beyond."""
+    table = _family(label.partition(" ")[0]).get(label)
+    if table is None or statistic not in table["quantiles"] or nobs < table["nobs"][0]:
+        return None
+    scale, draws = -(np.array(table["nobs"], float) ** -0.5), table["draws"]
+    quantiles = [
+        np.interp(-(nobs**-0.5), scale, q) for q in np.transpose(table["quantiles"][statistic])
+    ]
+    # Quantiles are nearly straight in the normal scale, so the finer grid is filled there.
+    fine = probits(draws, 10 * POINTS)
+    return Empirical(
+        np.interp(fine, probits(draws), quantiles),
+        ndtr(fine),
+        f"tabulated for this design from {draws:,} simulated draws",
+    )

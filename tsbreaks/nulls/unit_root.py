@@ -1,0 +1,169 @@
+"""Unit-root tests with known dates, run on random walks. Each repeats the choice of lags."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from tsbreaks.nulls.cache import NULLS
+from tsbreaks.nulls.experiment import SEED, Draws, Experiment
+from tsbreaks.numerics import unit_root
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
+from tsbreaks.numerics.long_run import IID, LongRunVariance
+from tsbreaks.numerics.seasonal import hegy, seasonal_sums
+
+
+def regression_cost(terms: Deterministics, lags: Lags, width: int = 0) -> float:
+    """The microseconds for one draw of a Dickey-Fuller regression with ``width`` controls."""
+    most = lags.most
+    width += terms.kinds.count("fixed") * (most + 1)
+    per_point = 0.047 + 0.0003 * len(terms.kinds) + most * (0.004 + 0.0002 * width)
+    return terms.nobs * per_point + 0.1 * most**2
+
+
+@dataclass(frozen=True)
+class _Augmented(Experiment):
+    lags: Lags
+
+    @property
+    def grid(self) -> int:
+        return 2000 if self.terms.has("fixed") else 1000
+
+    @property
+    def cost(self) -> float:
+        return regression_cost(self.terms, self.lags)
+
+    def limit(self) -> _Augmented:
+        if not self.terms.has("fixed"):
+            return replace(self, lags=Lags())
+        # The lags of a fixed regressor's changes are regressors too, so they stay in the law.
+        return replace(
+            self, lags=Lags(self.lags.rule, min(self.lags.least, 24), min(self.lags.most, 24))
+        )
+
+
+@dataclass(frozen=True)
+class DickeyFullerNull(_Augmented):
+    form: str
+
+    @property
+    def cost(self) -> float:
+        return regression_cost(self.terms, self.lags, len(self.terms.kinds) * (self.form == "io"))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        return {"tau": unit_root.adf(self.walks(rng, count), self.terms, self.form, self.lags).tau}
+
+
+@dataclass(frozen=True)
+class DeterministicNull(_Augmented):
+    statistic: str
+
+    @property
+    def cost(self) -> float:
+        return 2 * regression_cost(self.terms, self.lags, len(self.terms.kinds))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y = self.walks(rng, count)
+        values, _ = unit_root.deterministic_test(y, self.terms, self.statistic, self.lags)
+        # A t ratio changes sign with the series, so its law is symmetric.
+        return {self.statistic: np.append(values, -values) if self.statistic[0] == "t" else values}
+
+
+@dataclass(frozen=True)
+class EfficientNull(_Augmented):
+    c: float
+    perron_qu: bool
+    budget: ClassVar[float] = 2e6
+
+    @property
+    def cost(self) -> float:
+        return regression_cost(self.terms, self.lags) + 0.04 * self.terms.nobs
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y = self.walks(rng, count)
+        values = unit_root.efficient_tests(y, self.terms, self.c, self.lags, self.perron_qu)
+        return {name: getattr(values, name) for name in ("tau", "pt", "mza", "mzt", "msb", "mpt")}
+
+
+@dataclass(frozen=True)
+class ScoreNull(_Augmented):
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        series, controls = unit_root.score_detrend(self.walks(rng, count), self.terms)
+        return {"tau": dickey_fuller(series, controls, self.lags).tau}
+
+
+@dataclass(frozen=True)
+class PhillipsPerronNull(Experiment):
+    form: str
+    lrv: LongRunVariance
+
+    @property
+    def cost(self) -> float:
+        return self.terms.nobs * (0.1 + 0.001 * len(self.terms.kinds))
+
+    def limit(self) -> PhillipsPerronNull:
+        return replace(self, lrv=IID)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        e = unit_root.detrend(self.walks(rng, count), self.terms, self.form)
+        values = unit_root.phillips_perron(
+            e, unit_root.controls_for(self.terms, self.form), self.lrv
+        )
+        return {"tau": values.tau, "rho": values.rho}
+
+
+@dataclass(frozen=True)
+class SeasonalNull(Experiment):
+    period: int
+    lags: Lags
+
+    @property
+    def grid(self) -> int:
+        return max(1000, 20 * self.period)
+
+    @property
+    def cost(self) -> float:
+        width = self.period + self.lags.most + len(self.terms.kinds)
+        return self.terms.nobs * (0.05 + width * (0.02 + width / 8000))
+
+    def limit(self) -> SeasonalNull:
+        return replace(self, lags=Lags()) if self.terms.nobs > self.grid else self
+
+    def shortened(self) -> SeasonalNull:
+        # Here seasonal terms shape the law, so they stay, at their own period.
+        seasonal = self.terms.only("seasonal").columns[:, : self.grid]
+        return replace(self, terms=self.terms.shortened(self.grid).plus(seasonal, "seasonal"))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y = seasonal_sums(self.noise(rng, count), self.period)
+        return hegy(y, self.terms, self.period, self.lags)[0]
+
+
+def local_alternative(terms: Deterministics) -> float:
+    """The c at which the best possible 5% test of a unit root has power one half."""
+    # Level shifts, seasonals and outliers do not move the power envelope as T grows.
+    slow = terms.without("seasonal", "outlier", "level")
+    if slow.powers is not None and slow.powers < 3:
+        return -13.5 if slow.powers == 2 else -7.0
+    short = slow.shortened(250)
+    return NULLS.get(("envelope", short), lambda: _half_power(short))
+
+
+def _half_power(terms: Deterministics) -> float:
+    shocks = np.random.default_rng(SEED).standard_normal((2000, terms.nobs))
+    walks, t = np.cumsum(shocks, axis=-1), np.arange(terms.nobs)
+
+    def ratio(y: np.ndarray, c: float) -> np.ndarray:
+        return unit_root.gls_detrend(y, terms, c)[1] / unit_root.gls_detrend(y, terms, 0)[1]
+
+    strong, weak = -64.0, 0.0
+    while weak - strong > 0.5:
+        c = (strong + weak) / 2
+        decay = (1 + c / max(terms.nobs, 128)) ** t
+        near = np.cumsum(shocks / decay, axis=-1) * decay
+        powerful = np.median(ratio(near, c)) < np.quantile(ratio(walks, c), 0.05)
+        strong, weak = (c, weak) if powerful else (strong, c)
+    return strong
