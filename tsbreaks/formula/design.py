@@ -1,0 +1,219 @@
+"""A formula on a sample: the matrix, and what each test needs to know about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tsbreaks.data.calendar import Calendar
+from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.formula.columns import Block, Column, ColumnBuilder, term_name
+from tsbreaks.formula.factors import Factor, Variable
+from tsbreaks.formula.parser import Formula
+from tsbreaks.formula.sample import Sample
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.linalg import Array, collinear_rows, orthonormal, spans
+from tsbreaks.numerics.scan import Breaking
+
+TRIM = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The regressors of a formula, one row of ``matrix`` each.
+
+    Attributes
+    ----------
+    cuts
+        The positions of the estimated breaks. Until they are set, those breaks have no columns.
+    trim
+        The shortest regime of a search, as a share of the sample.
+    decays
+        The values of the ``decay=?`` factors.
+    """
+
+    formula: Formula
+    sample: Sample
+    cuts: tuple[int, ...] = ()
+    trim: float = TRIM
+    decays: Mapping[Factor, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def _builder(self) -> ColumnBuilder:
+        sample = self.sample
+        return ColumnBuilder(
+            self.formula, sample, sample.calendar, sample.values, self.cuts, self.decays
+        )
+
+    @cached_property
+    def _built(self) -> tuple[tuple[Column, ...], Array]:
+        return _stacked(self._builder().build(), self.nobs)
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self._built[0]
+
+    @property
+    def matrix(self) -> Array:
+        return self._built[1]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def y(self) -> Array:
+        return self.sample.y
+
+    @property
+    def nobs(self) -> int:
+        return len(self.sample.y)
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.sample.calendar
+
+    @property
+    def response(self) -> str:
+        assert self.formula.response is not None
+        return self.formula.response.source.text
+
+    @cached_property
+    def basis(self) -> Array:
+        matrix = self.matrix
+        if self.formula.intercept:  # Centring keeps a regressor far from zero apart from it.
+            matrix = np.vstack([matrix[:1], matrix[1:] - matrix[1:].mean(axis=1, keepdims=True)])
+        return orthonormal(matrix)
+
+    @cached_property
+    def has_constant(self) -> bool:
+        """Whether the columns span a constant, as a full set of seasonals does."""
+        return self.formula.intercept or spans(self.basis, np.ones((1, self.nobs)))
+
+    @property
+    def regressors(self) -> list[Variable]:
+        """The data factors that tests take to be integrated."""
+        return [f for f in self.formula.factors(Variable) if f.role == "regressor"]
+
+    @property
+    def break_cuts(self) -> tuple[int, ...]:
+        """The positions of all breaks, known and estimated."""
+        return tuple(sorted({cut for column in self.columns for cut in column.cuts}))
+
+    def dates(self, cuts: Iterable[int]) -> tuple[Any, ...]:
+        return tuple(self.calendar.index[int(tau) - 1] for tau in cuts)
+
+    @cached_property
+    def known(self) -> Design:
+        """The design without the columns of its estimated breaks."""
+        return replace(self, cuts=()) if self.cuts else self
+
+    def with_formula(self, formula: Formula) -> Design:
+        """Other terms on the same sample. They may use only data terms that it holds."""
+        return Design(formula, self.sample, trim=self.trim, decays=self.decays)
+
+    def with_response(self, y: Array) -> Design:
+        """The same terms for another series, with its breaks still to be estimated."""
+        other = replace(self, sample=replace(self.sample, y=y), cuts=())
+        other.__dict__.update(_built=self.known._built)
+        return other
+
+    def extended(self, calendar: Calendar, values: Mapping[Variable, Array]) -> Array:
+        """The matrix on a calendar that starts with the sample's and goes on."""
+        builder = ColumnBuilder(self.formula, self.sample, calendar, values, self.cuts, self.decays)
+        return _stacked(builder.build(), len(calendar))[1]
+
+    @cached_property
+    def deterministics(self) -> Deterministics:
+        """Every column but those of the regressors."""
+        keep = [i for i, column in enumerate(self.columns) if column.kind != "regressor"]
+        columns = [self.columns[i] for i in keep]
+        matrix = self.matrix if len(keep) == len(self.columns) else self.matrix[keep]
+        kinds = [column.kind for column in columns]
+        if not self.formula.intercept:
+            matrix, kinds = _with_explicit_intercept(matrix, kinds)
+        shifts = {cut for column in columns if "level" in column.parts for cut in column.cuts}
+        outliers = tuple(column.span for column in columns if column.span)
+        return Deterministics(matrix, tuple(kinds), tuple(sorted(shifts)), outliers)
+
+    @cached_property
+    def moving(self) -> tuple[tuple[Column, ...], Breaking]:
+        """What changes at each estimated date: the columns that step, and whether the slope."""
+        builder, factor = self._builder(), self.formula.estimated
+        assert factor is not None
+        block: Block = []
+        ramp = False
+        for term, full in builder.codings():
+            if factor not in term:
+                continue
+            parts = builder.break_parts(factor, len(term) == 1)
+            if "slope" in parts and len(term) > 1:
+                raise factor.source.error("Only the step of an estimated break can interact.")
+            ramp |= "slope" in parts
+            if "level" in parts:
+                block += builder.term(term, tuple(f for f in term if f != factor), full)
+        columns, steps = _stacked(block, self.nobs)
+        return columns, Breaking(steps, ramp)
+
+    def positions(self, terms: Any) -> list[int]:
+        """The columns that a term's or a column's name, or a list of them, refers to."""
+        wanted = [terms] if isinstance(terms, str) or not isinstance(terms, Iterable) else terms
+        found: set[int] = set()
+        for name in wanted:
+            bare = "intercept" if name == "1" else "".join(str(name).split())
+            matches = {
+                i
+                for i, column in enumerate(self.columns)
+                if bare in ("".join(text.split()) for text in (column.name, term_name(column)))
+                or (bare == "intercept" and not column.parts)
+            }
+            if not matches:
+                known = list(dict.fromkeys(map(term_name, self.columns)))
+                raise TsbreaksError(
+                    f"{name!r} is not a term of the formula.{did_you_mean(name, known)} "
+                    f"Its terms are {listing(known, 12)}."
+                )
+            found |= matches
+        if not found:
+            raise TsbreaksError("terms= must name at least one term.")
+        return sorted(found)
+
+    def check(self) -> None:
+        """Refuse a design whose coefficients cannot be told apart."""
+        width = len(self.columns)
+        if self.nobs < width + 2:
+            raise TsbreaksError(
+                f"The formula has {width} coefficients and needs at least {width + 2} "
+                f"observations; there are {self.nobs}."
+            )
+        involved = [self.columns[i] for i in collinear_rows(self.matrix)] if width else []
+        terms = list(dict.fromkeys(map(term_name, involved)))
+        if len(involved) == 1:
+            raise TsbreaksError(f"{involved[0].name} is zero throughout the sample. Remove it.")
+        if involved:
+            short = " A break may leave a regime too short for its terms."
+            raise TsbreaksError(
+                f"These terms are collinear, so their effects cannot be told apart: "
+                f"{listing(terms, 10)}. Remove one.{short * any(c.cuts for c in involved)}"
+            )
+        if len(set(self.names)) < width:
+            raise TsbreaksError(f"Two columns share a name: {listing(self.names, 12)}.")
+
+
+def _stacked(block: Block, nobs: int) -> tuple[tuple[Column, ...], Array]:
+    matrix = np.array([values for _, values in block], dtype=float).reshape(len(block), nobs)
+    return tuple(column for column, _ in block), matrix
+
+
+def _with_explicit_intercept(matrix: Array, kinds: list[str]) -> tuple[Array, list[str]]:
+    """Rewrite a full set of seasonal dummies as an intercept and effects that sum to zero."""
+    seasonal = [i for i, kind in enumerate(kinds) if kind == "seasonal"]
+    if not seasonal or not spans(orthonormal(matrix[seasonal]), np.ones((1, matrix.shape[1]))):
+        return matrix, kinds
+    matrix = matrix.copy()
+    matrix[seasonal] -= matrix[seasonal].mean(axis=1, keepdims=True)
+    return np.vstack([np.ones(matrix.shape[1]), matrix]), ["intercept", *kinds]

@@ -1,0 +1,244 @@
+"""Arithmetic on data columns, such as ``log(a / b)``.
+
+Nothing here calls ``eval``. Python parses the text, and a small interpreter that knows only
+numbers, columns, arithmetic and listed functions walks the tree.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tsbreaks.data.observations import Observations
+from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.formula.source import Source
+from tsbreaks.numerics.linalg import Array
+
+TERM_NAMES = ("trend", "break", "breaks", "pulse", "window", "seasonal", "fourier", "fixed", "C")
+LOG_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0}
+_ELEMENTWISE: dict[str, Callable[..., Any]] = {
+    "I": np.positive,
+    "log": np.log,
+    "log10": np.log10,
+    "log2": np.log2,
+    "log1p": np.log1p,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_SYMBOLS = {"+", "-", "*", "/", "**", "^", "(", ")", ",", "=", "<", ">", "<=", ">=", "==", "!="}
+_NODES = (ast.Call, ast.keyword, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Name, ast.Load)
+_MOST_TOKENS = 400
+_ALLOWED = "A formula may hold only columns, numbers, arithmetic and the listed functions."
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A checked syntax tree. Its names are ``v0``, ``v1``, ..., which stand for ``leaves``."""
+
+    key: tuple[str, ...]
+    source: Source = field(compare=False)
+    tree: ast.expr = field(compare=False)
+    leaves: tuple[Source, ...] = field(compare=False)
+
+    @classmethod
+    def parse(cls, source: Source) -> Expression:
+        tokens = list(source.tokens())
+        if len(tokens) > _MOST_TOKENS:
+            raise source.error(f"This expression has over {_MOST_TOKENS} parts, the limit.")
+        leaves: list[Source] = []
+        code = []
+        for token in tokens:
+            if token.kind == "symbol":
+                if token.text not in _SYMBOLS:
+                    raise token.error(f"{token.text!r} is not allowed here. {_ALLOWED}")
+                code.append("**" if token.text == "^" else token.text)
+            else:
+                code.append(f"v{len(leaves)}")
+                leaves.append(token)
+        try:
+            tree = ast.parse(" ".join(code), mode="eval").body
+        except (SyntaxError, RecursionError, MemoryError):
+            raise source.error(
+                "This is not a valid expression. A column name with spaces or signs goes "
+                "in backticks."
+            ) from None
+        for node in ast.walk(tree):
+            chained = isinstance(node, ast.Compare) and len(node.ops) > 1
+            indirect = isinstance(node, ast.Call) and not isinstance(node.func, ast.Name)
+            unpacked = isinstance(node, ast.keyword) and node.arg is None
+            if chained or indirect or unpacked or not isinstance(node, (*_NODES, *_OPERATORS)):
+                raise source.error(f"This is not allowed. {_ALLOWED}")
+        return cls(tuple(token.text.strip("`") for token in tokens), source, tree, tuple(leaves))
+
+    def leaf(self, name: Any) -> Source:
+        return self.leaves[int(getattr(name, "id", name)[1:])]
+
+    @property
+    def functions(self) -> list[Source]:
+        return [self.leaf(n.func) for n in ast.walk(self.tree) if isinstance(n, ast.Call)]
+
+    @property
+    def variables(self) -> list[Source]:
+        called = self.functions
+        names = (self.leaf(n) for n in ast.walk(self.tree) if isinstance(n, ast.Name))
+        return [
+            leaf
+            for leaf in names
+            if leaf not in called and (leaf.kind == "name" or leaf.text[0] == "`")
+        ]
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(leaf.text.strip("`") for leaf in self.variables))
+
+    @property
+    def log_base(self) -> float | None:
+        """The base, if the whole expression is a logarithm."""
+        outer = self.leaf(self.tree.func).text if isinstance(self.tree, ast.Call) else None
+        return LOG_BASES.get(outer or "")
+
+    def check(self, data: Observations, context: Mapping[str, Any]) -> None:
+        """Refuse unknown functions and columns, before anything is computed."""
+        known = [*_ELEMENTWISE, "diff", "lag", *(k for k, v in context.items() if callable(v))]
+        for function in self.functions:
+            name = function.text
+            if name in TERM_NAMES and name not in known:
+                raise function.error(f"{name}() is a term of its own, and cannot stand here.")
+            if name not in known:
+                hint = did_you_mean(name.rpartition(".")[2], [*known, *TERM_NAMES])
+                raise function.error(
+                    f"Unknown function {name!r}.{hint} {_ALLOWED} Add your own with context=."
+                )
+        for variable in self.variables:
+            name = variable.text.strip("`")
+            if name not in data and (name not in context or callable(context[name])):
+                hint = did_you_mean(name, [*data.names, *TERM_NAMES[:-1]])
+                if name in TERM_NAMES:
+                    hint = f" The term is written {name}(...), outside any function."
+                raise variable.error(
+                    f"There is no column {name!r}.{hint} The columns are {listing(data.names)}."
+                )
+
+    def evaluate(self, data: Observations, context: Mapping[str, Any]) -> Array:
+        """Values for every row: NaN where data are missing, infinite where they are unusable."""
+        with np.errstate(all="ignore"):
+            values = _Interpreter(self, data, context).number(self.tree)
+        if np.ndim(values) == 0:
+            raise self.source.error("This is a single number, not a series.")
+        return values
+
+
+@dataclass
+class _Interpreter:
+    expression: Expression
+    data: Observations
+    context: Mapping[str, Any]
+
+    def number(self, node: ast.expr) -> Any:
+        value = self.value(node)
+        if isinstance(value, str):
+            raise self.expression.source.error(
+                f"{value!r} is text. For a column, use backticks: `{value}`."
+            )
+        return value
+
+    def value(self, node: ast.expr) -> Any:
+        if isinstance(node, ast.Call):
+            return self.call(node)
+        if isinstance(node, ast.BinOp):
+            return _apply(_OPERATORS[type(node.op)], *map(self.number, (node.left, node.right)))
+        if isinstance(node, ast.UnaryOp):
+            return _apply(_OPERATORS[type(node.op)], self.number(node.operand))
+        if isinstance(node, ast.Compare):
+            sides = map(self.number, (node.left, node.comparators[0]))
+            return _apply(_OPERATORS[type(node.ops[0])], *sides)
+        leaf = self.expression.leaf(node)
+        if leaf.kind == "number":
+            return float(leaf.text)
+        if leaf.text[0] in "'\"":
+            return leaf.text[1:-1]
+        name = leaf.text.strip("`")
+        if name in self.data:
+            return self.data.numbers(name)
+        if np.ndim(self.context[name]) == 0:
+            return self.series(self.context[name], leaf)
+        raise leaf.error(f"context= takes functions and numbers. Make {name!r} a column instead.")
+
+    def call(self, node: ast.Call) -> Any:
+        function = self.expression.leaf(node.func)
+        name = function.text
+        if callable(self.context.get(name)):
+            arguments = [_as_argument(self.value(argument)) for argument in node.args]
+            keywords = {
+                self.expression.leaf(keyword.arg).text: _as_argument(self.value(keyword.value))
+                for keyword in node.keywords
+            }
+            try:
+                return self.series(self.context[name](*arguments, **keywords), function)
+            except Exception as error:
+                raise function.error(f"{name}() failed: {error}") from error
+        values: list[Any] = [self.number(argument) for argument in node.args]
+        if name in _ELEMENTWISE:
+            if len(values) != 1 or node.keywords:
+                raise function.error(f"{name}() takes one argument.")
+            return _apply(_ELEMENTWISE[name], values[0])
+        series, periods = (*values, 1.0)[:2] if values else (0.0, 0.0)
+        whole = np.ndim(periods) == 0 and abs(periods) < 1e9 and periods == int(periods)
+        if node.keywords or len(values) > 2 or not np.ndim(series) or not whole or not periods:
+            raise function.error(f"Write {name}(x), or {name}(x, 2) for so many periods.")
+        # Dates are matched, so that a lag never reaches across a gap.
+        ticks = self.data.calendar.ticks
+        rows = np.minimum(np.searchsorted(ticks, ticks - int(periods)), len(ticks) - 1)
+        earlier = np.where(ticks[rows] == ticks - int(periods), values[0][rows], np.nan)
+        return earlier if name == "lag" else _apply(np.subtract, series, earlier)
+
+    def series(self, value: Any, place: Source) -> Any:
+        try:
+            values = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise place.error(f"{place.text} does not give numbers.") from None
+        if values.shape not in ((), (len(self.data.calendar),)):
+            raise place.error(f"{place.text} must give one number for each row.")
+        return values[()]
+
+
+def _as_argument(value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _apply(function: Callable[..., Any], *operands: Any) -> Any:
+    """Keep missing values missing, and mark what is undefined as infinite so it cannot hide."""
+    result = np.asarray(function(*operands), dtype=float)
+    if np.isfinite(result).all() and all(np.isfinite(x).all() for x in operands):
+        return result[()]
+    missing = sum(np.isnan(x) for x in operands) > 0
+    unusable = (sum(np.isinf(x) for x in operands) > 0) | ~np.isfinite(result)
+    return np.where(missing, np.nan, np.where(unusable, np.inf, result))[()]
+
+
+def check_context(context: Any) -> dict[str, Any]:
+    if context is None or isinstance(context, Mapping):
+        return dict(context or {})
+    raise TsbreaksError("context= must be a dict of names and functions or numbers.")

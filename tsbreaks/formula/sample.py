@@ -1,0 +1,190 @@
+"""The rows that a formula can use, with its data terms evaluated on them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbreaks import limits
+from tsbreaks.data.calendar import Calendar
+from tsbreaks.data.observations import Observations
+from tsbreaks.errors import TsbreaksError, check_choice, listing
+from tsbreaks.formula.expression import Expression
+from tsbreaks.formula.factors import Variable
+from tsbreaks.formula.parser import Formula, quoted
+from tsbreaks.numerics.linalg import Array
+
+# Sums of squares of squares must stay within floating point.
+_MAGNITUDE = 1e60
+_LONG_HOLIDAY = pd.Timedelta(days=14)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Complete observations, on which t runs from 1.
+
+    Attributes
+    ----------
+    index
+        The labels that results carry.
+    values
+        For each data factor its numbers; for a category, codes into ``categories``.
+    """
+
+    calendar: Calendar
+    index: pd.Index
+    y: Array
+    values: dict[Variable, Array]
+    categories: dict[Variable, list[Any]]
+    notes: tuple[str, ...]
+
+
+def bind(formula: Formula, data: Observations) -> tuple[Formula, Observations]:
+    """Give an unnamed response its column, and a bare series its name."""
+    if formula.response is None:
+        names = data.numeric_names()
+        if len(names) != 1:
+            raise TsbreaksError(
+                f"Name the series before '~': '{quoted((names or ['y'])[0])} {formula.text}'. "
+                "To test every column, use tsb.screen."
+            )
+        return formula.with_response(quoted(names[0])), data
+    wanted = formula.response.names
+    if data.bare and len(wanted) == 1 and wanted[0] not in data and "y" in (*wanted, *data.names):
+        data = Observations(data.frame.set_axis(wanted, axis=1), data.calendar, data.notes)
+    return formula, data
+
+
+def select(
+    formula: Formula, data: Observations, context: Mapping[str, Any], missing: str
+) -> Sample:
+    """Evaluate the data terms, trim the ends, and refuse holes."""
+    response, factors = formula.response, formula.factors(Variable)
+    assert response is not None
+    check_choice("missing", missing, ["raise", "drop"])
+    expressions = [response, *formula.expressions]
+    for expression in expressions:
+        expression.check(data, context)
+    notes = list(data.notes)
+    if formula.has_trend and "trend" in data:
+        notes.append("trend is the time trend. For the column of that name, write `trend`.")
+    if data.calendar.has_holidays:
+        data = _without_holidays(data, expressions, notes)
+
+    y = response.evaluate(data, context)
+    values, categories = {}, {}
+    for factor in factors:
+        if factor.role == "category":
+            values[factor], categories[factor] = category_codes(factor, data, context)
+        else:
+            values[factor] = factor.expression.evaluate(data, context)
+    series = [(response, y), *((factor.expression, values[factor]) for factor in factors)]
+    rows = _usable_rows(series, data, missing, notes)
+    for expression, numbers in series:
+        _check_values(expression, numbers, rows, data)
+
+    values = {factor: numbers[rows] for factor, numbers in values.items()}
+    for factor, levels in categories.items():
+        used, values[factor] = np.unique(values[factor].astype(int), return_inverse=True)
+        categories[factor] = [levels[code] for code in used]
+        if not 1 < len(used) <= limits.COLUMNS:
+            raise factor.source.error(
+                f"This has {len(used):,} categories; it needs from 2 to {limits.COLUMNS:,}."
+            )
+    calendar, index = data.calendar, data.frame.index
+    if len(y[rows]) < len(y):
+        calendar, index = calendar[rows], index[rows]
+    return Sample(calendar, index, y[rows], values, categories, tuple(notes))
+
+
+def category_codes(
+    factor: Variable, data: Observations, context: Mapping[str, Any]
+) -> tuple[Array, list[Any]]:
+    """Each row's category as a number (NaN if missing), and the categories in order."""
+    expression = factor.expression
+    plain = len(expression.key) == 1 and expression.key[0] in data
+    cells = data.column(expression.key[0]) if plain else expression.evaluate(data, context)
+    try:
+        coded = pd.Categorical(cells)
+    except TypeError as error:
+        raise factor.source.error(f"These values cannot be categories: {error}") from None
+    return np.where(coded.codes < 0, np.nan, coded.codes), coded.categories.tolist()
+
+
+def _without_holidays(
+    data: Observations, expressions: list[Expression], notes: list[str]
+) -> Observations:
+    names = {name for expression in expressions for name in expression.names if name in data}
+    empty = np.zeros(len(data.calendar), dtype=bool)
+    for name in names:
+        empty |= data.column(name).isna().to_numpy()
+    if empty.any() and not empty.all():
+        notes.append(f"{empty.sum():,} dates without data were left out, as holidays.")
+        data = data.rows(~empty)
+    dates = data.calendar.index
+    gaps = np.diff(dates.values)
+    if gaps.size and gaps.max() > _LONG_HOLIDAY:
+        notes.append(
+            f"There is a long gap, {data.calendar.boundary(int(gaps.argmax()) + 1)}. Its two "
+            "sides count as consecutive."
+        )
+    return data
+
+
+def _usable_rows(
+    series: list[tuple[Expression, Array]], data: Observations, missing: str, notes: list[str]
+) -> Any:
+    calendar = data.calendar
+    absent = np.logical_or.reduce([np.isnan(numbers) for _, numbers in series])
+    present = np.flatnonzero(~absent)
+    if not present.size:
+        names = listing(expression.source.text for expression, _ in series)
+        raise TsbreaksError(f"No date has a value for {'all of ' * (len(series) > 1)}{names}.")
+    rows = slice(present[0], present[-1] + 1)
+    early, late = rows.start, len(absent) - rows.stop
+    if early or late:
+        ends = [f"{n:,} at the {end}" for n, end in ((early, "start"), (late, "end")) if n]
+        notes.append(f"Rows with missing values were trimmed: {' and '.join(ends)}.")
+    holes = rows.stop - rows.start - len(present)
+    skipped = (
+        int(calendar.ticks[present[-1]] - calendar.ticks[present[0]]) + 1 - len(present) - holes
+    )
+    if not holes and not skipped:
+        return rows
+    if missing == "drop":
+        notes.append(
+            f"{holes + skipped:,} periods without data inside the sample were dropped; their "
+            "neighbours count as consecutive."
+        )
+        return present
+    remedy = 'Fill the gap, shorten the sample, or pass missing="drop" to close it.'
+    if skipped:
+        raise TsbreaksError(f"The data skip {listing(calendar[rows].skipped())}. {remedy}")
+    expression, numbers = next((e, v) for e, v in series if np.isnan(v[rows]).any())
+    places = rows.start + np.flatnonzero(np.isnan(numbers[rows]))
+    dates = listing([*map(calendar.label, places[:6]), *places[6:]])
+    raise TsbreaksError(f"{expression.source.text} is missing at {dates}. {remedy}")
+
+
+def _check_values(expression: Expression, numbers: Array, rows: Any, data: Observations) -> None:
+    size, text = np.abs(numbers[rows]).max(), expression.source.text
+    if np.isinf(size):
+        places = np.arange(len(numbers))[rows][np.isinf(numbers[rows])]
+        inputs = [n for n in expression.names if n in data and len(expression.key) > 1]
+        cause = ", ".join(f"{name} = {data.column(name).iloc[places[0]]}" for name in inputs)
+        logged = any(function.text.startswith("log") for function in expression.functions)
+        raise TsbreaksError(
+            f"{text} is infinite or undefined at {data.calendar.label(places[0])}"
+            + (f" ({cause})" if cause else "")
+            + (f" and {len(places) - 1:,} later dates." if len(places) > 1 else ".")
+            + (" A logarithm needs positive values." if logged else "")
+            + " Correct the data or shorten the sample."
+        )
+    if size > _MAGNITUDE or 0 < size < 1 / _MAGNITUDE:
+        raise TsbreaksError(
+            f"{text} is of size {size:.0e}, outside 1e-60 to 1e+60. Change its units."
+        )
