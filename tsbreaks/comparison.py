@@ -1,0 +1,246 @@
+"""Several specifications side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbreaks.data.observations import observe
+from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
+from tsbreaks.fitted import Fit
+from tsbreaks.inference import overview
+from tsbreaks.model import fit
+from tsbreaks.nulls.classical import fisher
+from tsbreaks.numerics.linalg import dot, spans
+from tsbreaks.report import words
+from tsbreaks.report.blocks import (
+    Block,
+    Cell,
+    Fields,
+    Figure,
+    Table,
+    count,
+    fixed,
+    notes,
+    number,
+    probability,
+)
+from tsbreaks.report.result import TestResult, shown_pvalue, tail_probability
+from tsbreaks.report.summary import Reportable, Summary
+
+_STATISTICS = {"rsquared": "R-squared", "llf": "Log likelihood", "aic": "AIC", "bic": "BIC"}
+_TESTS = {"stationarity": "Stationarity test", "unit_root": "Unit-root test"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Reportable):
+    """Specifications side by side, as `compare` returns them.
+
+    Attributes
+    ----------
+    fits : dict of str to Fit
+        By the label of each one's column.
+    notes : tuple of str
+        Why some figures cannot be compared, or are absent.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> table = tsb.compare(["flow ~ 1", "flow ~ break(1898)"], tsb.datasets.load("nile"))
+    >>> table.f_tests().round(2)[["restricted", "full", "statistic"]]
+      restricted full  statistic
+    0        (1)  (2)      75.93
+    """
+
+    fits: dict[str, Fit]
+    notes: tuple[str, ...]
+    _tests: dict[str, dict[str, TestResult | None]]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A column a fit: its formula, coefficients with errors, fit statistics and both tests."""
+        rows: dict[str, list[Any]] = {"formula": [each.formula for each in self.fits.values()]}
+        for name in self._names():
+            rows[name] = [each.params.get(name, np.nan) for each in self.fits.values()]
+            rows[f"{name} (se)"] = [each.bse.get(name, np.nan) for each in self.fits.values()]
+        for name in ("nobs", *_STATISTICS):
+            key = f"{name} (fit)" if name in rows else name
+            rows[key] = [getattr(each, name) for each in self.fits.values()]
+        for family, results in self._tests.items():
+            for field in ("name", "statistic", "pvalue"):
+                rows[f"{family}_{field}"] = [getattr(r, field, np.nan) for r in results.values()]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=list(self.fits))
+
+    def f_tests(self) -> pd.DataFrame:
+        """A row for each nested pair of classical least-squares fits with known dates."""
+        rows = []
+        for pair in combinations(self.fits, 2):
+            small, large = sorted(pair, key=lambda label: len(self.fits[label].params))
+            if _nested(self.fits[small], self.fits[large]):
+                restricted, full = (self.fits[label]._estimate.resid for label in (small, large))
+                df = self.fits[large].df_resid
+                extra = self.fits[small].df_resid - df
+                statistic = (
+                    dot(restricted - full, restricted - full) / extra / (dot(full, full) / df)
+                )
+                pvalue = tail_probability(fisher(extra, df), statistic, "upper")
+                rows.append((small, large, statistic, extra, df, pvalue))
+        columns = ["restricted", "full", "statistic", "df_num", "df_resid", "pvalue"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys(n for each in self.fits.values() for n in each._estimate.names))
+
+    def _coefficient_rows(self, seasonals: bool) -> list[list[Cell]]:
+        fits = list(self.fits.values())
+        folded = [{} if seasonals else overview.seasonal_terms(each._estimate) for each in fits]
+        terms = {name: term for found in folded for name, term in found.items()}
+        rows: list[list[Cell]] = []
+        for name in (name for name in self._names() if name not in terms):
+            rows.append([name, *(number(each.params.get(name)) for each in fits)])
+            errors = [number(each.bse.get(name)) for each in fits]
+            rows.append(["", *(Figure(e.value, f"({e.text})" * bool(e.text)) for e in errors)])
+        for term in dict.fromkeys(terms.values()):
+            rows.append([term, *("yes" * (term in found.values()) for found in folded)])
+        return rows
+
+    def summary(self, *, seasonals: bool = False) -> Summary:
+        """The formulas, the table, and the F tests.
+
+        Parameters
+        ----------
+        seasonals : bool
+            Show each seasonal coefficient, rather than one line for all.
+        """
+        fits = list(self.fits.values())
+        rows = self._coefficient_rows(check_flag("seasonals", seasonals))
+        rows.append(["Observations", *(count(each.nobs) for each in fits)])
+        for name, title in _STATISTICS.items():
+            rows.append(
+                [title, *(fixed(getattr(f, name), 4 if name == "rsquared" else 2) for f in fits)]
+            )
+        for family, results in self._tests.items():
+            found = list(results.values())
+            rows.append([_TESTS[family], *(r.name if r else "" for r in found)])
+            rows.append(["statistic", *(number(r.statistic) if r else "" for r in found)])
+            rows.append(["p-value", *(shown_pvalue(r) if r else "" for r in found)])
+        blocks: list[Block] = [
+            Fields([(label, _described(each)) for label, each in self.fits.items()]),
+            Table(["Coefficient (std. error)", *self.fits], rows),
+        ]
+        nested: list[list[Cell]] = [
+            [f"{small} within {large}", f"{extra}, {df}", fixed(statistic), probability(pvalue)]
+            for small, large, statistic, extra, df, pvalue in self.f_tests().to_numpy()
+        ]
+        if nested:
+            blocks.append(Table(["Nested models", "df", "F", "p-value"], nested))
+        return Summary("Comparison of specifications", [*blocks, *notes(self.notes)])
+
+
+def _described(each: Fit) -> str:
+    estimate, design = each._estimate, each._design
+    extras = [] if estimate.method == "ols" else [estimate.title]
+    extras += ["HAC errors"] * (each._options["cov"] == "hac")
+    extras += [f"estimated break {design.calendar.boundary(tau)}" for tau in design.cuts]
+    return "; ".join([each.formula, *extras])
+
+
+def _same_response(a: Fit, b: Fit) -> bool:
+    return np.array_equal(a._design.y, b._design.y)
+
+
+def _nested(small: Fit, large: Fit) -> bool:
+    classical = all(
+        f._estimate.df_resid and not f._design.formula.estimated for f in (small, large)
+    )
+    classical = classical and not small._design.decays and not large._design.decays
+    if not classical or not _same_response(small, large) or small.df_resid == large.df_resid:
+        return False
+    return spans(large._design.basis, small._design.basis)
+
+
+def _cautions(fits: dict[str, Fit]) -> list[str]:
+    first, *others = fits.values()
+    found = []
+    if any(not f._design.calendar.index.equals(first._design.calendar.index) for f in others):
+        spans_ = "; ".join(f"{label} {f._design.calendar.span()}" for label, f in fits.items())
+        found.append(
+            f"The samples differ ({spans_}), so AIC, BIC and R-squared are not comparable."
+        )
+    elif not all(_same_response(first, other) for other in others):
+        found.append("The responses differ, so AIC, BIC and R-squared are not comparable.")
+    differencing = {getattr(f._estimate.noise, "differencing", ()) for f in fits.values()}
+    if len(differencing) > 1:
+        found.append(
+            "The differencing differs, so the likelihoods, AIC and BIC are not comparable."
+        )
+    if any(f._design.cuts for f in fits.values()):
+        found.append("An F test is not valid for an estimated date; find_breaks() tests those.")
+    if doubtful := [label for label, f in fits.items() if overview.cautions(f._estimate)]:
+        found.append(
+            f"The standard errors and F tests of {words.joined(doubtful)} may mislead, because of "
+            "autocorrelation or the regressors' order of integration. Their summaries say more."
+        )
+    return found
+
+
+def compare(
+    fits_or_formulas: Iterable[Fit | str] | Mapping[str, Fit | str],
+    data: Any = None,
+    *,
+    time: str | None = None,
+) -> Comparison:
+    """Put specifications side by side.
+
+    Parameters
+    ----------
+    fits_or_formulas : list or dict of Fit or str
+        The keys of a dict label the columns.
+    data : DataFrame, optional
+        What the formulas are fitted to, by least squares. For other options, pass fits.
+    time : str, optional
+        The column of dates.
+
+    Returns
+    -------
+    Comparison
+        Coefficients with their errors, information criteria, the default stationarity and
+        unit-root tests, and F tests between nested fits.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> table = tsb.compare(["flow ~ 1", "flow ~ break(1898)"], tsb.datasets.load("nile"))
+    >>> table.to_frame().loc["unit_root_name"].tolist()
+    ['ADF', 'Perron']
+    """
+    if isinstance(fits_or_formulas, Mapping):
+        items = {str(label): item for label, item in fits_or_formulas.items()}
+    elif isinstance(fits_or_formulas, Iterable) and not isinstance(fits_or_formulas, str):
+        items = {f"({i})": item for i, item in enumerate(fits_or_formulas, 1)}
+    else:
+        items = {}
+    if not items or not all(isinstance(item, (Fit, str)) for item in items.values()):
+        raise TsbreaksError("compare() takes a list of fits or formulas.")
+    if not any(isinstance(item, str) for item in items.values()):
+        refuse_options("fits, which have their data", data=data, time=time)
+    elif data is None:
+        raise TsbreaksError("Formulas need data: compare(formulas, data).")
+    else:
+        data = observe(data, time)
+    fits = {k: item if isinstance(item, Fit) else fit(item, data) for k, item in items.items()}
+
+    cautions = _cautions(fits)
+    tests: dict[str, dict[str, TestResult | None]] = {family: {} for family in _TESTS}
+    for label, each in fits.items():
+        for family, results in tests.items():
+            try:
+                results[label] = getattr(each, f"{family}_test")()
+            except TsbreaksError as error:
+                results[label] = None
+                cautions.append(f"{label} has no {_TESTS[family].lower()}. {error}")
+    return Comparison(fits, tuple(cautions), tests)

@@ -1,0 +1,232 @@
+"""A fit's procedures of several steps. Each hands over to ``inference``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from tsbreaks.fitted.estimates import Estimates
+from tsbreaks.inference.breaks import Breaks, find_breaks
+from tsbreaks.inference.diagnosis import Diagnosis, diagnose
+from tsbreaks.inference.estimation import MAX_BREAKS
+from tsbreaks.inference.persistence import Persistence, persistence
+from tsbreaks.inference.relation_diagnosis import diagnose_relation
+from tsbreaks.inference.seasonal import SeasonalUnitRoots, seasonal_unit_root_test
+from tsbreaks.inference.sequential import (
+    IntegrationOrder,
+    Selection,
+    integration_order,
+    select_deterministics,
+)
+from tsbreaks.numerics.long_run import LongRunVariance
+
+
+class Analyses(Estimates):
+    def diagnose(self, *, alpha: float = 0.05) -> Diagnosis:
+        """Say whether the series is stationary, or the series are cointegrated, on one page.
+
+        Runs a unit-root test and the robust stationarity test, checks that the outcome survives
+        other lags, looks for residual problems and unmodelled breaks, and suggests the next call.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of each test.
+
+        Returns
+        -------
+        Diagnosis
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).diagnose().verdict
+        'stationary'
+        """
+        return (diagnose_relation if self._design.regressors else diagnose)(self._design, alpha)
+
+    def find_breaks(
+        self,
+        *,
+        select: str = "bic",
+        max_breaks: int = MAX_BREAKS,
+        trim: float | None = None,
+        terms: str | Sequence[str] | None = None,
+        cov: str | None = None,
+        alpha: float = 0.05,
+    ) -> Breaks:
+        """Find how many breaks there are and when, by Bai and Perron's method.
+
+        Parameters
+        ----------
+        select : {"bic", "lwz", "sequential"}
+            Choose the number by an information criterion, or by testing for one more at a time.
+        max_breaks : int
+            The most to consider.
+        trim : float, optional
+            The shortest regime, as a share of the sample. By default the fit's.
+        terms : str or list of str, optional
+            The terms whose coefficients break. By default the intercept and the trend.
+        cov : {"ols", "hac"}, optional
+            Whether tests and intervals allow for autocorrelation and heteroskedasticity. By
+            default the fit's.
+        alpha : float
+            The level of the sequential tests.
+
+        Returns
+        -------
+        Breaks
+
+        References
+        ----------
+        Bai and Perron (1998), Econometrica 66, and (2003), Journal of Applied Econometrics 18.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> found = tsb.fit("rate ~ 1", tsb.datasets.load("us_real_interest")).find_breaks()
+        >>> [str(date) for date in found.break_dates], found.fit.formula
+        (['1972Q3', '1980Q3'], 'rate ~ breaks(2)')
+        """
+        cov = self._options["cov"] if cov is None else cov
+        return find_breaks(self._design, self._refit, select, max_breaks, trim, terms, cov, alpha)
+
+    def seasonal_unit_root_test(
+        self,
+        *,
+        period: int | None = None,
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        draws: int | None = None,
+    ) -> SeasonalUnitRoots:
+        """Test for a unit root at each seasonal frequency (HEGY).
+
+        Parameters
+        ----------
+        period : int, optional
+            By default that of the formula's ``seasonal`` term, or of the dates.
+        lags, max_lags, draws
+            As in `unit_root_test`; the rules are "aic", "bic" and "t-stat".
+
+        Returns
+        -------
+        SeasonalUnitRoots
+
+        References
+        ----------
+        Hylleberg, Engle, Granger and Yoo (1990) and Beaulieu and Miron (1993), Journal of
+        Econometrics 44 and 55.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("uk_consumption")
+        >>> fit = tsb.fit("log_consumption ~ trend + seasonal(4)", data)
+        >>> list(fit.seasonal_unit_root_test(lags=1).tests)
+        ['0', '1/4', '1/2', 'seasonal', 'all']
+        """
+        return seasonal_unit_root_test(self._design, period, lags, max_lags, draws)
+
+    def integration_order(
+        self,
+        *,
+        max_order: int = 3,
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        alpha: float = 0.05,
+    ) -> IntegrationOrder:
+        """Count the unit roots, testing from the highest order down.
+
+        Parameters
+        ----------
+        max_order : int
+            The order at which testing starts.
+        lags, max_lags
+            As in `unit_root_test`, for lags of the highest difference.
+        alpha : float
+            The level of each test.
+
+        Returns
+        -------
+        IntegrationOrder
+
+        References
+        ----------
+        Dickey and Pantula (1987), Journal of Business and Economic Statistics 5.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("nelson_plosser")
+        >>> tsb.fit("log(real_gnp) ~ trend", data).integration_order().order
+        1
+        """
+        return integration_order(self._design, max_order, lags, max_lags, alpha)
+
+    def select_deterministics(
+        self, *, lags: int | str | None = None, max_lags: int | None = None, alpha: float = 0.05
+    ) -> Selection:
+        """Decide between a trend, an intercept and neither, while testing for a unit root.
+
+        Parameters
+        ----------
+        lags, max_lags
+            As in `unit_root_test`.
+        alpha : float
+            The level of each test.
+
+        Returns
+        -------
+        Selection
+
+        References
+        ----------
+        Dolado, Jenkinson and Sosvilla-Rivero (1990), Journal of Economic Surveys 4.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("nelson_plosser")
+        >>> chosen = tsb.fit("log(real_gnp) ~ 1", data).select_deterministics()
+        >>> chosen.formula, chosen.unit_root
+        ('log(real_gnp) ~ 1', True)
+        """
+        return select_deterministics(self._design, lags, max_lags, alpha)
+
+    def persistence(
+        self,
+        *,
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        sample: str = "full",
+        lrv: str | LongRunVariance | None = None,
+        alpha: float = 0.05,
+    ) -> Persistence:
+        """Measure how long shocks last: a unit root, local persistence, or stationarity.
+
+        Parameters
+        ----------
+        lags, max_lags, sample
+            For the DF-GLS regression, as in `unit_root_test`.
+        lrv : str or LongRunVariance, optional
+            For the corrected root and the Q test. By default the Epanechnikov kernel with
+            Schwert's short bandwidth.
+        alpha : float
+            The level of each test.
+
+        Returns
+        -------
+        Persistence
+
+        References
+        ----------
+        Phillips, Moon and Xiao (2001), Econometric Theory 17. Lima and Xiao (2007), Journal of
+        Macroeconomics 29.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("nelson_plosser")
+        >>> tsb.fit("log(real_gnp) ~ trend", data).persistence().verdict
+        'unit root'
+        """
+        return persistence(self._design, lags, max_lags, sample, lrv, alpha)

@@ -1,0 +1,268 @@
+"""A fit's coefficients, residuals and summary."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from tsbreaks.errors import check_between, check_flag
+from tsbreaks.formula import parser
+from tsbreaks.formula.design import Design
+from tsbreaks.inference import decomposition, overview
+from tsbreaks.inference.estimation import Estimate, ols
+from tsbreaks.inference.stability import recursive_fit
+from tsbreaks.numerics.linalg import Array, gram
+from tsbreaks.report.summary import Reportable, Summary
+
+if TYPE_CHECKING:
+    from tsbreaks.fitted import Fit
+    from tsbreaks.model import Model
+
+
+class Estimates(Reportable):
+    def __init__(self, model: Model, estimate: Estimate, options: dict[str, Any]) -> None:
+        self._model, self._estimate, self._options = model, estimate, options
+
+    @property
+    def _design(self) -> Design:
+        return self._estimate.design
+
+    def _refit(self, change: parser.Formula | Design) -> Fit:
+        return self._model._with(change).fit(**self._options)
+
+    def _by_term(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, self._estimate.names, name=name, copy=True)
+
+    def _by_date(self, values: Array, name: str) -> pd.Series:
+        """An estimator may have lost the first few dates."""
+        index = self._design.sample.index
+        return pd.Series(values, index[len(index) - len(values) :], name=name, copy=True)
+
+    @property
+    def model(self) -> Model:
+        """The model, with its ``design`` and ``response``."""
+        return self._model
+
+    @property
+    def formula(self) -> str:
+        """The formula's text."""
+        return self._design.formula.text
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients."""
+        return self._by_term(self._estimate.params, "params")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors."""
+        return self._by_term(self._estimate.bse, "bse")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Their t ratios."""
+        return self._by_term(overview.t_ratios(self._estimate), "tvalues")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Their two-sided p-values; NaN for a break whose date was estimated."""
+        return self._by_term(overview.p_values(self._estimate), "pvalues")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The residuals; with ARIMA errors, the one-step forecast errors."""
+        return self._by_date(self._estimate.resid, "resid")
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The response less the residuals."""
+        resid = self._estimate.resid
+        return self._by_date(self._design.y[-len(resid) :] - resid, "fittedvalues")
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the sample."""
+        return self._design.nobs
+
+    @property
+    def df_resid(self) -> int:
+        """Residuals less coefficients."""
+        return len(self._estimate.resid) - len(self._estimate.names)
+
+    @property
+    def rsquared(self) -> float:
+        """R², about the mean if the formula holds a constant."""
+        return overview.fit_statistics(self._estimate)["rsquared"]
+
+    @property
+    def rsquared_adj(self) -> float:
+        """Adjusted R²."""
+        return overview.fit_statistics(self._estimate)["rsquared_adj"]
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log likelihood; NaN for FM-OLS and DOLS, which have none."""
+        return float(self._estimate.llf)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. An estimated date counts as a parameter."""
+        return overview.fit_statistics(self._estimate)["aic"]
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion. An estimated date counts as a parameter."""
+        return overview.fit_statistics(self._estimate)["bic"]
+
+    @property
+    def break_dates(self) -> tuple[Any, ...]:
+        """The last period of each old regime, for known and estimated breaks."""
+        return self._design.dates(self._design.break_cuts)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The cautions that the summary prints."""
+        return tuple(dict.fromkeys(overview.all_notes(self._estimate)))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> tsb.fit("flow ~ 1", tsb.datasets.load("nile")).cov_params().round(1)
+                   Intercept
+        Intercept      286.4
+        """
+        names = self._estimate.names
+        return pd.DataFrame(gram(self._estimate.root), names, names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals for the coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, a row a coefficient.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> tsb.fit("flow ~ 1", tsb.datasets.load("nile")).conf_int().round(1)
+                   lower  upper
+        Intercept  885.8  952.9
+        """
+        reach = overview.quantile(self._estimate, check_between("alpha", alpha, 0, 1)) * self.bse
+        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+
+    def regimes(self) -> pd.DataFrame:
+        """The fitted trend between breaks.
+
+        Returns
+        -------
+        DataFrame
+            A row a regime: ``start``, ``end``, ``nobs``, the ``level`` at its start, the average
+            ``slope`` a period and, for a logged response with dates, the ``growth`` a year.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).regimes().round(1)
+               start   end  nobs   level  slope
+        regime
+        1       1871  1898    28  1097.8    0.0
+        2       1899  1970    72   850.0    0.0
+        """
+        return decomposition.regimes(self._estimate)
+
+    def components(self) -> pd.DataFrame:
+        """Split the response into parts that add up to it.
+
+        Returns
+        -------
+        DataFrame
+            ``trend``, ``seasonal`` and ``remainder``; also ``outliers`` and ``regressors`` if the
+            formula has them.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("drivers ~ trend + seasonal(12)", tsb.datasets.load("uk_road_casualties"))
+        >>> list(fit.components())
+        ['trend', 'seasonal', 'remainder']
+        """
+        return decomposition.components(self._estimate)
+
+    def recursive_residuals(self) -> pd.Series:
+        """Standardised one-step forecast errors of least squares.
+
+        They start after the first window in which every coefficient is identified.
+
+        References
+        ----------
+        Brown, Durbin and Evans (1975), Journal of the Royal Statistical Society B 37.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile"))
+        >>> str(fit.recursive_residuals().index[0])
+        '1900'
+        """
+        return recursive_fit(self._design, ols(self._design).params)[0]
+
+    def recursive_params(self) -> pd.DataFrame:
+        """The least-squares coefficients from the data up to each date.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> fit.recursive_params()["Intercept"].head(2).round().tolist()
+        [1120.0, 1140.0]
+        """
+        return recursive_fit(self._design, ols(self._design).params)[1]
+
+    def update(self, formula: str) -> Fit:
+        """Fit a changed formula to the same data, with the same options.
+
+        Parameters
+        ----------
+        formula : str
+            A dot stands for the old side: ``". ~ . + trend"``, ``"log(.) ~ . - break(1898)"``.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ trend", tsb.datasets.load("nile"))
+        >>> fit.update("log(.) ~ . - trend + break(1898)").formula
+        'log(flow) ~ break(1898)'
+        """
+        return self._refit(parser.update(self._design.formula, formula))
+
+    def summary(self, *, seasonals: bool = False) -> Summary:
+        """The formula, sample, regimes, coefficients, fit statistics and residual checks.
+
+        Parameters
+        ----------
+        seasonals : bool
+            Show each seasonal coefficient, rather than one line for all.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> print(tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).summary())
+        Least squares: flow
+        ===================
+        Formula      flow ~ break(1898)
+        Sample       1871 to 1970, 100 observations
+        Break        1898 | 1899
+        ...
+        """
+        return overview.summarise(self._estimate, check_flag("seasonals", seasonals))

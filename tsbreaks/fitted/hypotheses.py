@@ -1,0 +1,317 @@
+"""A fit's hypothesis tests. Each hands over to ``inference``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from tsbreaks.fitted.estimates import Estimates
+from tsbreaks.inference import choice, overview
+from tsbreaks.inference.estimators import long_run_estimator
+from tsbreaks.inference.wald import wald_test
+from tsbreaks.numerics.long_run import LongRunVariance
+from tsbreaks.report.result import TestResult
+
+
+class Hypotheses(Estimates):
+    def stationarity_test(
+        self,
+        method: str = "kpss",
+        *,
+        lags: int | str | None = None,
+        lrv: str | LongRunVariance | None = None,
+        boundary: float | None = None,
+        leads_lags: int | None = None,
+        trim: float | None = None,
+        draws: int | None = None,
+    ) -> TestResult:
+        """Test the null hypothesis that the series is stationary around the formula's terms.
+
+        The formula chooses the test: KPSS; Busetti-Harvey with known breaks; Kurozumi with
+        estimated ones; Shin with other series.
+
+        Parameters
+        ----------
+        method : {"kpss", "simplified", "robust", "inf"}
+            "simplified" adds up the regimes' statistics. "robust" keeps its size when the noise
+            is persistent. "inf" is the minimum over the dates of a ``break(?)``.
+        lags : int or {"auto", "short", "long"}, optional
+            Lags in the long-run variance. By default "auto", the Hobijn-Franses-Ooms rule.
+        lrv : {"bartlett", "parzen", "qs", "epanechnikov", "plugin", "iid"} or LongRunVariance
+            Its kernel, Bartlett by default, or the whole estimator.
+        boundary : float, optional
+            For "robust": the persistence beyond which noise counts as non-stationary.
+        leads_lags : int, optional
+            With other series: leads and lags of their changes.
+        trim : float, optional
+            For "inf": the share of the sample left out at each end. By default the fit's.
+        draws : int, optional
+            Where the null distribution is simulated, the number of draws.
+
+        Returns
+        -------
+        TestResult
+
+        References
+        ----------
+        Nyblom and Mäkeläinen (1983), JASA 78. Kwiatkowski, Phillips, Schmidt and Shin (1992),
+        Journal of Econometrics 54. Busetti and Harvey (2001, 2003), Journal of Time Series
+        Analysis 22 and 24. Kurozumi (2002), Journal of Econometrics 108.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile"))
+        >>> result = fit.stationarity_test(lags=6)
+        >>> result.name, round(result.statistic, 4), result.reject()
+        ('Busetti-Harvey', 0.0902, False)
+        """
+        return choice.stationarity(
+            self._design,
+            method,
+            lags=lags,
+            lrv=lrv,
+            boundary=boundary,
+            leads_lags=leads_lags,
+            trim=trim,
+            draws=draws,
+        ).result()
+
+    def unit_root_test(
+        self,
+        method: str = "adf",
+        *,
+        statistic: str | None = None,
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        sample: str = "full",
+        outlier: str | None = None,
+        lrv: str | LongRunVariance | None = None,
+        perron_qu: bool = False,
+        trim: float | None = None,
+        lag_search: str | None = None,
+        draws: int | None = None,
+    ) -> TestResult:
+        """Test the null hypothesis of a unit root, against stationarity around the formula's terms.
+
+        The formula chooses the test: ADF; Perron with known breaks; Franses-Haldrup with pulses;
+        Zivot-Andrews with ``break(?)``; Lumsdaine-Papell with ``breaks(2)``; Engle-Granger or
+        Gregory-Hansen with other series.
+
+        Parameters
+        ----------
+        method : {"adf", "pp", "dfgls", "ers", "ng-perron", "lm"}
+        statistic : str, optional
+            For "adf": "tau" (the default), "phi1", "phi2", "phi3", "t-intercept" or "t-trend".
+            For "pp": "tau" or "rho". For "ng-perron": "mza", "mzt", "msb" or "mpt".
+        lags : int or {"aic", "bic", "maic", "mbic", "t-stat"}, optional
+            Lagged differences. By default "aic", and "maic" after GLS detrending. For "pp", lags
+            in the long-run variance, by default ⌈12 (T/100)^¼⌉.
+        max_lags : int, optional
+            The most that a rule may choose; by default about 12 (T/100)^¼.
+        sample : {"full", "common"}
+            Refit the chosen lags on all their rows, or keep the rows that ``max_lags`` leaves.
+        outlier : {"ao", "io"}, optional
+            Whether breaks take effect at once or gradually. By default "ao" for known dates and
+            "io" for estimated ones.
+        lrv : str or LongRunVariance, optional
+            For "pp": the long-run variance.
+        perron_qu : bool
+            After GLS detrending, choose the lags on least-squares residuals.
+        trim : float, optional
+            The share of the sample that a search leaves out at each end. By default the fit's.
+        lag_search : {"once", "each"}, optional
+            In a search, choose the lags once without the break (the default), or at each date.
+        draws : int, optional
+            Simulate the finite-sample null distribution with so many draws, in place of any
+            response surface or table.
+
+        Returns
+        -------
+        TestResult
+
+        References
+        ----------
+        Dickey and Fuller (1979), JASA 74, and (1981), Econometrica 49. Phillips and Perron
+        (1988), Biometrika 75. Perron (1989), Econometrica 57. Zivot and Andrews (1992), JBES 10.
+        Franses and Haldrup (1994), JBES 12. Elliott, Rothenberg and Stock (1996), Econometrica
+        64. Lumsdaine and Papell (1997) and Lee and Strazicich (2003), Review of Economics and
+        Statistics 79 and 85. Ng and Perron (2001), Econometrica 69.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("nelson_plosser")
+        >>> fit = tsb.fit("log(real_gnp) ~ trend + break(1929, level)", data)
+        >>> result = fit.unit_root_test(lags=8, outlier="io")
+        >>> result.name, round(result.statistic, 2), result.reject()
+        ('Perron', -5.03, True)
+        """
+        return choice.unit_root(
+            self._design,
+            method,
+            statistic=statistic,
+            lags=lags,
+            max_lags=max_lags,
+            sample=sample,
+            outlier=outlier,
+            lrv=lrv,
+            perron_qu=perron_qu,
+            trim=trim,
+            lag_search=lag_search,
+            draws=draws,
+        ).result()
+
+    def cointegration_test(
+        self,
+        method: str = "engle-granger",
+        *,
+        statistic: str | None = None,
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        sample: str = "full",
+        lrv: str | LongRunVariance | None = None,
+        leads_lags: int | None = None,
+        trim: float | None = None,
+        lag_search: str | None = None,
+        draws: int | None = None,
+    ) -> TestResult:
+        """Test whether the formula is a long-run relation between integrated series.
+
+        Parameters
+        ----------
+        method : {"engle-granger", "phillips-ouliaris", "shin", "hansen", "hao"}
+            The first two have no cointegration as their null hypothesis, and become
+            Gregory-Hansen's tests with ``break(?)``. The others have cointegration as theirs;
+            "hao" allows a level shift at an unknown date.
+        statistic : {"adf", "zt", "za"}, optional
+            By default "adf" for "engle-granger" and "zt" for "phillips-ouliaris".
+        lags : int or str, optional
+            For "adf", lagged differences as in `unit_root_test`; otherwise lags in the long-run
+            variance.
+        max_lags, sample, trim, lag_search, draws
+            As in `unit_root_test`.
+        lrv, leads_lags
+            As in `stationarity_test`.
+
+        Returns
+        -------
+        TestResult
+
+        References
+        ----------
+        Engle and Granger (1987) and Phillips and Ouliaris (1990), Econometrica 55 and 58. Hansen
+        (1992), JBES 10. Shin (1994), Econometric Theory 10. Gregory and Hansen (1996), Journal
+        of Econometrics 70. Hao (1996), Econometric Reviews 15.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("us_income_expenditure")
+        >>> result = tsb.fit("log(expenditure) ~ log(income)", data).cointegration_test(lags=2)
+        >>> result.name, round(result.statistic, 3), round(result.pvalue, 3)
+        ('Engle-Granger', -2.061, 0.497)
+        """
+        return choice.cointegration(
+            self._design,
+            method,
+            statistic=statistic,
+            lags=lags,
+            max_lags=max_lags,
+            sample=sample,
+            lrv=lrv,
+            leads_lags=leads_lags,
+            trim=trim,
+            lag_search=lag_search,
+            draws=draws,
+        ).result()
+
+    def stability_test(
+        self,
+        method: str = "supf",
+        *,
+        at: Any = None,
+        terms: str | Sequence[str] | None = None,
+        trim: float | None = None,
+        lags: int | str | None = None,
+        lrv: str | LongRunVariance | None = None,
+        draws: int | None = None,
+    ) -> TestResult:
+        """Test the null hypothesis that the coefficients are constant.
+
+        After FM-OLS or DOLS these are the tests for integrated regressors: Hansen's sup F, mean F
+        and Lc, Hao's exp F, and the Hao-Inder CUSUM.
+
+        Parameters
+        ----------
+        method : str
+            "supf", "avef" or "expf" for a break at an unknown date, "chow" at a known one;
+            "cusum", "cusumsq" or "ols-cusum" on residuals; "fluctuation", "nyblom" or "hansen"
+            for gradual change.
+        at : date, optional
+            For "chow": the last period of the old regime, spelled as in a formula.
+        terms : str or list of str, optional
+            The terms whose coefficients may change. By default all but breaks and outliers.
+        trim : float, optional
+            The share of the sample left out at each end. By default the fit's.
+        lags, lrv : optional
+            A long-run variance, as in `stationarity_test`, to allow for serial correlation. By
+            default none ("iid") after least squares, and the fit's own after FM-OLS or DOLS.
+        draws : int, optional
+            As in `unit_root_test`.
+
+        Returns
+        -------
+        TestResult
+            Its ``details`` hold the whole ``path`` and its 5% ``boundary``.
+
+        References
+        ----------
+        Chow (1960), Andrews (1993), Andrews and Ploberger (1994) and Ploberger and Krämer
+        (1992), Econometrica 28, 61, 62 and 60. Brown, Durbin and Evans (1975), JRSS B 37. Nyblom
+        (1989), JASA 84. Hansen (1992), Journal of Policy Modeling 14, and JBES 10.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> result = tsb.fit("flow ~ 1", tsb.datasets.load("nile")).stability_test()
+        >>> round(result.statistic, 2), str(result.break_dates[0]), result.reject()
+        (75.93, '1898', True)
+        """
+        options = self._options
+        own = None
+        if options["method"] != "ols":
+            own = long_run_estimator(self._design, options["lags"], options["lrv"])
+        return choice.stability(
+            self._design,
+            method,
+            own,
+            at=at,
+            terms=terms,
+            trim=trim,
+            lags=lags,
+            lrv=lrv,
+            draws=draws,
+        ).result()
+
+    def wald_test(self, restrictions: str | Sequence[str]) -> TestResult:
+        """Test linear restrictions on the coefficients.
+
+        Parameters
+        ----------
+        restrictions : str or list of str
+            In the coefficients' names, such as ``"trend = 0"`` or ``"a = b, c = 1"``.
+
+        Returns
+        -------
+        TestResult
+            An F test with classical standard errors, and a chi-square test otherwise.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile"))
+        >>> round(fit.wald_test("break(1898) = 0").statistic, 2)
+        75.93
+        """
+        return wald_test(self._estimate, restrictions, overview.cautions(self._estimate))

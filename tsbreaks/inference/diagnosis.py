@@ -1,0 +1,260 @@
+"""One page on a series: two opposite tests, how firm their outcome is, and what to try next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from tsbreaks.errors import TsbreaksError, check_between
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Seasonal
+from tsbreaks.inference import choice
+from tsbreaks.inference.estimation import date_breaks
+from tsbreaks.inference.procedure import Procedure
+from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
+from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
+from tsbreaks.report.summary import Reportable, Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis(Reportable):
+    """The reading of several tests together, as `Fit.diagnose` returns it.
+
+    Attributes
+    ----------
+    verdict : str
+        For one series: "stationary", "unit root", "inconclusive" (neither test rejects) or
+        "conflicting" (both do). For a relation: "cointegrated", "cointegrated with a shift",
+        "not cointegrated" or "inconclusive".
+    reading : str
+        The verdict in a sentence or two.
+    firm : bool
+        Whether the main test's outcome is the same under the other choices tried.
+    tests : dict of str to TestResult
+    notes, suggestions : tuple of str
+        Problems that were found, and the calls to try next.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> found = tsb.fit("log(cpi) ~ 1", tsb.datasets.load("nelson_plosser")).diagnose()
+    >>> found.verdict, found.firm
+    ('unit root', True)
+    """
+
+    verdict: str
+    reading: str
+    firm: bool
+    tests: dict[str, TestResult]
+    notes: tuple[str, ...]
+    suggestions: tuple[str, ...]
+    _design: Design
+    _tables: tuple[Block, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The tests, a row each."""
+        return results_frame(self.tests, "test")
+
+    def summary(self) -> Summary:
+        """The tests, the verdict, the problems found and the next calls."""
+        design = self._design
+        about = Fields([*words.heading(design), *words.break_rows(design, design.cuts)])
+        blocks = [about, *self._tables, *verdict_blocks(self)]
+        return Summary(f"Diagnosis: {design.response}", blocks)
+
+
+def verdict_blocks(diagnosis: Diagnosis) -> list[Block]:
+    return [
+        Paragraph(f"{diagnosis.verdict}. {diagnosis.reading}", "Verdict"),
+        *notes(diagnosis.notes),
+        *(Paragraph(text, "Next") for text in diagnosis.suggestions),
+    ]
+
+
+def outcome_table(title: str, rows: list[tuple[str, str, TestResult]], alpha: float) -> Table:
+    cells: list[list[Cell]] = [
+        [
+            label,
+            null,
+            "" if result.lags is None else count(result.lags),
+            number(result.statistic),
+            shown_pvalue(result),
+            "yes" if result.reject(alpha) else "no",
+        ]
+        for label, null, result in rows
+    ]
+    return Table([title, "H0", "Lags", "Statistic", "p-value", "Rejects"], cells, labels=2)
+
+
+def attempt(make: Callable[[], Procedure]) -> TestResult | None:
+    """A supporting test, unless the design or the sample does not bear it."""
+    try:
+        return make().result()
+    except TsbreaksError:
+        return None
+
+
+def four_outcomes(no_unit_root: Any, not_stationary: Any) -> Any:
+    """The verdict from whether the unit-root test and the stationarity test reject."""
+    names = np.array([["inconclusive", "unit root"], ["stationary", "conflicting"]])
+    return names[np.asarray(no_unit_root, dtype=int), np.asarray(not_stationary, dtype=int)]
+
+
+def _reading(verdict: str, design: Design) -> str:
+    around = words.deterministic_part(design)
+    return {
+        "stationary": f"A unit root is rejected, and stationarity around {around} is not.",
+        "unit root": f"Stationarity around {around} is rejected, and a unit root is not.",
+        "inconclusive": (
+            "Neither test rejects: these data cannot tell a unit root from persistent but "
+            "stationary noise."
+        ),
+        "conflicting": (
+            "Both tests reject, so neither model describes the series. Common causes are an "
+            "unmodelled break, a root near one, and long memory."
+        ),
+    }[verdict]
+
+
+def diagnose(design: Design, alpha: Any) -> Diagnosis:
+    alpha = check_between("alpha", alpha, 0, 1)
+    unit_root = choice.unit_root(design).result()
+    stationarity = attempt(lambda: choice.stationarity(design, "robust"))
+    cautions = [*design.sample.notes]
+    if stationarity is None:
+        stationarity = choice.stationarity(design).result()
+        cautions.append("The sample is too short for the robust stationarity test.")
+    verdict = str(four_outcomes(unit_root.reject(alpha), stationarity.reject(alpha)))
+    tests = {"unit root": unit_root, "stationarity": stationarity}
+    main = [
+        (unit_root.name, "unit root", unit_root),
+        (stationarity.name, "stationary", stationarity),
+    ]
+
+    # Each rule needs a simulation of its own, which a search makes slow.
+    rules = ["bic", "maic", "t-stat"] if not design.formula.estimated else ["bic"]
+    others = []
+    for rule in rules:
+        if result := attempt(lambda: choice.unit_root(design, lags=rule)):  # noqa: B023
+            others.append((f"{result.name}, {rule}", "unit root", result))
+    firm = all(result.reject(alpha) == unit_root.reject(alpha) for _, _, result in others)
+    for rule in ("short", "long"):
+        if result := attempt(lambda: choice.stationarity(design, lags=rule)):  # noqa: B023
+            others.append((f"{result.name}, {rule}", "stationary", result))
+    tests |= {label: result for label, _, result in others}
+
+    reading = _reading(verdict, design)
+    reading += (
+        " The unit-root test's outcome survives the other lag rules."
+        if firm
+        else " The unit-root test's outcome changes with the lag rule, so this is fragile."
+    )
+    suggestions: list[str] = []
+    if stationarity.details.get("boundary_binds") and stationarity.reject(alpha):
+        cautions.append(
+            "The stationarity test counts noise more persistent than "
+            f"{stationarity.details['boundary']:.2f} against its null hypothesis."
+        )
+    if design.cuts:
+        cautions.append(
+            "The stationarity test assumes that the estimated breaks are real, and the unit-root "
+            "test that there are none under its null hypothesis."
+        )
+    _check_residuals(design, unit_root, cautions, suggestions)
+    if verdict != "stationary":
+        _check_break(design, alpha, tests, cautions, suggestions)
+    suggestions += _next_calls(design, verdict)
+    tables = [outcome_table("Test", main, alpha)]
+    tables += [outcome_table("Other lags", others, alpha)] * bool(others)
+    return Diagnosis(
+        verdict, reading, firm, tests, tuple(cautions), tuple(suggestions), design, tuple(tables)
+    )
+
+
+def _check_residuals(
+    design: Design, unit_root: TestResult, cautions: list[str], suggestions: list[str]
+) -> None:
+    shocks = unit_root.details.get("residuals")
+    if shocks is not None and len(shocks) >= 20:
+        lags = unit_root.lags or 0
+        ac = residual_checks.autocorrelations(shocks, min(lags + 8, len(shocks) // 2))
+        if residual_checks.ljung_box(ac, len(shocks), lags)[1][-1] < 0.01:
+            cautions.append("The unit-root regression's residuals are still autocorrelated.")
+        if residual_checks.arch_test(shocks, 4).pvalue < 0.01:
+            cautions.append("Their variance changes over time, which can distort both tests.")
+    e = residualize(design.y[None], design.basis)[0]
+    changes = np.diff(e)
+    period = design.calendar.natural_period
+    if (
+        period
+        and not design.formula.factors(Seasonal)
+        and design.nobs > 3 * period
+        and _seasonal_pvalue(changes, design.calendar.seasons(period)[0][1:]) < 0.001
+    ):
+        cautions.append("The series has a seasonal pattern that the formula leaves out.")
+        suggestions.append(f'update(". ~ . + seasonal({period})")')
+        return
+    distance = np.abs(changes - np.median(changes))
+    if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
+        where = design.calendar.boundary(int(distance.argmax()) + 1)
+        cautions.append(
+            f"There is an unusually large change, {where}. Outliers distort both tests."
+        )
+        suggestions.append("find_outliers(), to date the outliers and tell their kinds")
+
+
+def _seasonal_pvalue(changes: Array, season: Array) -> float:
+    dummies = orthonormal(1.0 * (season == np.unique(season)[:, None]))
+    total, rest = changes - changes.mean(), residualize(changes[None], dummies)[0]
+    effects, spare = len(dummies) - 1, len(changes) - len(dummies)
+    with np.errstate(all="ignore"):
+        return float(
+            fdtrc(effects, spare, (dot(total, total) / dot(rest, rest) - 1) * spare / effects)
+        )
+
+
+def _check_break(
+    design: Design,
+    alpha: float,
+    tests: dict[str, TestResult],
+    cautions: list[str],
+    suggestions: list[str],
+) -> None:
+    """See whether one more break would make the series stationary."""
+    if design.formula.estimated:
+        return
+    broken = design.with_formula(design.formula.plus("break(?)"))
+    result = attempt(lambda: choice.unit_root(date_breaks(broken)))
+    if result is None:
+        return
+    tests["unit root, with a break"] = result
+    if result.reject(alpha):
+        date = next(d for d in result.break_dates if d not in design.dates(design.break_cuts))
+        cautions.append(
+            f"An unmodelled break may explain this outcome: allowing one, {result.name} rejects "
+            f"a unit root (p-value {shown_pvalue(result).text}), with the break near {date}."
+        )
+        suggestions.append(f'the formula "{broken.formula.text}"')
+
+
+def _next_calls(design: Design, verdict: str) -> list[str]:
+    known = not design.formula.estimated
+    calls = {
+        "stationary": ["stability_test(lrv='qs'), to check that the coefficients are constant"],
+        "unit root": ["integration_order(), to see whether one difference is enough"],
+        "inconclusive": ["unit_root_test('dfgls'), which has more power; or a longer sample"],
+        "conflicting": ["find_breaks(cov='hac') for breaks, and persistence() for a root near one"],
+    }[verdict]
+    if not known:
+        calls = ["find_breaks(cov='hac'), to test the breaks and date them with intervals"]
+    if verdict != "stationary" and design.has_constant and not design.formula.has_trend:
+        calls.append('update(". ~ . + trend"), if the series may be trending')
+    return calls

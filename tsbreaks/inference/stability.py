@@ -1,0 +1,357 @@
+"""Tests of constant coefficients, after least squares or FM-OLS."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbreaks import limits
+from tsbreaks.data.calendar import Date
+from tsbreaks.errors import TsbreaksError, check_choice, listing, refuse_options
+from tsbreaks.formula.columns import term_name
+from tsbreaks.formula.design import Design
+from tsbreaks.inference.integrated import regressor_cautions, regressor_rows, relation_of
+from tsbreaks.inference.procedure import Description, Outcome, Procedure, kernel_lags, variance_row
+from tsbreaks.inference.searches import check_trim, search_row
+from tsbreaks.inference.stationarity import cointegration_rows
+from tsbreaks.nulls.classical import KOLMOGOROV, RECURSIVE_CUSUM, fisher
+from tsbreaks.nulls.distribution import Distribution
+from tsbreaks.nulls.experiment import Experiment
+from tsbreaks.nulls.simulated import check_draws, null_law
+from tsbreaks.nulls.stability import IntegratedStabilityNull, StabilityNull
+from tsbreaks.numerics import stability
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.numerics.long_run import IID, LongRunVariance, choose_estimator
+from tsbreaks.numerics.recursive import first_full_rank, recursion
+from tsbreaks.numerics.residual_checks import autocorrelations
+from tsbreaks.numerics.stability import F_METHODS, Path, Scores
+from tsbreaks.report import words
+
+NAMES = {
+    "supf": "Andrews sup F",
+    "avef": "Andrews-Ploberger mean F",
+    "expf": "Andrews-Ploberger exp F",
+    "chow": "Chow",
+    "cusum": "Recursive CUSUM",
+    "cusumsq": "CUSUM of squares",
+    "ols-cusum": "OLS-CUSUM",
+    "fluctuation": "Ploberger-Krämer-Kontrus fluctuation",
+    "nyblom": "Nyblom",
+    "hansen": "Hansen joint",
+}
+INTEGRATED_NAMES = {
+    "supf": "Hansen sup F",
+    "avef": "Hansen mean F",
+    "expf": "Hao exp F",
+    "chow": "Chow",
+    "ols-cusum": "Hao-Inder CUSUM",
+    "nyblom": "Hansen Lc",
+}
+_CUSUMS = ("cusum", "cusumsq", "ols-cusum")
+# From this length on, a constant level takes the limiting laws that the literature tabulates.
+LIMIT_NOBS = 60
+_LIMIT_GRID = 1000
+
+
+def all_terms(design: Design) -> Deterministics:
+    """Every column, with regressors held fixed at their observed values."""
+    kinds = ["fixed" if column.kind == "regressor" else column.kind for column in design.columns]
+    return Deterministics(design.matrix, tuple(kinds))
+
+
+class StabilityTest(Procedure):
+    """Least-squares tests. Their laws are simulated with the design's own regressors."""
+
+    family = "stability test"
+    tail = "upper"
+    undefined = (
+        "The statistic is undefined for this design: after a break the tested terms would be "
+        "collinear, or their long-run variance is singular. Test fewer with terms=."
+    )
+
+    def __init__(
+        self,
+        design: Design,
+        method: str,
+        *,
+        at: Any,
+        terms: Any,
+        trim: Any,
+        lrv: LongRunVariance,
+        draws: Any,
+    ) -> None:
+        if design.formula.estimated is not None:
+            raise TsbreaksError(
+                "The formula's break dates were estimated, so they cannot be tested as if known. "
+                "Test the formula without them, or use find_breaks() to ask for one more."
+            )
+        self.design, self.method, self.lrv, self.draws = design, method, lrv, check_draws(draws)
+        self.name, self.terms = NAMES[method], all_terms(design)
+        if method not in F_METHODS:
+            refuse_options(f"the {method!r} test", trim=trim)
+        if method in _CUSUMS:
+            refuse_options(f"the {method!r} test, which looks at residuals", terms=terms)
+        self.trim = check_trim(trim, design) if method in F_METHODS else 0.0
+        self.tested = self._tested(terms)
+        if method == "chow":
+            refuse_options("the Chow test", draws=draws)
+            self.at = self._date(at)
+        else:
+            refuse_options(f"the {method!r} test, whose date is unknown", at=at)
+        self._check_length()
+
+        names = list(dict.fromkeys(term_name(design.columns[i]) for i in self.tested))
+        what = f"the coefficient{'s' * (len(self.tested) > 1)} of {words.joined(names or ['none'])}"
+        what = {"cusumsq": "the error variance", "hansen": f"{what} or the variance"}.get(
+            method, what
+        )
+        what = "the mean of the errors" if method in ("cusum", "ols-cusum") else what
+        when = f"at {design.calendar.boundary(self.at)}" if method == "chow" else "in the sample"
+        self.null = f"there is no change in {what} {when}"
+        self.alternative = f"there is a change in {what} {when}"
+
+    def _tested(self, terms: Any) -> tuple[int, ...]:
+        columns = self.design.columns
+        lasting = [i for i, c in enumerate(columns) if not c.cuts and "outlier" not in c.parts]
+        chosen = lasting if terms is None else self.design.positions(terms)
+        if unfit := [columns[i].name for i in chosen if i not in lasting]:
+            raise TsbreaksError(
+                f"{listing(unfit)} is itself a change, and cannot be tested for one."
+            )
+        if not chosen and self.method not in _CUSUMS:
+            raise TsbreaksError("The formula has no coefficient to test. Add an intercept.")
+        if len(chosen) > limits.BREAKING_COLUMNS and self.method not in _CUSUMS:
+            raise TsbreaksError(
+                f"At most {limits.BREAKING_COLUMNS} coefficients can be tested at once, the limit. "
+                "Choose some with terms=."
+            )
+        return tuple(chosen)
+
+    def _date(self, at: Any) -> int:
+        if at is None:
+            raise TsbreaksError(
+                "The Chow test needs at=, the last period of the old regime. If the date is not "
+                "known beforehand, use 'supf'."
+            )
+        calendar, width = self.design.calendar, len(self.tested)
+        tau = calendar.locate(Date.parse(str(at.date() if isinstance(at, pd.Timestamp) else at)))
+        if 2 * width > len(calendar) - 2:
+            raise TsbreaksError(f"The Chow test needs {2 * width + 2} observations here.")
+        if tau is None or not width <= tau <= len(calendar) - width:
+            raise TsbreaksError(
+                f"at={at!r} must leave {width} observations on each side: it can be from "
+                f"{calendar.span(width - 1, len(calendar) - width)}."
+            )
+        return tau
+
+    def _check_length(self) -> None:
+        nobs, width = self.design.nobs, len(self.tested)
+        needed = len(self.design.columns) + width + 4
+        if self.method in F_METHODS:
+            needed = max(needed, int(np.ceil(width / self.trim)))
+        if nobs < needed:
+            raise TsbreaksError(
+                f"Testing {width} coefficients needs at least {needed} observations; there are "
+                f"{nobs}. Test fewer with terms={', or raise trim=' * (self.method in F_METHODS)}."
+            )
+        if self.method in ("cusum", "cusumsq", "fluctuation"):
+            start = first_full_rank(stability.centred_columns(self.terms))
+            if nobs - start < 5:
+                raise TsbreaksError(
+                    "Recursive estimates start once every term is identified, at "
+                    f"{self.design.calendar.label(start - 1)}, which leaves fewer than 5 "
+                    "observations. Use 'ols-cusum' or 'nyblom'."
+                )
+        cells = nobs * (len(self.design.columns) if self.method == "fluctuation" else width) ** 2
+        if cells > limits.DESIGN_CELLS / 4 and self.method not in _CUSUMS:
+            raise TsbreaksError(
+                f"This test would need {cells:,} cross-products; the limit is "
+                f"{limits.DESIGN_CELLS // 4:,}. Use 'ols-cusum', or fewer terms."
+            )
+
+    def scores(self, y: Array) -> Scores:
+        tested = () if self.method in _CUSUMS else self.tested
+        return stability.ols_scores(y, self.terms, tested, self.lrv)
+
+    def path(self, fit: Scores) -> Path:
+        if self.method == "chow":
+            values = stability.f_sequence(fit, np.array([self.at])) / fit.tested.shape[-2]
+            return Path(values[:, 0], values, self.at)
+        paths = stability.stability_paths(
+            self.method, fit, self.terms, self.tested, self.trim, self.lrv
+        )
+        return paths[self.method]
+
+    def run(self, y: Array) -> Outcome:
+        statistic, bandwidth = np.empty((2, len(y)))
+        for part in batches(len(y), y.shape[1] * (len(self.design.columns) + 1)):
+            fit = self.scores(y[part])
+            path = self.path(fit)
+            statistic[part], bandwidth[part] = path.statistic, fit.bandwidth
+        outcome = Outcome(statistic, extras={"path": path, "fit": fit})
+        if self.lrv != IID:
+            outcome.lags, outcome.bandwidth = kernel_lags(self.lrv, bandwidth), bandwidth
+        if self.method == "supf" and len(y) == 1:
+            outcome.cuts = path.start + np.nan_to_num(path.values, nan=-1).argmax(axis=-1)[:, None]
+        elif self.method == "chow":
+            outcome.extras["at"] = self.at
+        return outcome
+
+    def experiment(self) -> Experiment:
+        method = "supf" if self.method in F_METHODS else self.method
+        if self.asymptotic:
+            return StabilityNull(
+                Deterministics.polynomial(_LIMIT_GRID, 1), method, (0,), self.trim, IID
+            )
+        tested = () if method in _CUSUMS else self.tested
+        return StabilityNull(self.terms, method, tested, self.trim, self.lrv)
+
+    @property
+    def asymptotic(self) -> bool:
+        usual = self.draws is None and self.design.nobs >= LIMIT_NOBS
+        return usual and self.terms.powers == 1 and self.method in F_METHODS and self.lrv == IID
+
+    def law(self, outcome: Outcome, item: int) -> Distribution:
+        if self.method == "chow":
+            width = len(self.tested)
+            return fisher(width, self.design.nobs - len(self.design.columns) - width)
+        if self.draws is None and self.design.nobs >= LIMIT_NOBS and self.lrv == IID:
+            if self.method == "cusum":
+                return RECURSIVE_CUSUM
+            if self.method == "ols-cusum" and self.terms.powers == 1:
+                return KOLMOGOROV
+        return null_law(self.experiment(), self.method, self.draws)
+
+    def describe(self, outcome: Outcome) -> Description:
+        design, path, fit = self.design, outcome.extras["path"], outcome.extras["fit"]
+        described = Description(fit.residuals.shape[-1])
+        dates = path.start + np.arange(path.values.shape[-1])
+        if self.method == "chow":
+            described.setting.append(("Date", design.calendar.boundary(self.at)))
+            described.details["date"] = design.dates([self.at])[0]
+        else:
+            series = partial(pd.Series, index=design.calendar.index[dates - 1])
+            described.details["path"] = partial(series, path.values[0], name="path")
+            described.details["boundary"] = lambda: series(self._bound(outcome), name="boundary")
+        if self.method in F_METHODS:
+            described.setting.append(search_row(design, dates))
+        if self.asymptotic:
+            described.setting.append(("Law", "the asymptotic one, as in Andrews's tables"))
+        described.setting.append(variance_row(self.lrv, float(fit.bandwidth[0])))
+        described.notes += self.cautions(fit)
+        return described
+
+    def _bound(self, outcome: Outcome) -> Array:
+        """What the path crosses at the 5% level; for a mean, what its average must pass."""
+        path: Path = outcome.extras["path"]
+        law = self.law(outcome, 0)
+        if self.method in F_METHODS:
+            law = null_law(self.experiment(), "supf", self.draws)
+        shape = 1.0 if path.shape is None else path.shape
+        return law.ppf(0.95) * shape * np.ones(path.values.shape[-1])
+
+    def cautions(self, fit: Scores) -> list[str]:
+        notes = []
+        first = float(autocorrelations(fit.residuals[0], 1)[0])
+        if self.lrv == IID and first > 2.6 / np.sqrt(self.design.nobs):
+            notes.append(
+                f"The residuals are autocorrelated ({first:.2f}). A break can cause that, but "
+                "otherwise it makes this test reject too often: lrv='qs' allows for it."
+            )
+        if self.method == "cusumsq" and self.lrv == IID:
+            notes.append("This form assumes normal errors; with lrv='bartlett' it does not.")
+        if regressor_cautions(self.design, "ols"):
+            notes.append(
+                "Some regressors look integrated, and then this p-value needs them to be strictly "
+                'exogenous. Fit with method="fmols" for tests that do not.'
+            )
+        return notes
+
+
+class IntegratedStabilityTest(StabilityTest):
+    """The tests of Hansen (1992), Hao (1996) and Hao and Inder (1996), after FM-OLS."""
+
+    def __init__(self, design: Design, method: str, **options: Any) -> None:
+        method = {"hansen": "nyblom", "cusum": "ols-cusum"}.get(method, method)
+        if method not in INTEGRATED_NAMES:
+            raise TsbreaksError(
+                f"The {method!r} test has no form for integrated regressors. Use 'supf', 'avef', "
+                "'expf', 'chow', 'hansen' or 'cusum'."
+            )
+        super().__init__(design, method, **options)
+        self.name, self.terms = INTEGRATED_NAMES[method], design.deterministics
+        self.relation, self.x = relation_of(design), regressor_rows(design)
+        kinds = [design.columns[i].kind for i in self.tested]
+        self.slopes = "regressor" in kinds and method not in _CUSUMS
+        partly = kinds.count("regressor") != self.relation.count or self.relation.shifts
+        if self.slopes and (partly or (design.has_constant and "intercept" not in kinds)):
+            raise TsbreaksError(
+                "With integrated regressors the slopes are tested all together and with the "
+                "intercept, and none may shift already. Use terms='Intercept' for the level alone."
+            )
+        others = [i for i, column in enumerate(design.columns) if column.kind != "regressor"]
+        extra = len(self.terms.kinds) - len(others)
+        self.deterministic = tuple(others.index(i) + extra for i in self.tested if i in others)
+        if method in _CUSUMS:
+            self.deterministic = ()
+        self.null = f"{words.relation(design)} are cointegrated, and {self.null}"
+        self.alternative += ", or no cointegration"
+
+    asymptotic = False
+
+    def scores(self, y: Array) -> Scores:
+        return stability.fully_modified_scores(
+            y, self.x, self.terms, self.relation, self.deterministic, self.slopes, self.lrv
+        )
+
+    def experiment(self) -> Experiment:
+        method = "supf" if self.method in F_METHODS else self.method
+        return IntegratedStabilityNull(
+            self.terms, self.relation, method, self.deterministic, self.slopes, self.trim, self.lrv
+        )
+
+    def law(self, outcome: Outcome, item: int) -> Distribution:
+        if self.method == "chow":
+            return super().law(outcome, item)
+        return null_law(self.experiment(), self.method, self.draws)
+
+    def describe(self, outcome: Outcome) -> Description:
+        described = super().describe(outcome)
+        return replace(described, setting=[*cointegration_rows(self.design), *described.setting])
+
+    def cautions(self, fit: Scores) -> list[str]:
+        return regressor_cautions(self.design, "test")
+
+
+def stability_procedure(
+    design: Design,
+    method: Any,
+    fully_modified: LongRunVariance | None,
+    *,
+    lags: Any,
+    lrv: Any,
+    **options: Any,
+) -> Procedure:
+    """``fully_modified`` is the fit's long-run variance, if it allows for integrated regressors."""
+    method = check_choice("method", method, NAMES)
+    estimator = choose_estimator(lags, lrv, design.nobs - 1, fully_modified or IID)
+    kind = StabilityTest if fully_modified is None else IntegratedStabilityTest
+    return kind(design, method, lrv=estimator, **options)
+
+
+def recursive_fit(design: Design, params: Array) -> tuple[pd.Series, pd.DataFrame]:
+    """Recursive residuals and estimates, given the full-sample least-squares ``params``."""
+    e = design.y - params @ design.matrix
+    start, residuals, distance = recursion(e[None], design.matrix, estimates=True)
+    index = design.sample.index
+    first = max(start, 1) - 1
+    estimates = (params[:, None] + distance[0]).T[-(design.nobs - first) :]
+    return (
+        pd.Series(residuals[0], index[start:], name="recursive_residual"),
+        pd.DataFrame(estimates, index[first:], design.names),
+    )

@@ -1,0 +1,173 @@
+"""The model builder, and the function that builds and fits in one step."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from tsbreaks.data.observations import observe
+from tsbreaks.errors import check_between
+from tsbreaks.fitted import Fit
+from tsbreaks.formula.design import TRIM, Design
+from tsbreaks.formula.expression import check_context
+from tsbreaks.formula.parser import Formula, parse
+from tsbreaks.formula.sample import bind, select
+from tsbreaks.inference.estimation import date_breaks
+from tsbreaks.inference.estimators import estimate
+from tsbreaks.numerics.long_run import LongRunVariance
+
+
+class Model:
+    """A formula applied to data, ready to be fitted.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"log10(y) ~ trend + break(1981-12) + seasonal(12)"``.
+    data : DataFrame, Series, array or mapping
+        It is copied, never modified.
+    time : str, optional
+        The column of dates. By default the index, or else the one obvious date column.
+    missing : {"raise", "drop"}
+        What to do about holes inside the sample. Missing values at its ends are always trimmed.
+    trim : float
+        The shortest regime when break dates are estimated, as a share of the sample.
+    context : mapping, optional
+        Your own functions and numbers, by the names that the formula uses.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> model = tsb.Model("flow ~ trend + break(1898)", tsb.datasets.load("nile"))
+    >>> model.design.loc["1898":"1900"]
+          Intercept  trend  break(1898)[level]  break(1898)[slope]
+    date
+    1898        1.0   28.0                 0.0                 0.0
+    1899        1.0   29.0                 1.0                 1.0
+    1900        1.0   30.0                 1.0                 2.0
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        *,
+        time: str | None = None,
+        missing: str = "raise",
+        trim: float = TRIM,
+        context: Mapping[str, Any] | None = None,
+    ) -> None:
+        parsed = parse(formula)
+        self._missing, self._context = missing, check_context(context)
+        self._data = observe(data, time)
+        self._design = date_breaks(self._build(parsed, check_between("trim", trim, 0, 0.5)))
+
+    def _build(self, formula: Formula, trim: float) -> Design:
+        formula, self._data = bind(formula, self._data)
+        return Design(formula, select(formula, self._data, self._context, self._missing), trim=trim)
+
+    def _with(self, change: Formula | Design) -> Model:
+        """The same data under another formula, or under a design that is already dated."""
+        other = copy.copy(self)
+        if isinstance(change, Formula):
+            change = date_breaks(other._build(change, self._design.trim))
+        other._design = change
+        return other
+
+    @property
+    def formula(self) -> str:
+        """The formula's text."""
+        return self._design.formula.text
+
+    @property
+    def design(self) -> pd.DataFrame:
+        """The regressors, a column a coefficient."""
+        design = self._design
+        return pd.DataFrame(design.matrix.T, design.sample.index, design.names, copy=True)
+
+    @property
+    def response(self) -> pd.Series:
+        """The left-hand side."""
+        design = self._design
+        return pd.Series(design.y, design.sample.index, name=design.response, copy=True)
+
+    def fit(
+        self,
+        *,
+        method: str = "ols",
+        cov: str = "ols",
+        lags: int | str | None = None,
+        lrv: str | LongRunVariance | None = None,
+        leads_lags: int | None = None,
+        errors: tuple[int, ...] | str | None = None,
+    ) -> Fit:
+        """Estimate the coefficients. The options are those of `tsbreaks.fit`."""
+        options: dict[str, Any] = {"method": method, "cov": cov, "lags": lags, "lrv": lrv}
+        options |= {"leads_lags": leads_lags, "errors": errors}
+        return Fit(self, estimate(self._design, **options), options)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.formula!r}, {self._design.calendar.span()}>"
+
+
+def fit(
+    formula: str,
+    data: Any,
+    *,
+    time: str | None = None,
+    missing: str = "raise",
+    trim: float = TRIM,
+    context: Mapping[str, Any] | None = None,
+    method: str = "ols",
+    cov: str = "ols",
+    lags: int | str | None = None,
+    lrv: str | LongRunVariance | None = None,
+    leads_lags: int | None = None,
+    errors: tuple[int, ...] | str | None = None,
+) -> Fit:
+    """Fit a formula to data.
+
+    Parameters
+    ----------
+    formula, data, time, missing, trim, context
+        As for `Model`.
+    method : {"ols", "fmols", "dols"}
+        Least squares; or, for a relation between integrated series, its fully modified or
+        dynamic form.
+    cov : {"ols", "hac"}
+        Classical standard errors, or ones that allow for heteroskedasticity and
+        autocorrelation.
+    lags : int or {"auto", "short", "long"}, optional
+        Lags in the long-run variance of "hac", "fmols" and "dols".
+    lrv : str or LongRunVariance, optional
+        Its kernel, or the whole estimator. By default Bartlett for "hac", and the prewhitened
+        quadratic spectral kernel with Andrews's bandwidth for "fmols" and "dols".
+    leads_lags : int, optional
+        Leads and lags of the regressors' changes in "dols".
+    errors : tuple or "auto", optional
+        ARIMA noise, as ``(p, d, q)`` or ``(p, d, q, P, D, Q, s)``, estimated by exact
+        likelihood. Needs the ``arima`` extra.
+
+    Returns
+    -------
+    Fit
+
+    References
+    ----------
+    Newey and West (1987), Econometrica 55. Phillips and Hansen (1990), Review of Economic
+    Studies 57. Stock and Watson (1993), Econometrica 61. Box and Tiao (1975), JASA 70.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> fit = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile"))
+    >>> fit.params.round(1).to_dict()
+    {'Intercept': 1097.8, 'break(1898)': -247.8}
+    """
+    model = Model(formula, data, time=time, missing=missing, trim=trim, context=context)
+    return model.fit(
+        method=method, cov=cov, lags=lags, lrv=lrv, leads_lags=leads_lags, errors=errors
+    )

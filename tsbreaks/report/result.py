@@ -1,0 +1,212 @@
+"""The one result type that every test returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from tsbreaks.errors import check_between
+from tsbreaks.nulls.distribution import TINY, Distribution
+from tsbreaks.report.blocks import (
+    Block,
+    Cell,
+    Fields,
+    Figure,
+    Paragraph,
+    Table,
+    notes,
+    number,
+    probability,
+)
+from tsbreaks.report.summary import Reportable, Summary
+
+LEVELS = (0.01, 0.05, 0.10)
+
+
+class Details(Mapping[str, Any]):
+    """A read-only mapping. An entry given as a function is computed when first read."""
+
+    def __init__(self, entries: Mapping[str, Any] | None = None) -> None:
+        self._entries = dict(entries or {})
+
+    def __getitem__(self, key: str) -> Any:
+        value = self._entries[key]
+        if isinstance(value, Callable):  # type: ignore[arg-type]
+            value = self._entries[key] = value()
+        return value
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Details, (dict(self),)
+
+    def __repr__(self) -> str:
+        return f"Details({', '.join(self)})"
+
+
+def tail_probability(law: Distribution, statistic: Any, tail: str) -> Any:
+    """The p-value, which is never zero."""
+    if tail == "both":
+        return np.clip(2 * law.sf(np.abs(statistic)), TINY, 1)
+    return np.maximum(law.cdf(statistic) if tail == "lower" else law.sf(statistic), TINY)
+
+
+def critical_values(law: Distribution, tail: str) -> dict[float, float]:
+    levels = np.array(LEVELS)
+    shares = {"lower": levels, "upper": 1 - levels, "both": 1 - levels / 2}[tail]
+    return dict(zip(LEVELS, law.ppf(shares).tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TestResult(Reportable):
+    """The outcome of a hypothesis test. Printing it shows its summary.
+
+    Attributes
+    ----------
+    name : str
+        The test that the formula and options chose.
+    statistic, pvalue : float
+    null, alternative : str
+        The hypotheses in words.
+    null_distribution : Distribution
+        The source of both ``pvalue`` and ``critical_values``.
+    tail : {"lower", "upper", "both"}
+        Which values of the statistic count against the null hypothesis.
+    nobs : int
+        Observations in the test's regression.
+    lags : int or None
+        Lagged differences, or autocovariances in the long-run variance.
+    bandwidth : float or None
+        Of the long-run variance's kernel.
+    break_dates : tuple
+        The last period of each old regime, as labels of the data.
+    details : mapping
+        What else the test computed. The manual lists the keys for each test.
+    notes : tuple of str
+        Cautions that apply to these data.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> result = tsb.fit("flow ~ 1", tsb.datasets.load("nile")).stationarity_test()
+    >>> result.name, round(result.statistic, 3), round(result.pvalue, 4), result.reject(0.01)
+    ('KPSS', 0.869, 0.005, True)
+    """
+
+    __test__: ClassVar[bool] = False  # for pytest, which collects classes by name
+
+    name: str
+    statistic: float
+    pvalue: float
+    null: str
+    alternative: str
+    null_distribution: Distribution
+    tail: str
+    nobs: int
+    lags: int | None = None
+    bandwidth: float | None = None
+    break_dates: tuple[Any, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=Details)
+    notes: tuple[str, ...] = ()
+    _family: str = "test"
+    _symbol: str = "Statistic"
+    _setting: tuple[tuple[str, Cell], ...] = ()
+    _tables: tuple[Block, ...] = ()
+
+    @property
+    def critical_values(self) -> dict[float, float]:
+        """The critical values at the levels 0.01, 0.05 and 0.10."""
+        return critical_values(self.null_distribution, self.tail)
+
+    def reject(self, alpha: float = 0.05) -> bool:
+        """Whether the null hypothesis is rejected at the level ``alpha``."""
+        return bool(self.pvalue < check_between("alpha", alpha, 0, 1))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain numbers, text, lists and dicts, ready for JSON."""
+        simple = "name statistic pvalue critical_values null alternative tail nobs lags bandwidth"
+        return {
+            **{name: getattr(self, name) for name in simple.split()},
+            "break_dates": [str(date) for date in self.break_dates],
+            "null_distribution": self.null_distribution.source,
+            "details": _plain(self.details),
+            "notes": list(self.notes),
+        }
+
+    def summary(self) -> Summary:
+        """The hypotheses, the setting, the numbers and a conclusion."""
+        critical = [number(value) for value in self.critical_values.values()]
+        direction = {"lower": "below", "upper": "above", "both": "in size above"}[self.tail]
+        blocks: list[Block] = [
+            Fields([("H0", self.null), ("H1", self.alternative), *self._setting]),
+            Table(
+                [self._symbol, "p-value", "1%", "5%", "10%"],
+                [[number(self.statistic), shown_pvalue(self), *critical]],
+                labels=0,
+            ),
+            Paragraph(
+                f"Values {direction} a critical value count against H0. Null distribution: "
+                f"{self.null_distribution.source}."
+            ),
+            *self._tables,
+            Paragraph(conclusion(self), "Conclusion"),
+            *notes(self.notes),
+        ]
+        return Summary(f"{self.name} {self._family}", blocks)
+
+
+def shown_pvalue(result: TestResult) -> Figure:
+    sides = 2 if result.tail == "both" else 1
+    return probability(result.pvalue, sides * result.null_distribution._resolution)
+
+
+def conclusion(result: TestResult) -> str:
+    if result.reject(0.05):
+        level = "1%" if result.reject(0.01) else "5%"
+        return f"H0 is rejected at the {level} level. The evidence is that {result.alternative}."
+    if result.reject(0.10):
+        return (
+            "H0 is rejected at the 10% level but not at 5%. There is weak evidence that "
+            f"{result.alternative}."
+        )
+    return f"H0 is not rejected at the 10% level. That does not prove that {result.null}."
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, TestResult):
+        return value.to_dict()
+    if isinstance(value, (Mapping, pd.Series, pd.DataFrame)):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, (str, int, float, type(None))) else str(value)
+
+
+def results_table(results: Mapping[str, TestResult], heading: str = "Test") -> Table:
+    """Several tests, a row each."""
+    rows: list[list[Cell]] = [
+        [label, number(r.statistic), shown_pvalue(r), number(r.critical_values[0.05])]
+        for label, r in results.items()
+    ]
+    return Table([heading, "Statistic", "p-value", "5% value"], rows)
+
+
+def results_frame(results: Mapping[Any, TestResult], heading: str) -> pd.DataFrame:
+    rows = [(r.statistic, r.pvalue, *r.critical_values.values(), r.lags) for r in results.values()]
+    columns = ["statistic", "pvalue", "critical_1", "critical_5", "critical_10", "lags"]
+    return pd.DataFrame(rows, pd.Index(list(results), name=heading), columns)

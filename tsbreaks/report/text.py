@@ -1,0 +1,74 @@
+"""Summaries as plain text, in 80 columns."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from tabulate import tabulate
+
+from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, shown
+
+WIDTH = 80
+_LABEL_WIDTH = 34
+
+
+def render(title: str, blocks: Sequence[Block]) -> str:
+    heading = _wrap(title, WIDTH)
+    text = f"{heading}\n{'=' * max(map(len, heading.splitlines()))}"
+    for before, block in zip([None, *blocks], blocks, strict=False):
+        run = isinstance(before, Paragraph) and isinstance(block, Paragraph)
+        close = before is None or (run and before.label == block.label != "")  # type: ignore[union-attr]
+        text += ("\n" if close else "\n\n") + _block(block)
+    return "\n".join(line.rstrip() for line in text.splitlines())
+
+
+def _wrap(text: str, width: int, indent: str = "") -> str:
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return textwrap.fill(text, width, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        label = f"{block.label}: " if block.label else ""
+        return _wrap(label + block.text, WIDTH, "  " * bool(label))
+    if isinstance(block, Fields):
+        labels = [_wrap(label, _LABEL_WIDTH) for label, _ in block.rows]
+        room = WIDTH - 2 - min(max(map(len, labels)), _LABEL_WIDTH)
+        rows = [(a, _wrap(shown(b), room)) for a, (_, b) in zip(labels, block.rows, strict=True)]
+        body = tabulate(rows, tablefmt="plain", disable_numparse=True)
+    else:
+        body = "\n\n".join(_panels(block))
+    return f"{_wrap(block.title, WIDTH)}\n{body}" if block.title else body
+
+
+def _panels(table: Table) -> Iterator[str]:
+    """Draw the table, in several panels that repeat the labels if it is too wide."""
+    labels = list(range(table.labels))
+    columns = [[shown(row[j]) for row in table.rows] for j in range(len(table.headers))]
+    widths = [
+        max([len(header) + 2, *map(len, cells)])
+        for header, cells in zip(table.headers, columns, strict=True)
+    ]
+    # Long labels wrap: first to save a second panel, then to leave room in each.
+    for floor in (_LABEL_WIDTH, 24):
+        for j in labels:
+            excess = sum(widths) + 2 * (len(widths) - 1) - WIDTH
+            if excess > 0 and widths[j] > floor and (floor > 24 or widths[j] - excess >= floor):
+                widths[j] = max(widths[j] - excess, floor)
+    for j, cells in enumerate(columns):
+        columns[j] = [_wrap(c, widths[j]) if j in labels else c for c in cells]
+
+    panels: list[list[int]] = [[]]
+    for j in range(table.labels, len(widths)):
+        if panels[-1] and sum(widths[i] + 2 for i in (*labels, *panels[-1])) + widths[j] > WIDTH:
+            panels.append([])
+        panels[-1].append(j)
+    for panel in panels:
+        chosen = [*labels, *panel]
+        yield tabulate(
+            list(zip(*(columns[j] for j in chosen), strict=True)),
+            [_wrap(table.headers[j], widths[j]) for j in chosen],
+            disable_numparse=True,
+            colalign=["left" if j in labels else "right" for j in chosen] if table.rows else None,
+        )
