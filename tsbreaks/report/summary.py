@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
+from tsbreaks.report import html, latex, markdown, records, text
 from tsbreaks.report.blocks import Block
 
 
@@ -16,11 +18,93 @@ class Reportable(ABC):
         """The tables and sentences that describe this result."""
 
     def to_text(self) -> str:
-        """The summary as plain text, in 80 columns."""
-        from tsbreaks.report import text
+        """The summary as plain text, in 80 columns.
 
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> fit.to_text().splitlines()[0]
+        'Least squares: flow'
+        """
+        return self._render(text.render)
+
+    def to_markdown(self) -> str:
+        """The summary as Markdown, with pipe tables.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> fit.to_markdown().splitlines()[0]
+        '## Least squares: flow'
+        """
+        return self._render(markdown.render)
+
+    def to_latex(self) -> str:
+        """The summary as LaTeX, for a document that loads ``booktabs``.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> "toprule" in fit.to_latex()
+        True
+        """
+        return self._render(latex.render)
+
+    def to_html(self) -> str:
+        """The summary as a fragment of HTML, which is also what a notebook shows.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> "<h2>Least squares: flow</h2>" in fit.to_html()
+        True
+        """
+        return self._render(html.render)
+
+    def to_csv(self) -> str:
+        """The summary as CSV, with numbers in full and an empty line between tables.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> fit.to_csv().splitlines()[2]
+        'Formula,flow ~ 1'
+        """
+        return self._render(records.render_csv)
+
+    def to_json(self) -> str:
+        """The summary as JSON, with numbers in full and null for a missing one.
+
+        The object has a ``title`` and ``blocks``. That of a test also has the keys of its
+        ``to_dict()``, apart from ``details``.
+
+        Examples
+        --------
+        >>> import json
+        >>> import tsbreaks as tsb
+        >>> result = tsb.fit("flow ~ 1", tsb.datasets.load("nile")).stationarity_test()
+        >>> round(json.loads(result.to_json())["statistic"], 3)
+        0.869
+        """
+        return records.json_text(self._record())
+
+    def _record(self) -> dict[str, Any]:
         summary = self.summary()
-        return text.render(summary._title, summary._blocks)
+        facts = self.to_dict() if hasattr(self, "to_dict") else {}
+        facts.pop("details", None)
+        return facts | records.as_dict(summary._title, summary._blocks)
+
+    def _render(self, render: Callable[[str, Sequence[Block]], str]) -> str:
+        summary = self.summary()
+        return render(summary._title, summary._blocks)
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
 
     def __repr__(self) -> str:
         return self.to_text()

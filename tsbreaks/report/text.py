@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from tabulate import tabulate
 
 from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, shown
+from tsbreaks.report.grid import one_line
 
 WIDTH = 80
 _LABEL_WIDTH = 34
@@ -24,8 +25,7 @@ def render(title: str, blocks: Sequence[Block]) -> str:
 
 
 def _wrap(text: str, width: int, indent: str = "") -> str:
-    text = "".join(c if c.isprintable() else " " for c in text)
-    return textwrap.fill(text, width, subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.fill(one_line(text), width, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _block(block: Block) -> str:
@@ -57,7 +57,7 @@ def _panels(table: Table) -> Iterator[str]:
             if excess > 0 and widths[j] > floor and (floor > 24 or widths[j] - excess >= floor):
                 widths[j] = max(widths[j] - excess, floor)
     for j, cells in enumerate(columns):
-        columns[j] = [_wrap(c, widths[j]) if j in labels else c for c in cells]
+        columns[j] = [_wrap(c, widths[j]) if j in labels else one_line(c) for c in cells]
 
     panels: list[list[int]] = [[]]
     for j in range(table.labels, len(widths)):
