@@ -9,6 +9,8 @@ from tsbreaks.model import Model, fit
 from tsbreaks.nulls.quadratic import CramerVonMises, WeightedChiSquare
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.result import TestResult
+from tsbreaks.screening import screen
+from tsbreaks.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -25,4 +27,6 @@ __all__ = [
     "datasets",
     "fit",
     "read_table",
+    "screen",
+    "simulate",
 ]

@@ -157,6 +157,8 @@ class Design:
             if "level" in parts:
                 block += builder.term(term, tuple(f for f in term if f != factor), full)
         columns, steps = _stacked(block, self.nobs)
+        if any(not column.parts for column in columns):  # Beside a level shift, means are free.
+            steps -= steps.mean(axis=1, keepdims=True) * [[bool(c.parts)] for c in columns]
         return columns, Breaking(steps, ramp)
 
     def positions(self, terms: Any) -> list[int]:

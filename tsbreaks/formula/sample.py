@@ -170,6 +170,10 @@ def _usable_rows(
     raise TsbreaksError(f"{expression.source.text} is missing at {dates}. {remedy}")
 
 
+def usable_size(size: Any) -> Any:
+    return (size == 0) | ((size >= 1 / _MAGNITUDE) & (size <= _MAGNITUDE))
+
+
 def _check_values(expression: Expression, numbers: Array, rows: Any, data: Observations) -> None:
     size, text = np.abs(numbers[rows]).max(), expression.source.text
     if np.isinf(size):
@@ -184,7 +188,7 @@ def _check_values(expression: Expression, numbers: Array, rows: Any, data: Obser
             + (" A logarithm needs positive values." if logged else "")
             + " Correct the data or shorten the sample."
         )
-    if size > _MAGNITUDE or 0 < size < 1 / _MAGNITUDE:
+    if not usable_size(size):
         raise TsbreaksError(
             f"{text} is of size {size:.0e}, outside 1e-60 to 1e+60. Change its units."
         )

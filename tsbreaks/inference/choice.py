@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.inference.cointegration import ResidualTest, ShiftTest
 from tsbreaks.inference.procedure import Procedure
 from tsbreaks.inference.searches import AtEstimatedDates, BreakSearchTest
-from tsbreaks.inference.stability import IntegratedStabilityTest, stability_procedure
+from tsbreaks.inference.stability import NAMES, IntegratedStabilityTest, stability_procedure
 from tsbreaks.inference.stationarity import InfimumTest, KpssTest, RobustTest, SimplifiedTest
 from tsbreaks.inference.unit_root import (
     AugmentedTest,
@@ -27,6 +28,18 @@ _AUGMENTED = ("lags", "max_lags", "sample", "draws")
 _SEARCH = ("trim", "lag_search")
 _KERNEL = ("lags", "lrv", "draws")
 _DEFAULTS = {"sample": "full", "perron_qu": False}
+METHODS = {
+    "stationarity": ["kpss", "simplified", "robust", "inf"],
+    "unit_root": ["adf", "pp", "dfgls", "ers", "ng-perron", "lm"],
+    "cointegration": ["engle-granger", "phillips-ouliaris", "shin", "hansen", "hao"],
+    "stability": list(NAMES),
+}
+OPTIONS = {
+    "stationarity": (*_KERNEL, "boundary", "leads_lags", "trim"),
+    "unit_root": (*_AUGMENTED, *_SEARCH, "statistic", "outlier", "lrv", "perron_qu"),
+    "cointegration": (*_AUGMENTED, *_SEARCH, "statistic", "lrv", "leads_lags"),
+    "stability": (*_KERNEL, "at", "terms", "trim"),
+}
 
 
 def _only(options: dict[str, Any], context: str, *names: str) -> dict[str, Any]:
@@ -49,7 +62,7 @@ def check_testable(design: Design) -> None:
 
 def stationarity(design: Design, method: Any = "kpss", **options: Any) -> Procedure:
     check_testable(design)
-    method = check_choice("method", method, ["kpss", "simplified", "robust", "inf"])
+    method = check_choice("method", method, METHODS["stationarity"])
     only = partial(_only, options, f"the {method!r} test")
     if method == "inf":
         return InfimumTest(design, **only(*_KERNEL, "leads_lags", "trim"))
@@ -65,7 +78,7 @@ def stationarity(design: Design, method: Any = "kpss", **options: Any) -> Proced
 
 def unit_root(design: Design, method: Any = "adf", **options: Any) -> Procedure:
     check_testable(design)
-    method = check_choice("method", method, ["adf", "pp", "dfgls", "ers", "ng-perron", "lm"])
+    method = check_choice("method", method, METHODS["unit_root"])
     statistic = options.pop("statistic", None)
     if design.regressors:
         return _unit_root_of_residuals(design, method, statistic, options)
@@ -114,7 +127,7 @@ def _residual_test(design: Design, statistic: str, options: dict[str, Any]) -> P
 
 def cointegration(design: Design, method: Any = "engle-granger", **options: Any) -> Procedure:
     check_testable(design)
-    methods = ["engle-granger", "phillips-ouliaris", "shin", "hansen", "hao"]
+    methods = METHODS["cointegration"]
     method = check_choice("method", method, methods)
     if not design.regressors:
         raise TsbreaksError(
@@ -149,11 +162,11 @@ def stability(
     **options: Any,
 ) -> Procedure:
     check_testable(design)
-    chosen = _only(options, "a stability test", *_KERNEL, "at", "terms", "trim")
+    chosen = _only(options, "a stability test", *OPTIONS["stability"])
     return stability_procedure(design, method, fully_modified, **chosen)
 
 
-FAMILIES = {
+FAMILIES: dict[str, Callable[..., Procedure]] = {
     "stationarity": stationarity,
     "unit_root": unit_root,
     "cointegration": cointegration,

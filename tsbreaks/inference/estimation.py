@@ -191,4 +191,5 @@ def with_partition(design: Design, partition: Any) -> Design:
     notes = design.notes + (NOT_EXACT,) * (not partition.exact)
     design = replace(design, cuts=tuple(partition.cuts[0].tolist()), notes=notes)
     design.check()
+    check_noise(design, float(unbroken_rss(design.y[None], design.basis)[0]))
     return design

@@ -67,8 +67,9 @@ def plan_search(
     level = any(not column.parts for column in columns)
     search = Search(factor.count, level, breaking.ramp, check_trim(trim, design), known, each)
 
-    dates = len(search.dates(design.nobs))
-    tried = count_candidates(dates, search.count, search.gap) if search.count < 3 else dates
+    allowed = search.dates(design.nobs)
+    dates = len(allowed)
+    tried = int(count_candidates(allowed, 2, search.gap)) if search.count == 2 else dates
     if dates < 2 * search.count * search.gap:
         raise TsbreaksError(
             f"With trim={search.trim:g}, {design.nobs} observations leave only {dates} candidate "

@@ -189,17 +189,17 @@ class StabilityTest(Procedure):
 
     def run(self, y: Array) -> Outcome:
         statistic, bandwidth = np.empty((2, len(y)))
+        peaks = np.empty((len(y), 1), dtype=int)
         for part in batches(len(y), y.shape[1] * (len(self.design.columns) + 1)):
             fit = self.scores(y[part])
             path = self.path(fit)
             statistic[part], bandwidth[part] = path.statistic, fit.bandwidth
+            peaks[part, 0] = path.start + np.nan_to_num(path.values, nan=-1).argmax(axis=-1)
         outcome = Outcome(statistic, extras={"path": path, "fit": fit})
         if self.lrv != IID:
             outcome.lags, outcome.bandwidth = kernel_lags(self.lrv, bandwidth), bandwidth
-        if self.method == "supf" and len(y) == 1:
-            outcome.cuts = path.start + np.nan_to_num(path.values, nan=-1).argmax(axis=-1)[:, None]
-        elif self.method == "chow":
-            outcome.extras["at"] = self.at
+        if self.method == "supf":
+            outcome.cuts = peaks
         return outcome
 
     def experiment(self) -> Experiment:

@@ -68,7 +68,7 @@ def best_partitions(
     dates = allowed_dates(shortest, y.shape[-1] - shortest, known, shortest)
     found = {}
     for count in counts:
-        if count_candidates(len(dates), count, 1 if known else shortest) <= EXHAUSTIVE:
+        if count_candidates(dates, count, shortest) <= EXHAUSTIVE:
             cuts = candidates(dates, count, shortest)
             rss, chosen = best(scan.rss(cuts), cuts)
             found[count] = Partition(chosen, rss)
@@ -131,7 +131,7 @@ def _dynamic_programme(e: Array, basis: Array, most: int, shortest: int) -> dict
 def _refine(scan: Scan, dates: Array, count: int, gap: int) -> tuple[Array, float]:
     """Try every partition on a coarse grid, then improve the best few until none moves."""
     stride = 1
-    while count_candidates(-(-len(dates) // stride), count, -(-gap // stride)) > _COARSE:
+    while count_candidates(dates[::stride], count, gap) > _COARSE:
         stride += 1 + stride // 8
     packed = [dates[0]]
     while len(packed) < count:
@@ -152,7 +152,7 @@ def _refine(scan: Scan, dates: Array, count: int, gap: int) -> tuple[Array, floa
 
 
 def _neighbours(cuts: Array, dates: Array, gap: int, reach: int) -> Array:
-    """Partitions with one break moved anywhere, two moved nearby, or a run moved together."""
+    """Partitions with one or two breaks moved anywhere, or a run of them moved together."""
     count, near = len(cuts), np.arange(-reach, reach + 1)
     unit = np.eye(count, dtype=int)
     moves = [cuts[None]] + [cuts + (dates - cuts[i])[:, None] * unit[i] for i in range(count)]
@@ -161,6 +161,11 @@ def _neighbours(cuts: Array, dates: Array, gap: int, reach: int) -> Array:
         if j == i + 1:
             both = near[:, None, None] * unit[i] + near[:, None] * unit[j]
             moves.append(cuts + both.reshape(-1, count))
+            rest = np.delete(cuts, [i, j])
+            free = dates[np.abs(dates[:, None] - rest).min(axis=1, initial=gap) >= gap]
+            free = np.union1d(free[:: len(free) // 80 + 1], free[-1:])
+            pairs = candidates(free, 2, gap)
+            moves.append(np.column_stack([pairs, np.tile(rest, (len(pairs), 1))]))
     options = np.sort(np.vstack(moves), axis=1)
     return options[(np.diff(options) >= gap).all(axis=1) & np.isin(options, dates).all(axis=1)]
 

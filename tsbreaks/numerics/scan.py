@@ -10,11 +10,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import comb
 
 import numpy as np
 
-from tsbreaks.numerics.linalg import SINGULAR, Array, batches, dot, residualize, tail_sums
+from tsbreaks.numerics.linalg import (
+    SINGULAR,
+    Array,
+    batches,
+    dot,
+    residualize,
+    running_sums,
+    tail_sums,
+)
 
 # The lower triangle of a symmetric matrix, whose entries are arrays that broadcast together.
 Triangle = list[list[Array]]
@@ -218,9 +225,12 @@ class Scan:
         return e
 
 
-def count_candidates(dates: int, count: int, gap: int) -> int:
-    """How many ways there are to place breaks on consecutive dates, at least ``gap`` apart."""
-    return comb(max(dates - (count - 1) * (gap - 1), 0), count)
+def count_candidates(dates: Array, count: int, gap: int) -> float:
+    """How many rows `candidates` would give."""
+    ways = np.ones(len(dates))
+    for _ in range(count - 1):
+        ways = running_sums(ways)[np.searchsorted(dates, dates - gap, side="right")]
+    return float(ways.sum())
 
 
 def candidates(dates: Array, count: int, gap: int) -> Array:
