@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,12 @@ from tsbreaks.report.blocks import (
     number,
     probability,
 )
+from tsbreaks.report.plots import series
 from tsbreaks.report.result import TestResult, shown_pvalue, tail_probability
 from tsbreaks.report.summary import Reportable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _STATISTICS = {"rsquared": "R-squared", "llf": "Log likelihood", "aic": "AIC", "bic": "BIC"}
 _TESTS = {"stationarity": "Stationarity test", "unit_root": "Unit-root test"}
@@ -91,6 +95,27 @@ class Comparison(Reportable):
                 rows.append((small, large, statistic, extra, df, pvalue))
         columns = ["restricted", "full", "statistic", "df_num", "df_resid", "pvalue"]
         return pd.DataFrame(rows, columns=columns)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the series with each fit's trend. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> table = tsb.compare(["flow ~ trend", "flow ~ break(1898)"], tsb.datasets.load("nile"))
+        >>> table.plot().get_ylabel()
+        'flow'
+        """
+        return series.comparison(ax, {label: each._drawn() for label, each in self.fits.items()})
 
     def _names(self) -> list[str]:
         return list(dict.fromkeys(n for each in self.fits.values() for n in each._estimate.names))

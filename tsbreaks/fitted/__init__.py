@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from tsbreaks.fitted.analyses import Analyses
 from tsbreaks.fitted.hypotheses import Hypotheses
+from tsbreaks.fitted.plots import Plots
 
 
-class Fit(Hypotheses, Analyses):
+class Fit(Hypotheses, Analyses, Plots):
     """A fitted formula, as `tsbreaks.fit` returns it. Printing it shows its summary.
 
     The attributes have the names that statsmodels uses. The tests take their deterministic

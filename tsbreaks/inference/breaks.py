@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
-from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_integer
+from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, check_integer
 from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
@@ -43,6 +43,8 @@ from tsbreaks.report.result import TestResult, results_table
 from tsbreaks.report.summary import Reportable, Summary
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from tsbreaks.fitted import Fit
 
 _RULES = {"bic": "BIC", "lwz": "LWZ", "sequential": "sequential tests"}
@@ -143,6 +145,30 @@ class Breaks(Reportable):
         )
         frame.attrs["notes"] = ["An interval reached past the sample, and was cut to it."] * cut
         return frame
+
+    def plot(self, *, adjusted: bool = False, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+        """Draw the series, its regimes and the intervals of `conf_int`. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        adjusted, alpha
+            As in `Fit.plot`.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> found = tsb.fit("flow ~ 1", tsb.datasets.load("nile")).find_breaks()
+        >>> found.plot().get_title("left")
+        'flow ~ breaks(1)'
+        """
+        adjusted, alpha = check_flag("adjusted", adjusted), check_between("alpha", alpha, 0, 1)
+        return self.fit._plot_trend(ax, adjusted, alpha, self._tests.hac)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,9 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.summary import Reportable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LEVELS = (0.01, 0.05, 0.10)
 
@@ -144,6 +147,32 @@ class TestResult(Reportable):
             "details": _plain(self.details),
             "notes": list(self.notes),
         }
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the test. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        kind : {"path", "density"}, optional
+            The path through the sample with its 5% boundary, which is the default if the test
+            has one; or the statistic on the density of the null distribution.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ 1", tsb.datasets.load("nile"))
+        >>> fit.stationarity_test().plot().get_ylabel()
+        'Density'
+        """
+        from tsbreaks.report.plots.statistic import plot_test  # which imports this module
+
+        return plot_test(self, kind, ax)
 
     def summary(self) -> Summary:
         """The hypotheses, the setting, the numbers and a conclusion."""

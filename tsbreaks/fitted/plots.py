@@ -1,0 +1,113 @@
+"""A fit's plots. Each hands its numbers to ``report.plots``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, cast
+
+from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, refuse_options
+from tsbreaks.fitted.estimates import Estimates
+from tsbreaks.inference.breaks import date_intervals
+from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
+from tsbreaks.report.plots import series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Each kind of plot, and the options that it takes.
+KINDS = {
+    "trend": ("adjusted", "alpha"),
+    "components": (),
+    "residuals": (),
+    "correlogram": ("nlags", "alpha"),
+    "forecast": ("steps", "alpha"),
+}
+
+
+class Plots(Estimates):
+    def plot(
+        self,
+        kind: str = "trend",
+        *,
+        adjusted: bool = False,
+        nlags: int | None = None,
+        steps: int | None = None,
+        alpha: float | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the fit. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        kind : {"trend", "components", "residuals", "correlogram", "forecast"}
+            "trend" is the series with its fitted trend, its breaks, and intervals for estimated
+            dates. "components" stacks its panels inside the axes, as their ``child_axes``.
+        adjusted : bool
+            For "trend": take the fitted seasonal effects out of the series.
+        nlags : int, optional
+            For "correlogram": the number of lags.
+        steps : int, optional
+            For "forecast": how many periods; by default a tenth of the sample.
+        alpha : float, optional
+            One minus the coverage of the intervals or the band; by default 0.05.
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> ax = tsb.fit("flow ~ break(?)", tsb.datasets.load("nile")).plot()
+        >>> [text.get_text() for text in ax.texts]
+        ['1898 | 1899']
+        """
+        allowed = KINDS[check_choice("kind", kind, KINDS)]
+        given = {"adjusted": check_flag("adjusted", adjusted) or None, "alpha": alpha}
+        given |= {"nlags": nlags, "steps": steps}
+        refuse_options(f"the {kind!r} plot", **{k: v for k, v in given.items() if k not in allowed})
+        alpha = 0.05 if alpha is None else check_between("alpha", alpha, 0, 1)
+        fit = cast(Any, self)
+        if kind == "trend":
+            hac = ANDREWS_MONAHAN if self._options["cov"] == "hac" else None
+            return self._plot_trend(ax, adjusted, alpha, hac)
+        if kind == "components":
+            return series.components(ax, self._drawn(whole=False), self.components())
+        if kind == "residuals":
+            resid = self.resid
+            dates = self._design.calendar.index[-len(resid) :]
+            return series.residuals(ax, self._drawn(), resid.set_axis(dates))
+        if kind == "correlogram":
+            table = fit.correlogram(nlags)
+            return series.correlogram(ax, table, len(self.resid), alpha, self.formula)
+        ahead = fit.forecast(max(self.nobs // 10, 2) if steps is None else steps, alpha=alpha)
+        dates = self._design.calendar.extended(len(ahead)).index[self.nobs :]
+        return series.forecast(ax, self._drawn(), ahead.set_axis(dates), alpha)
+
+    def _plot_trend(
+        self, ax: Axes | None, adjusted: bool, alpha: float, hac: LongRunVariance | None
+    ) -> Axes:
+        labels = (
+            "Seasonally adjusted" if adjusted else "Observed",
+            "Fitted" if "regressors" in self.components() else "Fitted trend",
+        )
+        intervals, _ = date_intervals(self._design, alpha, hac)
+        return series.trend(ax, self._drawn(adjusted=adjusted), labels, intervals, alpha)
+
+    def _drawn(self, *, adjusted: bool = False, whole: bool = True) -> series.Fitted:
+        """The series and its trend, which if ``whole`` takes in outliers and regressors."""
+        design, parts = self._design, self.components()
+        if adjusted and not parts["seasonal"].any():
+            raise TsbreaksError("There is nothing to adjust: add seasonal() to the formula.")
+        line = parts.drop(columns=["seasonal", "remainder"]).sum(axis=1)
+        if whole and any(getattr(self._estimate.noise, "differencing", ())):
+            line += parts["remainder"].mean()  # Differencing leaves the level unestimated.
+        return series.Fitted(
+            self.formula,
+            design.response,
+            design.calendar,
+            design.y - adjusted * parts["seasonal"].to_numpy(),
+            (line if whole else parts["trend"]).to_numpy(),
+            design.break_cuts,
+        )

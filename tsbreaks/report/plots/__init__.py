@@ -1,0 +1,1 @@
+"""Plots of arrays and pandas objects. matplotlib is imported when one is first drawn."""

@@ -1,0 +1,111 @@
+"""What all plots share: the axes, the colours, dates along the bottom, and names as plain text."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.extras import require
+from tsbreaks.numerics.linalg import Array
+from tsbreaks.report.grid import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZE = (7.0, 3.8)
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, RED = COLOURS[:2]
+GREY = "0.45"
+_DASHES = ("-", "--", "-.", ":")
+
+
+def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
+    """The user's axes as they are, or those of a new figure."""
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "plot")
+        return unboxed(pyplot.subplots(figsize=(SIZE[0], height), layout="constrained")[1])
+    if not isinstance(ax, require("matplotlib.axes", "plot").Axes):
+        raise TsbreaksError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def unboxed(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def stroke(number: int) -> dict[str, Any]:
+    """The look of one line among several, which also survives printing in grey."""
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
+
+
+def literal(text: object, width: int = 76) -> str:
+    """Text that matplotlib shows as it is, in lines of at most ``width``."""
+    wrapped = textwrap.fill(one_line(str(text)), width, max_lines=3, break_on_hyphens=False)
+    # Dollars open mathtext, and a legend leaves out a label that starts with an underscore.
+    return "\u200b" * wrapped.startswith("_") + wrapped.replace("$", r"\$")
+
+
+def times(index: pd.Index) -> Array:
+    """Where dates fall on the axis. A period falls on its first day."""
+    if isinstance(index, pd.PeriodIndex):
+        # Through days, since pandas 2 has no time stamps before 1677.
+        return index.asfreq("D", how="start").asi8.astype("datetime64[D]").astype("datetime64[us]")
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy().astype("datetime64[us]")
+    return index.to_numpy(dtype=float)
+
+
+def dated(index: pd.Index) -> bool:
+    return isinstance(index, (pd.PeriodIndex, pd.DatetimeIndex))
+
+
+def time_axis(ax: Axes, index: pd.Index) -> None:
+    ax.set_xmargin(0.01)
+    if dated(index):
+        dates = require("matplotlib.dates", "plot")
+        locator = dates.AutoDateLocator(minticks=4, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        whole_numbers(ax)
+
+
+def whole_numbers(ax: Axes) -> None:
+    ticker = require("matplotlib.ticker", "plot")
+    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def line(ax: Axes, series: pd.Series, **style: Any) -> None:
+    """Draw a series against its dates; by default as data, thin and grey."""
+    values = series.to_numpy(dtype=float)
+    style = {"color": GREY, "linewidth": 0.8} | style
+    ax.plot(times(series.index), np.where(np.isfinite(values), values, np.nan), **style)
+    time_axis(ax, series.index)
+
+
+def finish(ax: Axes, title: str, ylabel: str = "", xlabel: str = "", pad: float = 8) -> Axes:
+    """Add the titles, and a legend below the axes, where it hides no data."""
+    ax.set_title(literal(title), loc="left", fontsize="medium", pad=pad)
+    ax.set_xlabel(literal(xlabel))
+    ax.set_ylabel(literal(ylabel, 36))
+    handles, labels = ax.get_legend_handles_labels()
+    if labels:
+        widest = max(len(row) for label in labels for row in label.splitlines())
+        one_row = sum(len(label) + 8 for label in labels) <= 96
+        ax.legend(
+            handles,
+            labels,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.2 if xlabel else 2.4,
+            ncols=len(labels) if one_row else max(1, 96 // (widest + 8)),
+            fontsize="small",
+            frameon=False,
+        )
+    return ax

@@ -1,0 +1,102 @@
+"""Plots of a test: its path through the sample, or its statistic on the null density."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.nulls.distribution import TINY, Distribution
+from tsbreaks.numerics.linalg import Array
+from tsbreaks.report.blocks import number
+from tsbreaks.report.plots import canvas
+from tsbreaks.report.plots.canvas import BLUE, GREY, RED
+from tsbreaks.report.result import TestResult, shown_pvalue
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CELLS = 240
+
+
+def plot_test(result: TestResult, kind: str | None, ax: Axes | None) -> Axes:
+    has_path = "path" in result.details
+    if kind is None:
+        kind = "path" if has_path else "density"
+    if check_choice("kind", kind, ["path", "density"]) == "density":
+        return _density(canvas.axes(ax), result)
+    if not has_path:
+        raise TsbreaksError(f"This {result.name} test has no path. Use kind='density'.")
+    return _path(canvas.axes(ax), result)
+
+
+def _title(result: TestResult) -> str:
+    figures = f"{number(result.statistic).text}, p-value {shown_pvalue(result).text}"
+    return f"{result.name} {result._family}: {figures}"
+
+
+def _path(ax: Axes, result: TestResult) -> Axes:
+    path, critical = result.details["path"], result.critical_values[0.05]
+    boundary = result.details.get("boundary")
+    if boundary is None:
+        boundary = pd.Series(critical, path.index)
+    signed = "CUSUM" in result.name
+    canvas.line(ax, path, color=BLUE, linewidth=1.4, label="Path")
+
+    label, values = "5% boundary", path.to_numpy()
+    peak = np.flatnonzero(
+        np.isclose(np.abs(values) if signed else values, result.statistic, 1e-9, 0)
+    )
+    if not signed and not np.isclose(boundary.iloc[0], critical):
+        label += " of sup F"  # The mean and exponential F tests have none of their own.
+    elif not signed and not peak.size and np.isclose(path.mean(), result.statistic):
+        label += " for the mean"
+        ax.axhline(result.statistic, color=BLUE, linestyle=":", label="Mean, the statistic")
+    canvas.line(ax, boundary, color=RED, linestyle="--", linewidth=1.1, label=label)
+    if signed:
+        canvas.line(ax, -boundary, color=RED, linestyle="--", linewidth=1.1)
+        ax.axhline(0, color="black", linewidth=0.6)
+    if peak.size:
+        date = str(path.index[peak[0]]).removesuffix(" 00:00:00")
+        x = canvas.times(path.index)[peak[:1]]
+        ax.plot(x, values[peak[:1]], "o", color=BLUE, label=f"Statistic, at {date}")
+    return canvas.finish(ax, _title(result), "Cumulative sum" if signed else result._symbol)
+
+
+def density(law: Distribution, low: float, high: float) -> tuple[Array, Array]:
+    """The density on a grid, from the differences of the distribution function."""
+    edges = np.linspace(low, high, _CELLS + 1)
+    heights = np.diff(law.cdf(edges)) / np.diff(edges)
+    if law._resolution > TINY:  # Simulated, and so as rough as a histogram.
+        quartiles = law.ppf(np.array([0.25, 0.75]))
+        spread = max(0.13 * np.diff(quartiles)[0] / (edges[1] - edges[0]), 0.5)
+        cells = np.arange(_CELLS)
+        weights = np.exp(-0.5 * ((cells[:, None] - cells) / spread) ** 2)
+        heights = weights @ heights / weights.sum(axis=1)
+    return (edges[1:] + edges[:-1]) / 2, heights
+
+
+def _density(ax: Axes, result: TestResult) -> Axes:
+    law, statistic = result.null_distribution, result.statistic
+    critical = result.critical_values[0.05]
+    low, high = law.ppf(np.array([0.001, 0.999]))
+    x, heights = density(law, low, high)
+    ax.plot(x, heights, color=GREY, linewidth=1.4, label="Density under H0")
+    tails = {"lower": [(low, critical)], "upper": [(critical, high)]}
+    regions = tails.get(result.tail, [(low, -critical), (critical, high)])
+    for index, (start, stop) in enumerate(regions):
+        grid, label = np.linspace(start, stop, 60), None if index else "Rejects at 5%"
+        area = np.interp(grid, x, heights)
+        ax.fill_between(grid, area, color=RED, alpha=0.45, linewidth=0, label=label)
+
+    # A statistic far out would squeeze the density to a sliver, so an arrow points to it.
+    reach = high - low
+    if low - reach <= statistic <= high + reach:
+        ax.axvline(statistic, color=BLUE, linewidth=1.7, label="Statistic")
+    else:
+        edge, arrow = (high, ">") if statistic > high else (low, "<")
+        ax.plot(edge, heights.max() / 2, arrow, color=BLUE, label="Statistic, off the scale")
+    ax.set_ylim(bottom=0)
+    return canvas.finish(ax, _title(result), "Density", result._symbol)
