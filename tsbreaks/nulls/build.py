@@ -38,7 +38,7 @@ _terms = Deterministics.polynomial
 
 
 def _lag_rules(lengths: Sequence[int]) -> list[list[tuple[int, Lags]]]:
-    searched = [(n, default_lags(n)) for n in lengths if n <= UnitRootSearchNull.settled]
+    searched = [(n, default_lags(n)) for n in lengths if n <= 500]
     return [[(n, Lags()) for n in lengths], searched]
 
 
@@ -46,15 +46,19 @@ def _unit_root() -> Iterator[Plan]:
     for form, count, (powers, level, slope) in product(("io", "ao", "lm"), (1, 2), _MODELS):
         if (form == "lm" and not (level and powers == 2)) or (count == 2 and form == "ao"):
             continue
-        lengths = _LENGTHS if count == 1 else (50, 100, 250) if form == "io" else (50, 100, 150)
-        draws = 20_000 if count == 1 else 10_000 if form == "io" else 4_000
+        lengths, draws = {
+            (1, True): (_LENGTHS, 20_000),
+            (1, False): ((50, 100, 200, 500), 10_000),
+            (2, True): ((50, 100, 250), 10_000),
+            (2, False): ((50, 100, 150), 3_000),
+        }[count, form == "io"]
         search = Search(count, level, slope, TRIM)
         for rule in _lag_rules(lengths) if level or count == 1 else []:
             yield [UnitRootSearchNull(_terms(n, powers), form, search, k) for n, k in rule], draws
 
 
 def _gregory_hansen() -> Iterator[Plan]:
-    for count, powers, regime in product((1, 2, 3), (1, 2), (False, True)):
+    for count, powers, regime in product((1, 2), (1, 2), (False, True)):
         relation = Relation(count, moving=tuple(range(count * regime)))
         search = Search(1, True, regime and powers == 2, TRIM)
         plain, searched = _lag_rules((50, 100, 200, 500))
@@ -95,7 +99,7 @@ def _bai_perron() -> Iterator[Plan]:
         yield (
             [
                 PartitionNull(_terms(n, powers), _terms(n, 1), powers == 2, TRIM, (), 5)
-                for n in (40, 60, 100, 200, 500, 1000)
+                for n in (40, 60, 100, 200, 400, 1000)
             ],
             10_000,
         )
@@ -113,10 +117,10 @@ FAMILIES = {
 
 def tabulate(experiment: Experiment, draws: int, n_jobs: int = 1) -> dict[str, list[float]]:
     """The quantiles of each statistic, as the files hold them."""
-    shares = ndtr(probits(draws))
+    shares, size = ndtr(probits(draws)), max(20, 20_000 // experiment.terms.nobs)
     return {
         name: [float(f"{q:.5g}") for q in np.nanquantile(values, shares, method="weibull")]
-        for name, values in experiment.run(draws, n_jobs=n_jobs).items()
+        for name, values in experiment.run(draws, size=size, n_jobs=n_jobs).items()
     }
 
 

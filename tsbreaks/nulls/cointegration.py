@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -27,7 +26,10 @@ from tsbreaks.numerics.unit_root import phillips_perron
 @dataclass(frozen=True)
 class RelationNull(Experiment):
     relation: Relation
-    settled: ClassVar[int] = 500
+
+    @property
+    def settled(self) -> int:
+        return 500
 
     @property
     def cost(self) -> float:
@@ -117,11 +119,11 @@ class StationaryNull(RelationNull):
 
     @property
     def grid(self) -> int:
-        return 500 if self.search else 1000
+        return 300 if self.search else 1000
 
     @property
     def cost(self) -> float:
-        per_point = 0.008 if self.lrv == IID else 0.025 if self.lrv.kernel != "qs" else 0.1
+        per_point = 0.02 if self.lrv == IID else 0.035 if self.lrv.kernel != "qs" else 0.15
         return super().cost + per_point * self.terms.nobs ** (2 if self.search else 1)
 
     @property

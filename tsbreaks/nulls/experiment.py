@@ -22,8 +22,6 @@ class Experiment(ABC):
     """Subclasses are frozen dataclasses, so that equal experiments share a cache entry."""
 
     terms: Deterministics
-    # Past this length, the choice of lags or bandwidth no longer moves the distribution.
-    settled: ClassVar[int] = 1000
     # The microseconds worth spending on more draws than the usual 5,000.
     budget: ClassVar[float] = 0.45e6
 
@@ -35,6 +33,11 @@ class Experiment(ABC):
     @abstractmethod
     def cost(self) -> float:
         """Roughly, the microseconds that one draw takes."""
+
+    @property
+    def settled(self) -> int:
+        """Past this length, the choice of lags or bandwidth no longer moves the distribution."""
+        return 1000
 
     @property
     def grid(self) -> int:
@@ -68,13 +71,11 @@ class Experiment(ABC):
         steps = self.noise(rng, *shape)
         return np.cumsum(steps, axis=-1, out=steps)
 
-    def run(self, draws: int, *, n_jobs: int = 1, progress: bool | None = None) -> Draws:
+    def run(self, draws: int, *, size: int | None = None, n_jobs: int = 1) -> Draws:
         """Each batch has a seed of its own, so the workers do not change the result."""
-        size = self.batch_size
+        size = size or self.batch_size
         tasks = [(i, min(size, draws - start)) for i, start in enumerate(range(0, draws, size))]
-        parts = run_tasks(
-            self._batch, tasks, label="Simulating the null", n_jobs=n_jobs, progress=progress
-        )
+        parts = run_tasks(self._batch, tasks, label="Simulating the null", n_jobs=n_jobs)
         return self.finish({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
     def _batch(self, number: int, count: int) -> Draws:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -41,10 +40,14 @@ def search_cost(terms: Deterministics, search: Search, lags: Lags, width: int | 
     each = 0.04 * (min(search.count, 2) * (search.level + search.slope) + 1) ** 2
     most = lags.most if search.each or lags.rule is None else 1
     if width is not None:
-        each += 0.8 + (most + 2) * (0.012 * search.count * width**2 + 0.1 * search.count * most)
+        each += 2.5 + (most + 2) * search.count * (0.04 * width**2 + 0.15 * most)
     elif search.each:
         each += 0.03 * (most + 2) ** 2 * search.count
-    return regression_cost(terms, lags) + 0.05 * terms.nobs * (most + 2) + tried * each
+    return (
+        regression_cost(terms, lags)
+        + 0.1 * terms.nobs * (most + 2 + 3 * bool(lags.rule))
+        + tried * each
+    )
 
 
 @dataclass(frozen=True)
@@ -52,13 +55,16 @@ class UnitRootSearchNull(Experiment):
     form: str
     search: Search
     lags: Lags
-    settled: ClassVar[int] = 500
+
+    @property
+    def settled(self) -> int:
+        return self.grid if self.search.count == 2 else 500
 
     @property
     def grid(self) -> int:
         one_step = self.form == "io" and not self.search.each
         if self.search.count == 2:
-            return 200 if one_step else 120
+            return 250 if one_step else 150
         return 500 if one_step else 300
 
     @property

@@ -40,6 +40,16 @@ def running_sums(x: Array) -> Array:
     return sums
 
 
+def pick(x: Array, positions: Array) -> Array:
+    """``x[..., positions]``, as a view if they are consecutive, or one column if all alike."""
+    first, moves = int(positions[0]), positions[1:] - positions[:-1]
+    if not moves.any():
+        return x[..., first : first + 1]
+    if (moves == 1).all():
+        return x[..., first : first + len(positions)]
+    return x.take(positions, axis=-1)
+
+
 def stack(*blocks: Array) -> Array:
     """Join blocks of rows, repeating those that a whole batch shares."""
     batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))

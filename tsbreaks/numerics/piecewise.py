@@ -7,6 +7,7 @@ break need the residuals themselves.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,11 @@ import numpy as np
 from tsbreaks.numerics.dickey_fuller import Controls, Moments, shifted_products
 from tsbreaks.numerics.linalg import (
     Array,
+    dot,
     gram,
     inverse,
     orthonormal,
+    pick,
     running_sums,
     spans,
     stack,
@@ -27,9 +30,9 @@ from tsbreaks.numerics.scan import Breaking, Scan
 
 @dataclass(frozen=True, eq=False)
 class Piecewise:
-    """For each series and candidate, ``weights[..., regime]`` times ``columns``.
+    """For each series and candidate, each regime's ``weights`` times the ``columns``.
 
-    Shapes: columns (series, p, T); weights (series, p, candidates, regimes).
+    Shapes: columns (series, p, T); weights (regimes, series, p, candidates).
     """
 
     columns: Array
@@ -56,79 +59,94 @@ class Piecewise:
             slope = coefficients[:, :, -1:]
             parts = [coefficients[:, :, :-1], -slope * cuts.T[:, None], slope]
             coefficients = np.concatenate(parts, axis=2)
-        changes = -running_sums(coefficients.transpose(0, 2, 3, 1))
-        weights = np.repeat(common[..., None], regimes, axis=-1)
+        changes = np.zeros((regimes, count, *coefficients.shape[2:]))
+        for r in range(1, regimes):
+            changes[r] = changes[r - 1] - coefficients[:, r - 1]
         basis = columns[:, 1:]
         if levels is None and spans(basis, stack(rows, basis[:, :0])):
-            weights[:, 1:] += np.einsum("nkq,nqcr->nkcr", gram(basis, rows), changes)
+            weights = np.repeat(common[None], regimes, axis=0)
+            weights[1:, :, 1:] += gram(basis, rows) @ changes[1:]
             return cls(columns, weights, cuts)
-        return cls(stack(columns, rows), np.concatenate([weights, changes], axis=1), cuts)
+        return cls(stack(columns, rows), stack(common, changes), cuts)
 
     @property
     def nobs(self) -> int:
         return self.columns.shape[-1]
 
-    @property
-    def edges(self) -> tuple[Array, Array]:
-        """Where each regime starts and stops."""
-        edges = np.pad(self.cuts, [(0, 0), (1, 1)], constant_values=(0, self.nobs))
-        return edges[:, :-1], edges[:, 1:]
+    def regimes(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Each regime's weights, and where it starts and stops."""
+        edges = [np.zeros(1, dtype=int), *self.cuts.T, np.array([self.nobs])]
+        return zip(self.weights, edges, edges[1:], strict=False)
 
-    def at(self, positions: Array) -> Array:
-        """The values at positions of shape (candidates, any), or (any,) for all candidates."""
-        count, regimes = self.weights.shape[-2:]
-        positions = np.clip(positions, 0, self.nobs - 1) + np.zeros((count, 1), dtype=int)
-        regime = sum(positions >= cut[:, None] for cut in self.cuts.T)
-        flat = self.weights.reshape(*self.weights.shape[:2], -1)
-        weights = flat.take(np.arange(count)[:, None] * regimes + regime, axis=-1)
-        return np.einsum("npcl,npcl->ncl", weights, self.columns.take(positions, axis=-1))
+    def at(self, anchors: Array | int, offsets: Array) -> Array:
+        """The values at each offset from the candidates' anchors: (series, candidates, offsets)."""
+        values = np.empty((len(offsets), len(self.columns), len(self.cuts)))
+        for row, offset in zip(values, offsets, strict=True):
+            positions = np.minimum(np.maximum(np.atleast_1d(anchors + offset), 0), self.nobs - 1)
+            regime = (positions[:, None] >= self.cuts).sum(axis=1)
+            weights = self.weights[regime.min()]
+            for later in range(regime.min() + 1, regime.max() + 1):
+                weights = np.where(regime == later, self.weights[later], weights)
+            np.einsum("npc,npc->nc", weights, pick(self.columns, positions), out=row)
+        return np.moveaxis(values, 0, -1)
 
     def products(self, most: int, first: int) -> Array:
         """Σ e(t) e(t - h) over t from ``first``, for h = 0..``most``."""
-        starts, stops = self.edges
-        columns, weights = self.columns, self.weights
-        pairs = weights[:, :, None] * weights[:, None]
-        total = np.empty((len(weights), len(self.cuts), most + 1))
+        columns = self.columns
+        total = np.zeros((most + 1, len(columns), len(self.cuts)))
         for h in range(most + 1):
             sums = running_sums(columns[:, :, None, h:] * columns[:, None, :, : self.nobs - h])
-            high = np.maximum(stops - h, 0)
-            low = np.minimum(np.maximum(starts, first - h), high)
-            inside = sums.take(high, axis=-1) - sums.take(low, axis=-1)
-            total[..., h] = np.einsum("nijcr,nijcr->nc", pairs, inside)
-        for start, stop in zip(starts.T[1:], stops.T[1:], strict=True):
-            around = start[:, None] + np.arange(-most, most)
-            values = self.at(around)
-            after = values[..., most:] * ((around >= first) & (around < stop[:, None]))[:, most:]
+            for weights, start, stop in self.regimes():
+                high = np.maximum(stop - h, 0)
+                low = np.maximum(start, first - h)
+                inside = pick(sums, high) - pick(sums, np.minimum(low, high))
+                halfway = np.einsum("nijc,njc->nic", inside, weights)
+                total[h] += np.einsum("nic,nic->nc", halfway, weights)
+        for _, start, stop in list(self.regimes())[1:]:
+            values = self.at(start, np.arange(-most, most))
+            later = start[:, None] + np.arange(most)
+            after = values[..., most:] * ((later >= first) & (later < stop[:, None]))
             for h in range(1, most + 1):
-                total[..., h] += np.einsum(
-                    "ncl,ncl->nc", after[..., :h], values[..., most - h : most]
-                )
-        return total
+                total[h] += dot(after[..., :h], values[..., most - h : most])
+        return np.moveaxis(total, 0, -1)
 
     def sums(self, rows: Array, lag: int, since: Array | int) -> Array:
         """Σ row(t) e(t - lag) over t from ``since``, for each of the rows."""
         sums = running_sums(self.columns[:, :, None, : self.nobs - lag] * rows[:, lag:])
-        starts, stops = self.edges
-        high = np.minimum(stops, self.nobs - lag)
-        low = np.minimum(np.maximum(starts, np.reshape(since, (-1, 1)) - lag), high)
-        inside = sums.take(high, axis=-1) - sums.take(low, axis=-1)
-        return np.einsum("npcr,npkcr->nck", self.weights, inside)
+        total = np.zeros((len(sums), len(rows), len(self.cuts)))
+        for weights, start, stop in self.regimes():
+            high = np.minimum(stop, self.nobs - lag)
+            low = np.minimum(np.maximum(start, since - lag), high)
+            total += np.einsum("npc,npkc->nkc", weights, pick(sums, high) - pick(sums, low))
+        return np.moveaxis(total, 1, -1)
+
+    def _dropped(self, known: Array, dummies: int, size: int) -> tuple[Array, Array, Array]:
+        """The rows that get a dummy, which of them count, and the lagged values in those."""
+        back, cuts = np.arange(size)[:, None], self.cuts
+        rows, values = [np.tile(known, (len(cuts), 1))], []
+        counted = [np.ones(rows[0].shape, dtype=bool)]
+        needed, places = np.unique(known - back, return_inverse=True)
+        values.append(self.at(0, needed)[..., places.reshape(size, -1)])
+        for b in range(cuts.shape[1] if dummies else 0):
+            own = cuts[:, b, None] + np.arange(dummies)
+            free = own >= np.maximum(cuts[:, b - 1, None] + dummies if b else 0, size - 1)
+            rows.append(own)
+            counted.append(free & (own < self.nobs) & ~np.isin(own, known))
+            window = self.at(cuts[:, b], np.arange(1 - size, dummies))
+            values.append(window[..., size - 1 + np.arange(dummies) - back])
+        mask = np.hstack(counted)
+        return np.hstack(rows), mask, np.concatenate(values, axis=-1) * mask[:, None]
 
     def moments(self, controls: Controls, lags: int, dummies: int, steps: bool) -> Moments:
         """Moments with ``dummies`` rows dropped from each break on and, if asked, its step."""
         first, size, cuts = lags + 1, lags + 2, self.cuts
-        back = np.arange(first)
-        head, tail = self.at(first - 1 - back), self.at(self.nobs - 1 - back)
+        back = -np.arange(first)
+        head, tail = self.at(first - 1, back), self.at(self.nobs - 1, back)
         products = shifted_products(self.products(first, first), head, tail)
         scale = products[..., 1, 1:2].copy()
-
-        rows = (cuts[..., None] + np.arange(dummies)).reshape(len(cuts), -1)
-        known = np.tile(controls.dummied(lags, first), (len(cuts), 1))
-        rows = np.sort(np.hstack([rows, known]), axis=1)
-        counted = (np.diff(rows, prepend=-1) > 0) & (rows >= first) & (rows < self.nobs)
-        lagged_rows = (rows[:, None, :] - np.arange(size)[:, None]).reshape(len(cuts), -1)
-        dropped = self.at(lagged_rows).reshape(*products.shape[:3], -1) * counted[:, None]
-        products -= gram(dropped)
+        rows, counted, dropped = self._dropped(controls.dummied(lags, first), dummies, size)
+        if counted.any():
+            products -= gram(dropped)
 
         basis = np.pad(orthonormal(controls.regressors(lags, first)), [(0, 0), (first, 0)])
         width = len(basis) + steps * cuts.shape[1]
@@ -143,7 +161,7 @@ class Piecewise:
         count = self.nobs - first - counted.sum(axis=1)
         shape = products.shape[:2]
         return Moments(
-            change @ products @ change.T,
+            _both_sides(change, products),
             np.broadcast_to(scale, (*shape, size)),
             np.broadcast_to(count, shape),
             width,
@@ -169,3 +187,11 @@ class Piecewise:
         values = np.moveaxis(basis[:, np.minimum(rows, self.nobs - 1)], 0, 1)
         there = np.concatenate([values, rows[:, None, :] >= starts[:, :, None]], axis=1)
         return own, np.stack(cross, axis=-2), there
+
+
+def _both_sides(left: Array, matrices: Array) -> Array:
+    """``left @ matrix @ left.T`` for a stack of symmetric matrices, as two large products."""
+    for _ in range(2):
+        flat = matrices.reshape(-1, len(left)) @ left.T
+        matrices = np.swapaxes(flat.reshape(matrices.shape), -1, -2)
+    return matrices

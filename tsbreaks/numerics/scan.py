@@ -18,8 +18,10 @@ from tsbreaks.numerics.linalg import (
     Array,
     batches,
     dot,
+    pick,
     residualize,
     running_sums,
+    stack,
     tail_sums,
 )
 
@@ -202,7 +204,7 @@ class Scan:
         """What each basis takes back from the breaks: (series, basis rows, candidates)."""
         return [
             sum(
-                projection[j][..., cuts[:, b]] * coefficients[:, b, j, None, :]
+                pick(projection[j], cuts[:, b]) * coefficients[:, b, j, None, :]
                 for b in range(cuts.shape[1])
                 for j in range(self.breaking.width)
             )  # type: ignore[misc]
@@ -213,16 +215,16 @@ class Scan:
         """The first variable's residuals in full, for single breaks: (series, candidates, T)."""
         coefficients = self.coefficients(cuts)
         since = np.arange(1.0, self.nobs + 1) - cuts
-        steps = self.breaking.steps.shape[-2]
-        weights = np.swapaxes(coefficients[:, 0], -1, -2)
-        e = weights[..., :steps] @ self.breaking.steps
+        rows, weights = self.breaking.steps, np.swapaxes(coefficients[:, 0], -1, -2)
         if self.breaking.ramp:
-            e += weights[..., steps, None] * since
-        e *= since > 0
-        np.subtract(self.variables[:, :1], e, out=e)
-        for basis, back in zip(self.bases, self.base_coefficients(cuts, coefficients), strict=True):
-            e += np.swapaxes(back, -1, -2) @ basis
-        return e
+            rows = stack(rows, np.array([since[0], np.ones(self.nobs)]))
+            weights = np.concatenate([weights, weights[..., -1:] * (cuts[0] - cuts)], axis=-1)
+        shifts = weights @ rows
+        shifts *= 1.0 * (since > 0)
+        backs = self.base_coefficients(cuts, coefficients)
+        common = np.concatenate([np.ones_like(coefficients[:, 0, :1]), *backs], axis=1)
+        e = np.swapaxes(common, -1, -2) @ stack(self.variables[:, :1], *self.bases)
+        return np.subtract(e, shifts, out=e)
 
 
 def count_candidates(dates: Array, count: int, gap: int) -> float:

@@ -271,8 +271,8 @@ def over_residuals(
 
     The statistic's second value, its bandwidth, is returned in place of lags.
     """
-    parts = batches(len(cuts), len(scan.variables) * scan.nobs)
-    values = [statistic(np.nan_to_num(scan.residuals(cuts[part]))) for part in parts]
+    parts = batches(len(cuts), 4 * len(scan.variables) * scan.nobs)
+    values = [statistic(scan.residuals(cuts[part])) for part in parts]
     path, bandwidth = (np.concatenate(field, axis=-1) for field in zip(*values, strict=True))
     return least(path, cuts, bandwidth)
 
