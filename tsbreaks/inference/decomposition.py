@@ -10,7 +10,9 @@ import pandas as pd
 from tsbreaks.formula.columns import Column
 from tsbreaks.formula.factors import Break, Pulse
 from tsbreaks.inference.estimation import Estimate
-from tsbreaks.numerics.linalg import Array
+from tsbreaks.inference.interventions import Responses
+from tsbreaks.numerics.arma import difference
+from tsbreaks.numerics.linalg import Array, collinear_rows, least_squares
 
 
 def _component(column: Column) -> str:
@@ -24,13 +26,38 @@ def _component(column: Column) -> str:
     return "regressors" if "fixed" in column.parts and not gradual else "trend"
 
 
+def _terms(estimate: Estimate) -> tuple[Array, Array]:
+    """Every column, and its coefficient.
+
+    Those that differencing removes are fitted to what the others leave, which centres the
+    remainder. That is a convention for display, not an estimate.
+    """
+    design = estimate.design
+    if not estimate.noise:
+        return design.matrix, estimate.params[: len(design.columns)]
+    responses = Responses(design, estimate.noise._order)
+    kept, params = responses.kept, np.zeros(len(design.columns))
+    params[kept], shape = np.split(estimate.params, [len(kept)])
+    matrix = responses.matrix(shape)
+    if removed := [i for i in range(len(params)) if i not in kept]:
+        # A removed column, less what the kept ones share with it, vanishes when differenced.
+        changes = difference(matrix, estimate.noise._process.delta)
+        moves = np.eye(len(params))[removed]
+        for move, i in zip(moves, removed, strict=True):
+            move[kept] = -least_squares(changes[kept], changes[i]).coefficients
+        free = moves @ matrix
+        if not collinear_rows(free):
+            params += least_squares(free, design.y - params @ matrix).coefficients @ moves
+    return matrix, params
+
+
 def _parts(estimate: Estimate) -> dict[str, Array]:
     design = estimate.design
-    params = dict(zip(estimate.names, estimate.params, strict=True))
+    matrix, params = _terms(estimate)
     parts = {"trend": np.zeros(design.nobs), "seasonal": np.zeros(design.nobs)}
-    for column, values in zip(design.columns, design.matrix, strict=True):
+    for column, values, value in zip(design.columns, matrix, params, strict=True):
         name = _component(column)
-        parts[name] = parts.get(name, 0) + params.get(column.name, 0) * values
+        parts[name] = parts.get(name, 0) + value * values
     if not design.formula.intercept:  # A full set of seasonals holds the level too.
         level = parts["seasonal"].mean()
         parts.update(trend=parts["trend"] + level, seasonal=parts["seasonal"] - level)
@@ -49,8 +76,12 @@ def regimes(estimate: Estimate) -> pd.DataFrame:
     starts, stops = np.array(list(pairwise([0, *design.break_cuts, design.nobs]))).T
     with np.errstate(invalid="ignore"):
         slope = (trend[stops - 1] - trend[starts]) / (stops - starts - 1)
+    differences = len(estimate.noise.differencing) if estimate.noise else 0
+    # One difference leaves the level unknown, and two the slope as well.
+    level = trend[starts] * (np.nan if differences else 1)
+    slope *= np.nan if differences > 1 else 1
     table = {"start": dates[starts], "end": dates[stops - 1], "nobs": stops - starts}
-    table |= {"level": trend[starts], "slope": slope}
+    table |= {"level": level, "slope": slope}
     assert design.formula.response is not None
     base, per_year = design.formula.response.log_base, design.calendar.per_year
     if base and per_year:

@@ -27,6 +27,16 @@ from tsbreaks.report.blocks import (
 )
 from tsbreaks.report.summary import Summary
 
+NOISE_MISSES = (
+    "The residuals are still autocorrelated, so standard errors and intervals may mislead. See "
+    "correlogram(), and add seasonal() or raise the orders in errors=."
+)
+
+
+def shocks(estimate: Estimate) -> Array:
+    """The residuals on one scale: the first one-step errors of ARIMA noise vary more."""
+    return estimate.noise._shocks if estimate.noise else estimate.resid
+
 
 def t_ratios(estimate: Estimate) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -48,14 +58,15 @@ def quantile(estimate: Estimate, alpha: float) -> float:
 
 def fit_statistics(estimate: Estimate) -> dict[str, float]:
     design, e = estimate.design, estimate.resid
-    nobs, constant = len(e), design.has_constant
-    total = design.y - design.y.mean() * constant
+    nobs = len(e)
+    constant = design.has_constant or bool(estimate.noise and estimate.noise.differencing)
+    total = design.y[-nobs:] - design.y[-nobs:].mean() * constant
     rsquared = float(1 - dot(e, e) / dot(total, total))
     spare = max(nobs - len(estimate.names), 1)
     return {
         "rsquared": rsquared,
         "rsquared_adj": 1 - (1 - rsquared) * (nobs - constant) / spare,
-        "sigma": float(np.sqrt(dot(e, e) / spare)),
+        "sigma": float(np.sqrt(dot(shocks(estimate), shocks(estimate)) / spare)),
         "llf": float(estimate.llf),
         "aic": float(-2 * estimate.llf + 2 * estimate.parameters),
         "bic": float(-2 * estimate.llf + np.log(nobs) * estimate.parameters),
@@ -64,7 +75,7 @@ def fit_statistics(estimate: Estimate) -> dict[str, float]:
 
 def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
     """Ljung-Box, normality and ARCH: each one's title, statistic and p-value."""
-    e = estimate.resid
+    e = shocks(estimate)
     fitted = estimate.noise.arma_parameters if estimate.noise else 0
     period = estimate.design.calendar.natural_period or 0
     lags = max(1, min(max(10, min(2 * period, 24), fitted + 3), len(e) // 4))
@@ -87,6 +98,8 @@ def cautions(estimate: Estimate) -> list[str]:
             "The residuals are autocorrelated, so classical standard errors mislead. Use "
             'cov="hac" if they are stationary, or model them with errors=.'
         )
+    if estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01:
+        found.append(NOISE_MISSES)
     return found
 
 
@@ -135,6 +148,8 @@ def _regime_table(estimate: Estimate) -> Table:
                 headers.append(header)
                 for row, value in zip(rows, table[name], strict=True):
                     row.append(show(value))
+    if table["level"].isna().all():  # Differencing removed it.
+        headers, rows = [*headers[:2], *headers[3:]], [[*row[:2], *row[3:]] for row in rows]
     return Table(headers, rows)
 
 
@@ -166,7 +181,7 @@ def _statistics_table(estimate: Estimate) -> Table:
 
 
 def _residual_table(estimate: Estimate) -> Table:
-    e, tests = estimate.resid, residual_tests(estimate)
+    e, tests = shocks(estimate), residual_tests(estimate)
     rows: list[list[Cell]] = [
         ["Autocorrelation at lag 1", fixed(residual_checks.autocorrelations(e, 1)[0], 3), ""],
         ["Durbin-Watson", fixed(float(dot(np.diff(e), np.diff(e)) / dot(e, e)), 3), ""],

@@ -1,0 +1,280 @@
+"""The periods after a sample: their dates, and the values of the formula's data terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from tsbreaks.data.calendar import Calendar
+from tsbreaks.data.dates import looks_like_dates, parse_dates
+from tsbreaks.data.observations import Observations, as_frame, with_time_index
+from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Seasonal, Variable
+from tsbreaks.formula.sample import category_codes
+from tsbreaks.numerics.linalg import Array
+
+MOST_STEPS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """A sample and what follows it.
+
+    Attributes
+    ----------
+    calendar, values
+        From the start of the sample. A lag of the response is zero where it is not yet known.
+    index
+        The labels of the new periods.
+    own_lags
+        The regressors that are plain lags of the response.
+    given
+        The columns whose future values were used.
+    """
+
+    calendar: Calendar
+    values: dict[Variable, Array]
+    index: pd.Index
+    own_lags: dict[Variable, int]
+    given: list[str]
+
+
+def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps: Any) -> Future:
+    """The next periods, with any values that the data already hold for them."""
+    steps = check_integer("steps", steps, 1, MOST_STEPS)
+    data = _trading_days(design, data, keep_later=True)
+    later = data.rows(data.calendar.index > design.calendar.index[-1])
+    dates = later.calendar.index
+    if design.calendar.has_holidays and len(dates) >= steps:
+        calendar = _on_dates(design, dates[:MOST_STEPS])
+    else:
+        calendar = _extended(design.calendar, min(max(steps, len(dates)), MOST_STEPS))
+    rows = later.frame.set_axis(dates).reindex(calendar.index[design.nobs :])
+    return _future(design, data, context, calendar, rows, steps)
+
+
+def given(design: Design, data: Observations, context: Mapping[str, Any], new_data: Any) -> Future:
+    """The periods of ``new_data``, which must follow the sample."""
+    frame = as_frame(new_data)
+    if not 0 < len(frame) <= MOST_STEPS:
+        raise TsbreaksError(
+            f"new_data must have from 1 to {MOST_STEPS:,} rows, the limit; it has {len(frame):,}."
+        )
+    time = design.calendar.index.name
+    frame = with_time_index(frame, time if time is not None and time in frame.columns else None)[0]
+    dates = _dates(frame.index, design)
+    calendar = _extended(design.calendar, len(frame))
+    if dates is not None:
+        if dates.hasnans or not dates.is_unique:
+            raise TsbreaksError("new_data has a missing or repeated date. Give each date once.")
+        frame, dates = frame.iloc[dates.argsort()], dates.sort_values()
+        if design.calendar.has_holidays and dates[0] > design.calendar.index[-1]:
+            calendar = _on_dates(design, dates)
+        elif (wrong := np.flatnonzero(dates != calendar.index[design.nobs :])).size:
+            raise TsbreaksError(
+                f"new_data must continue the sample, {design.calendar.span()}, without gaps: it "
+                f"has {dates[wrong[0]]} where {calendar.label(design.nobs + wrong[0])} is due. For "
+                "the sample itself, see fittedvalues."
+            )
+    return _future(design, _trading_days(design, data), context, calendar, frame, None)
+
+
+def _extended(calendar: Calendar, steps: int) -> Calendar:
+    try:
+        return calendar.extended(steps)
+    except (OverflowError, ValueError):
+        raise TsbreaksError(
+            f"{steps:,} steps run past the last date that pandas can hold. Ask for fewer."
+        ) from None
+
+
+def _on_dates(design: Design, dates: pd.Index) -> Calendar:
+    """Trading days count as consecutive, whichever they are."""
+    own = design.calendar
+    calendar = replace(
+        own,
+        index=own.index.append(dates).rename(own.index.name),
+        ticks=_extended(own, len(dates)).ticks,
+    )
+    if design.formula.factors(Seasonal) and calendar.natural_period != own.natural_period:
+        raise TsbreaksError(
+            "The new dates include a day of the week that the sample lacks, which has no "
+            "seasonal effect. Leave those rows out."
+        )
+    return calendar
+
+
+def _dates(index: pd.Index, design: Design) -> pd.Index | None:
+    """New labels in the calendar's own form; None if they only count the rows."""
+    own = design.calendar.index
+    dated = isinstance(own, (pd.PeriodIndex, pd.DatetimeIndex))
+    if types.is_integer_dtype(index.dtype) and not index.hasnans:
+        if index.equals(pd.RangeIndex(len(index))):
+            return None
+        if not dated:
+            return index.astype(np.int64)
+        if not (design.calendar.per_year == 1 and looks_like_dates(index)):
+            return None
+    if not isinstance(index, (pd.PeriodIndex, pd.DatetimeIndex)):
+        if not looks_like_dates(index):
+            return None
+        index = parse_dates(index)
+    if not dated:
+        raise TsbreaksError(
+            "new_data has dates, but the sample has none. Give it the sample's kind of index, or "
+            "drop its dates with reset_index(drop=True)."
+        )
+    if isinstance(own, pd.PeriodIndex):
+        if isinstance(index, pd.PeriodIndex):
+            return index.asfreq(own.freq)
+        return index.tz_localize(None).to_period(own.freq)
+    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if stamps.tz is not None and own.tz is not None:
+        return stamps.tz_convert(own.tz)
+    return stamps.tz_localize(None).tz_localize(own.tz, ambiguous="NaT", nonexistent="NaT")
+
+
+def _labels(design: Design, dates: pd.Index) -> pd.Index:
+    """The calendar's dates, in the form of the user's index."""
+    index = design.sample.index
+    if isinstance(index, pd.PeriodIndex) and isinstance(dates, pd.DatetimeIndex):
+        return dates.to_period(index.freq)
+    if not (isinstance(index, pd.DatetimeIndex) and isinstance(dates, pd.PeriodIndex)):
+        return dates
+    last, size = index[-1].tz_localize(None), {"Y": 12, "Q": 3, "M": 1}[dates.freqstr[0]]
+    moves = (dates.asi8 - design.calendar.index[-1].ordinal) * size
+    months = last.to_datetime64().astype("datetime64[M]") + moves
+    ends = (months + 1).astype("datetime64[D]") - 1
+    days = np.minimum(months.astype("datetime64[D]") + last.day - 1, ends)
+    stamps = pd.DatetimeIndex(ends if last.is_month_end else days, name=index.name)
+    return stamps.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+
+
+def _trading_days(design: Design, data: Observations, keep_later: bool = False) -> Observations:
+    """Leave out the holidays, as the sample did, so that lags reach the same rows."""
+    if not data.calendar.has_holidays:
+        return data
+    assert design.formula.response is not None
+    expressions = [design.formula.response, *design.formula.expressions]
+    names = {name for expression in expressions for name in expression.names if name in data}
+    full = np.logical_and.reduce([data.column(name).notna().to_numpy() for name in names])
+    return data.rows(full | (keep_later & (data.calendar.index > design.calendar.index[-1])))
+
+
+def _own_lags(design: Design) -> dict[Variable, int]:
+    assert design.formula.response is not None
+    head, found = ("lag", "(", *design.formula.response.key), {}
+    for factor in design.formula.factors(Variable):
+        key = factor.expression.key
+        tail = key[len(head) :]
+        lag = (
+            "1" if tail == (")",) else tail[1] if tail[::2] == (",", ")") and len(tail) == 3 else ""
+        )
+        alone = [term for term in design.formula.terms if factor in term] == [(factor,)]
+        if key[: len(head)] == head and lag.isdigit() and alone and factor.role != "category":
+            found[factor] = int(lag)
+    return found
+
+
+def _future(
+    design: Design,
+    data: Observations,
+    context: Mapping[str, Any],
+    calendar: Calendar,
+    rows: pd.DataFrame,
+    steps: int | None,
+) -> Future:
+    """Evaluate the data terms over the past and ``rows``; ``steps`` is None for predict."""
+    past = data.rows(data.calendar.index <= design.calendar.index[-1])
+    factors, own_lags = design.formula.factors(Variable), _own_lags(design)
+    new, start = Observations(rows, calendar[design.nobs :]), len(past.calendar)
+    names = {name for f in factors for name in f.expression.names if name in past}
+    wanted = {name for f in factors if f not in own_lags for name in f.expression.names}
+    columns = {}
+    for name in sorted(names):
+        cells = np.append(past.column(name).to_numpy(object), np.full(len(rows), np.nan))
+        if name in new and name in wanted:
+            cells[start:] = new.column(name).to_numpy(object)
+        columns[name] = pd.Series(cells, dtype=object)
+    ticks = np.append(past.calendar.ticks, past.calendar.ticks[-1] + 1 + np.arange(len(rows)))
+    index = past.calendar.index.append(calendar.index[design.nobs :])
+    whole = Observations(pd.DataFrame(columns), replace(calendar, index=index, ticks=ticks))
+    inside = past.calendar.index.get_indexer(design.calendar.index)
+
+    values = {}
+    count = steps or len(rows)
+    for factor in factors:
+        numbers, known = _evaluate(design, factor, whole, context), design.sample.values[factor]
+        if not np.allclose(numbers[inside], known, rtol=1e-12, atol=0):
+            raise factor.source.error(
+                "New rows change this term's values inside the sample, so its coefficient does "
+                "not apply to them. Compute it as a column of the data."
+            )
+        numbers = numbers[start:].copy()
+        if factor in own_lags:
+            numbers[own_lags[factor] :] = 0
+        missing = np.flatnonzero(np.isnan(numbers[:count]))
+        if missing.size:
+            raise _lacking(design, factor, new, int(missing[0]), names, steps)
+        if (bad := np.flatnonzero(~(np.abs(numbers[:count]) <= 1e60))).size:
+            raise TsbreaksError(
+                f"{factor.text} is undefined or too large at {new.calendar.label(bad[0])}. "
+                "Correct the future values."
+            )
+        values[factor] = np.append(known, numbers[:count])
+    calendar = calendar[: design.nobs + count]
+    used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:count].notna().any()]
+    return Future(calendar, values, _labels(design, calendar.index[design.nobs :]), own_lags, used)
+
+
+def _evaluate(
+    design: Design, factor: Variable, data: Observations, context: Mapping[str, Any]
+) -> Array:
+    if factor.role != "category":
+        return factor.expression.evaluate(data, context)
+    codes, levels = category_codes(factor, data, context)
+    known = {level: code for code, level in enumerate(design.sample.categories[factor])}
+    later = codes[data.calendar.index > design.calendar.index[-1]]
+    used = [levels[int(code)] for code in np.unique(later[~np.isnan(later)])]
+    if unseen := [level for level in used if level not in known]:
+        raise TsbreaksError(
+            f"{factor.text} has no coefficient for {listing(map(repr, unseen))}. The sample's "
+            f"categories are {listing(map(repr, known), 12)}."
+        )
+    recoded = np.array([*(known.get(level, np.nan) for level in levels), np.nan], dtype=float)
+    return recoded[np.nan_to_num(codes, nan=-1).astype(int)]
+
+
+def _lacking(
+    design: Design, factor: Variable, new: Observations, at: int, names: set[str], steps: int | None
+) -> TsbreaksError:
+    assert design.formula.response is not None
+    needs = [name for name in factor.expression.names if name in names]
+    fault = f"{factor.text} has no value for {new.calendar.label(at)}."
+    shorter = f" Without more data, forecast({at}) is as far as it reaches." * bool(at and steps)
+    if set(needs) <= set(design.formula.response.names):
+        return TsbreaksError(
+            f"{fault} Forecasts are fed back only into plain lags of the response, such as "
+            f"lag({design.response}). Write it so, or model the dynamics with errors=.{shorter}"
+        )
+    if steps:
+        others = sorted(names - set(design.formula.response.names))
+        return TsbreaksError(
+            f"{fault} Give future values of {listing(others, 12)} with predict(new_data), a row "
+            f"for each period from {new.calendar.label(0)}.{shorter}"
+        )
+    if absent := [name for name in needs if name not in new]:
+        return TsbreaksError(
+            f"new_data has no column {absent[0]!r}, which {factor.text} needs."
+            f"{did_you_mean(absent[0], new.names)}"
+        )
+    return TsbreaksError(
+        f"{fault} Fill in {listing(needs)} in new_data. A lead needs rows beyond the last "
+        "forecast: add them to the data, with the response empty, and use forecast(steps)."
+    )

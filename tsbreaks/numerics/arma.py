@@ -1,0 +1,207 @@
+"""ARIMA lag polynomials: differencing, whitening, weights and forecasts.
+
+A polynomial is its coefficients from lag 0 up, so 1 - 0.8L is ``[1, -0.8]``. The exact one-step
+errors come from statsmodels' innovations algorithm (Brockwell and Davis 1991, section 5.3).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks.extras import require
+from tsbreaks.numerics.linalg import Array, dot
+
+ONE = np.ones(1)
+
+
+class Process(NamedTuple):
+    """``ar(L) delta(L) u = ma(L) a``, with shocks of variance one."""
+
+    ar: Array
+    delta: Array
+    ma: Array
+
+    @property
+    def full_ar(self) -> Array:
+        return np.convolve(self.ar, self.delta)
+
+    def psi(self, count: int) -> Array:
+        """The response to a shock, from lag 0."""
+        return divide(expand(self.ma, self.ar, count), self.delta)
+
+
+class Order(NamedTuple):
+    p: int = 0
+    d: int = 0
+    q: int = 0
+    P: int = 0
+    D: int = 0
+    Q: int = 0
+    s: int = 0
+
+    def __str__(self) -> str:
+        seasonal = f"({self.P}, {self.D}, {self.Q})[{self.s}]" if self.s else ""
+        return f"ARIMA({self.p}, {self.d}, {self.q}){seasonal}"
+
+    @property
+    def spelled(self) -> tuple[int, ...]:
+        """As ``errors=`` takes it."""
+        return tuple(self if self.s else self[:3])
+
+    @property
+    def size(self) -> int:
+        return self.p + self.q + self.P + self.Q
+
+    @property
+    def lost(self) -> int:
+        """The observations that differencing uses up."""
+        return self.d + self.D * self.s
+
+    @property
+    def reach(self) -> int:
+        """The longest lag of the ARMA part."""
+        return max(self.p + self.P * self.s, self.q + self.Q * self.s)
+
+    @property
+    def names(self) -> list[str]:
+        """Those of statsmodels."""
+        parts = [("ar", self.p, 1), ("ma", self.q, 1)]
+        parts += [("ar.S", self.P, self.s), ("ma.S", self.Q, self.s)]
+        return [f"{name}.L{j * lag}" for name, size, lag in parts for j in range(1, size + 1)]
+
+    @property
+    def autoregressive(self) -> Array:
+        """Which of the coefficients are."""
+        return np.repeat([True, False, True, False], [self.p, self.q, self.P, self.Q])
+
+    def split(self, values: Array) -> list[Array]:
+        """AR, MA, seasonal AR and seasonal MA."""
+        a, b, c = self.p, self.p + self.q, self.size - self.Q
+        return [values[:a], values[a:b], values[b:c], values[c : self.size]]
+
+    def process(self, coefficients: Array) -> Process:
+        ar, ma, seasonal_ar, seasonal_ma = self.split(coefficients)
+        delta = ONE
+        for lag in [1] * self.d + [self.s] * self.D:
+            delta = np.convolve(delta, polynomial(-ONE, lag))
+        return Process(
+            np.convolve(polynomial(-ar), polynomial(-seasonal_ar, self.s)),
+            delta,
+            np.convolve(polynomial(ma), polynomial(seasonal_ma, self.s)),
+        )
+
+    def from_partials(self, partials: Array) -> Array:
+        """Map the cube (-1, 1) onto the stationary and invertible coefficients (Jones 1980)."""
+        blocks = []
+        for block, sign in zip(self.split(partials), (1, -1, 1, -1), strict=True):
+            phi = block.copy()
+            for k in range(1, len(phi)):
+                phi[:k] -= phi[k] * phi[:k][::-1]
+            blocks.append(sign * phi)
+        return np.concatenate(blocks)
+
+    def largest_roots(self, coefficients: Array) -> tuple[float, float]:
+        """The largest modulus of an inverse root of the AR factors, and of the MA factors."""
+        sizes = [
+            float(np.abs(np.roots(polynomial(sign * block))).max(initial=0))
+            for block, sign in zip(self.split(coefficients), (-1, 1, -1, 1), strict=True)
+        ]
+        return max(sizes[::2]), max(sizes[1::2])
+
+    def safe_step(self, coefficients: Array, most: float) -> float:
+        """A step for numerical derivatives that keeps the process stationary."""
+        blocks = self.split(coefficients)[::2]
+        gap = min(np.prod(1 - np.abs(np.roots(polynomial(-block)))) for block in blocks)
+        return float(np.clip(gap / 20, most / 1000, most))
+
+
+def polynomial(coefficients: Array, lag: int = 1) -> Array:
+    """One, plus the coefficients at the multiples of ``lag``."""
+    result = np.zeros(len(coefficients) * lag + 1)
+    result[0] = 1
+    result[lag * np.arange(1, len(coefficients) + 1)] = coefficients
+    return result
+
+
+def difference(x: Array, delta: Array) -> Array:
+    """Apply a polynomial to each row, and keep the dates that have all their lags."""
+    lost, nobs = len(delta) - 1, x.shape[-1]
+    result = x[..., lost:] * delta[0]
+    for lag in np.flatnonzero(delta)[1:]:
+        result += delta[lag] * x[..., lost - lag : nobs - lag]
+    return result
+
+
+def divide(x: Array, denominator: Array) -> Array:
+    """Apply the inverse of a polynomial to each row, from rest."""
+    if len(denominator) == 1 or not x.size:
+        return x
+    from scipy.signal import lfilter
+
+    return lfilter(ONE, denominator, x, axis=-1)
+
+
+def expand(numerator: Array, denominator: Array, count: int) -> Array:
+    """The first terms of a ratio of polynomials."""
+    return divide(np.append(numerator, np.zeros(count))[:count], denominator)
+
+
+def delayed(shape: Array, starts: Array) -> Array:
+    """A row for each start: zeros until then, and ``shape`` from then on."""
+    since = np.arange(len(shape)) - starts[:, None]
+    return np.where(since >= 0, shape[np.maximum(since, 0)], 0.0)
+
+
+def whiten(rows: Array, process: Process) -> tuple[Array, Array]:
+    """Standardised one-step errors of rows that are already differenced, and their variances.
+
+    Raises ValueError, or LinAlgError, if the AR part is not stationary.
+    """
+    nobs, reach = rows.shape[-1], max(len(process.ar), len(process.ma)) - 1
+    if not reach:
+        return rows, np.ones(nobs)
+    module = require("statsmodels.tsa.innovations.arma_innovations", "arima")
+    if nobs <= 2 * reach:  # Its compiled loops read twice the reach without checking.
+        rows = np.pad(rows, ((0, 0), (0, 2 * reach + 1 - nobs)))
+    errors, variances = module.arma_innovations(
+        rows.T, -process.ar[1:], process.ma[1:], normalize=True
+    )
+    return errors.T[:, :nobs], variances[:nobs]
+
+
+def _carry(past: Array, inputs: Array, denominator: Array) -> Array:
+    """Continue ``denominator(L) x = inputs`` from the last values of ``past``."""
+    order, steps = len(denominator) - 1, inputs.shape[-1]
+    known = np.hstack([past[:, past.shape[-1] - order :], np.zeros_like(inputs)])
+    return divide(inputs - difference(known, denominator)[:, :steps], denominator)
+
+
+def extrapolate(rows: Array, process: Process, steps: int) -> tuple[Array, Array]:
+    """The best linear forecasts of each row, given its finite past, and their error loadings.
+
+    The second result has a row for each source of error that lies in the past: what the sample
+    leaves unknown of the last shocks. Errors from future shocks follow the psi weights.
+    """
+    changes = difference(rows, process.delta)
+    (count, nobs), q = changes.shape, len(process.ma) - 1
+    inputs, unknown = np.zeros((count, steps + q)), np.zeros((q, steps + q))
+    if q:
+        # Whitening is linear, and the forecasts are the values whose one-step errors are zero.
+        padded = np.block([[changes, np.zeros((count, q))], [np.zeros((q, nobs)), np.eye(q)]])
+        errors = whiten(padded, process)[0][:, nobs:]
+        loadings = np.linalg.inv(errors[count:])
+        ahead = np.hstack([changes, -errors[:count] @ loadings])
+        inputs[:, :q] = difference(ahead, process.ar)[:, -q:]
+        total = loadings @ delayed(expand(process.ar, ONE, q), np.arange(q))
+        future = delayed(process.ma[:q], np.arange(q))
+        values, vectors = np.linalg.eigh(total.T @ total - future.T @ future)
+        unknown[:, :q] = (vectors * np.sqrt(np.maximum(values, 0))).T
+    forecasts = _carry(rows, _carry(changes, inputs[:, :steps], process.ar), process.delta)
+    return forecasts, divide(unknown[:, :steps], process.full_ar)
+
+
+def error_variances(psi: Array, unknown: Array) -> Array:
+    """Of the forecasts, for shocks of variance one."""
+    return np.cumsum(psi**2) + dot(unknown.T, unknown.T)
