@@ -8,6 +8,7 @@ from tsbreaks.fitted import Fit
 from tsbreaks.model import Model, fit
 from tsbreaks.nulls.quadratic import CramerVonMises, WeightedChiSquare
 from tsbreaks.numerics.long_run import LongRunVariance
+from tsbreaks.report.plots.power import plot_power
 from tsbreaks.report.result import TestResult
 from tsbreaks.screening import screen
 from tsbreaks.simulation import simulate
@@ -26,6 +27,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit",
+    "plot_power",
     "read_table",
     "screen",
     "simulate",

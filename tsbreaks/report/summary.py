@@ -91,13 +91,12 @@ class Reportable(ABC):
         >>> round(json.loads(result.to_json())["statistic"], 3)
         0.869
         """
-        return records.json_text(self._record())
-
-    def _record(self) -> dict[str, Any]:
         summary = self.summary()
+        return records.json_text(self._facts() | records.as_dict(summary._title, summary._blocks))
+
+    def _facts(self) -> dict[str, Any]:
         facts = self.to_dict() if hasattr(self, "to_dict") else {}
-        facts.pop("details", None)
-        return facts | records.as_dict(summary._title, summary._blocks)
+        return {name: fact for name, fact in facts.items() if name != "details"}
 
     def _render(self, render: Callable[[str, Sequence[Block]], str]) -> str:
         summary = self.summary()

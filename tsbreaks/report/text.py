@@ -14,6 +14,10 @@ WIDTH = 80
 _LABEL_WIDTH = 34
 
 
+class Command(Paragraph):
+    """A line to be copied into a shell, which is therefore not wrapped."""
+
+
 def render(title: str, blocks: Sequence[Block]) -> str:
     heading = _wrap(title, WIDTH)
     text = f"{heading}\n{'=' * max(map(len, heading.splitlines()))}"
@@ -31,6 +35,8 @@ def _wrap(text: str, width: int, indent: str = "") -> str:
 def _block(block: Block) -> str:
     if isinstance(block, Paragraph):
         label = f"{block.label}: " if block.label else ""
+        if isinstance(block, Command):
+            return label + one_line(block.text)
         return _wrap(label + block.text, WIDTH, "  " * bool(label))
     if isinstance(block, Fields):
         labels = [_wrap(label, _LABEL_WIDTH) for label, _ in block.rows]

@@ -34,6 +34,12 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
     return ax
 
 
+def offscreen(height: float = SIZE[1]) -> Axes:
+    """Axes for a file, which need no display and leave pyplot alone."""
+    make = require("matplotlib.figure", "plot").Figure
+    return unboxed(make(figsize=(SIZE[0], height), layout="constrained").subplots())
+
+
 def unboxed(ax: Axes) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     return ax

@@ -62,20 +62,20 @@ def _path(ax: Axes, result: TestResult) -> Axes:
         date = str(path.index[peak[0]]).removesuffix(" 00:00:00")
         x = canvas.times(path.index)[peak[:1]]
         ax.plot(x, values[peak[:1]], "o", color=BLUE, label=f"Statistic, at {date}")
-    return canvas.finish(ax, _title(result), "Cumulative sum" if signed else result._symbol)
+    ylabel = "Cumulative sum" if signed else result._symbol.removeprefix("min ")
+    return canvas.finish(ax, _title(result), ylabel)
 
 
 def density(law: Distribution, low: float, high: float) -> tuple[Array, Array]:
     """The density on a grid, from the differences of the distribution function."""
     edges = np.linspace(low, high, _CELLS + 1)
     heights = np.diff(law.cdf(edges)) / np.diff(edges)
-    if law._resolution > TINY:  # Simulated, and so as rough as a histogram.
-        quartiles = law.ppf(np.array([0.25, 0.75]))
-        spread = max(0.13 * np.diff(quartiles)[0] / (edges[1] - edges[0]), 0.5)
-        cells = np.arange(_CELLS)
-        weights = np.exp(-0.5 * ((cells[:, None] - cells) / spread) ** 2)
-        heights = weights @ heights / weights.sum(axis=1)
-    return (edges[1:] + edges[:-1]) / 2, heights
+    # A simulated law is as rough as a histogram, and a response surface has a seam.
+    share = 0.13 if law._resolution > TINY else 0.05
+    quartiles, cells = law.ppf(np.array([0.25, 0.75])), np.arange(_CELLS)
+    spread = max(share * np.diff(quartiles)[0] / (edges[1] - edges[0]), 0.3)
+    weights = np.exp(-0.5 * ((cells[:, None] - cells) / spread) ** 2)
+    return (edges[1:] + edges[:-1]) / 2, weights @ heights / weights.sum(axis=1)
 
 
 def _density(ax: Axes, result: TestResult) -> Axes:
@@ -90,6 +90,7 @@ def _density(ax: Axes, result: TestResult) -> Axes:
         grid, label = np.linspace(start, stop, 60), None if index else "Rejects at 5%"
         area = np.interp(grid, x, heights)
         ax.fill_between(grid, area, color=RED, alpha=0.45, linewidth=0, label=label)
+        ax.axvline(stop if start == low else start, color=RED, linestyle="--", linewidth=1)
 
     # A statistic far out would squeeze the density to a sliver, so an arrow points to it.
     reach = high - low
