@@ -2,39 +2,94 @@
 
 from __future__ import annotations
 
-import argparse
+import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
-from tsbreaks import datasets
-from tsbreaks.comparison import compare
-from tsbreaks.data.reader import read_table
+from tsbreaks.cli import analysis, figures, inputs, options, output, preview, screening
+from tsbreaks.cli.wording import error_line, reworded
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.inference.diagnosis import verdict_blocks
-from tsbreaks.model import fit
-from tsbreaks.report.summary import Reportable, Summary
+
+__all__ = ["main"]
+
+# As a shell reports death by SIGINT and by SIGPIPE.
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the ``tsbreaks`` command, and return its exit status."""
-    parser = argparse.ArgumentParser(prog="tsbreaks")
-    parser.add_argument("data", metavar="DATA", help="a bundled data set, a file, or -")
-    parser.add_argument("formulas", metavar="FORMULA", nargs="+")
-    args = parser.parse_args(argv)
+    """Run the ``tsbreaks`` command.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The arguments; by default those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 2 for bad input, 1 for a failure of the system.
+
+    Examples
+    --------
+    >>> from tsbreaks.cli import main
+    >>> main(["--version"])
+    tsbreaks ...
+    0
+    """
+    formulas: list[str] = []
     try:
-        if args.data in datasets.catalogue().index:
-            data = datasets.load(args.data)
-        else:
-            data = read_table(sys.stdin.buffer if args.data == "-" else args.data)
-        parts: list[Reportable]
-        if len(args.formulas) > 1:
-            parts = [compare(args.formulas, data)]
-        else:
-            fitted = fit(args.formulas[0], data)
-            verdict = Summary("Diagnosis", verdict_blocks(fitted.diagnose()))
-            parts = [fitted, fitted.stationarity_test(), fitted.unit_root_test(), verdict]
-        print("\n\n".join(part.to_text() for part in parts))
+        args = options.parse(argv)
+        formulas = args.formulas
+        _run(args)
+    except options.Answered as answer:
+        return _answer(str(answer))
     except TsbreaksError as error:
-        print(f"tsbreaks: {str(error).splitlines()[0]}", file=sys.stderr)
+        output.tell(f"error: {error_line(str(error), formulas)}")
         return 2
+    except OSError as error:
+        return _failed(error)
+    except MemoryError:
+        output.tell("error: Out of memory. Shorten the sample with --start or --end.")
+        return 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED
     return 0
+
+
+def _answer(text: str) -> int:
+    try:
+        output.write(text)
+    except OSError as error:
+        return _failed(error)
+    return 0
+
+
+def _failed(error: OSError) -> int:
+    if error.filename is None and sys.stdout is not None and sys.stdout is sys.__stdout__:
+        # Python would try the broken stream again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):
+        return _CLOSED_PIPE
+    output.tell(f"error: Cannot write {error.filename or 'the output'}: {error.strerror}.")
+    return 1
+
+
+def _run(args: Namespace) -> None:
+    if args.list_data:
+        output.show([preview.catalogue()], args.format, "Bundled data sets")
+        return
+    figures.check_targets(args)
+    data = inputs.load(args)
+    notes = [reworded(note) for note in data.notes]
+    if not args.formulas:
+        sections, notes = [preview.describe(data, args)], []  # The preview holds them.
+    elif args.screen:
+        sections = [screening.run(data, args)]
+    else:
+        sections = analysis.run(data, args)
+    title = args.formulas[0] if len(args.formulas) == 1 else data.name
+    notes += figures.save(sections, args, title, " ".join([f"Data: {data.source}.", *notes]))
+    output.show(sections, args.format, title)
+    for note in notes:
+        output.tell(f"note: {note}")

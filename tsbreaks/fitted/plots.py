@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, refuse_options
 from tsbreaks.fitted.estimates import Estimates
@@ -12,6 +12,8 @@ from tsbreaks.report.plots import series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from tsbreaks.fitted import Fit
 
 # Each kind of plot, and the options that it takes.
 KINDS = {
@@ -68,7 +70,7 @@ class Plots(Estimates):
         given |= {"nlags": nlags, "steps": steps}
         refuse_options(f"the {kind!r} plot", **{k: v for k, v in given.items() if k not in allowed})
         alpha = 0.05 if alpha is None else check_between("alpha", alpha, 0, 1)
-        fit = cast(Any, self)
+        fit = cast("Fit", self)
         if kind == "trend":
             hac = ANDREWS_MONAHAN if self._options["cov"] == "hac" else None
             return self._plot_trend(ax, adjusted, alpha, hac)

@@ -90,7 +90,7 @@ def whole_numbers(ax: Axes) -> None:
 def line(ax: Axes, series: pd.Series, **style: Any) -> None:
     """Draw a series against its dates; by default as data, thin and grey."""
     values = series.to_numpy(dtype=float)
-    style = {"color": GREY, "linewidth": 0.8} | style
+    style = {"color": GREY, "linewidth": 0.8, **style}
     ax.plot(times(series.index), np.where(np.isfinite(values), values, np.nan), **style)
     time_axis(ax, series.index)
 

@@ -102,14 +102,16 @@ def components(ax: Axes | None, fitted: Fitted, parts: pd.DataFrame) -> Axes:
     fitted.draw_data(top)
     fitted.draw_line(top, color=BLUE)
     top.set_ylabel("Series and trend")
+    panels = [top]
     for number, name in enumerate(others, 1):
         box = (0, (len(others) - number) * unit, 1, 0.88 * unit)
         panel = canvas.unboxed(ax.inset_axes(box, sharex=top))
         canvas.line(panel, parts[name], color=GREY if name == "remainder" else BLUE)
         panel.set_ylabel(name.capitalize())
-    for panel in ax.child_axes:  # type: ignore[attr-defined]
+        panels.append(panel)
+    for panel in panels:
         fitted.draw_breaks(panel)
-        panel.tick_params(labelbottom=panel is ax.child_axes[-1])  # type: ignore[attr-defined]
+        panel.tick_params(labelbottom=panel is panels[-1])
     return canvas.finish(ax, fitted.formula, pad=fitted.name_breaks(top))
 
 
@@ -118,7 +120,12 @@ def residuals(ax: Axes | None, fitted: Fitted, values: pd.Series) -> Axes:
     canvas.line(ax, values, color=BLUE, label="Residuals")
     ax.axhline(0, color="black", linewidth=0.6)
     reach = 2 * values.std()
-    band = {"color": GREY, "alpha": 0.12, "linewidth": 0, "label": "±2 standard deviations"}
+    band: dict[str, Any] = {
+        "color": GREY,
+        "alpha": 0.12,
+        "linewidth": 0,
+        "label": "±2 standard deviations",
+    }
     ax.axhspan(-reach, reach, **band)
     fitted.draw_breaks(ax, "Break")
     return canvas.finish(ax, fitted.formula, "Residual", pad=fitted.name_breaks(ax))
@@ -143,7 +150,7 @@ def forecast(ax: Axes | None, fitted: Fitted, ahead: pd.DataFrame, alpha: float)
     x, label = canvas.times(ahead.index), f"{_level(alpha)} interval"
     lone = len(ahead) == 1  # One point makes neither a line nor a band.
     canvas.line(ax, ahead["mean"], color=BLUE, linewidth=1.5, marker="o" * lone, label="Forecast")
-    band = {"color": BLUE, "alpha": 0.2, "linewidth": 4 * lone, "label": label}
+    band: dict[str, Any] = {"color": BLUE, "alpha": 0.2, "linewidth": 4 * lone, "label": label}
     ax.fill_between(x, ahead["lower"].to_numpy(), ahead["upper"].to_numpy(), **band)
     return canvas.finish(ax, fitted.formula, fitted.response)
 

@@ -1,0 +1,69 @@
+"""One formula with its tests, or several compared."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from tsbreaks.cli import selection
+from tsbreaks.cli.inputs import Data
+from tsbreaks.cli.options import given
+from tsbreaks.cli.output import Section
+from tsbreaks.comparison import compare
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.fitted import Fit
+from tsbreaks.inference.diagnosis import Diagnosis, verdict_blocks
+from tsbreaks.inference.overview import seasonal_terms
+from tsbreaks.model import fit
+from tsbreaks.report.blocks import Block, Fields, Paragraph, Table
+from tsbreaks.report.summary import Summary
+
+
+def run(data: Data, args: Namespace) -> list[Section]:
+    alone = len(args.formulas) == 1
+    chosen = selection.choose(args, ["stationarity", "unit-root", "verdict"] * alone)
+    options = given(args, ["missing", "trim", "method", "cov"])
+    if args.errors is not None:
+        options["errors"] = _order(args.errors)
+    fits = [fit(formula, data.frame, time=data.time, **options) for formula in args.formulas]
+    if args.seasonals and not any(seasonal_terms(each._estimate) for each in fits):
+        raise TsbreaksError("--seasonals does not apply to a formula without seasonal().")
+
+    main: Any = fits[0] if alone else compare(fits)
+    sections, refusals = [Section(main.summary(seasonals=args.seasonals), main)], []
+    for each in fits:
+        for test in chosen:
+            try:
+                sections.append(_section(each, test, alone))
+            except TsbreaksError as error:
+                if args.test or test.options:
+                    raise
+                refusals.append((test.name, error))
+    # A default test that this formula does not allow leaves the rest worth reading.
+    if refusals and len(sections) == 1:
+        raise refusals[0][1]
+    if refusals:
+        reasons = {str(error): name for name, error in reversed(refusals)}
+        blocks = [Paragraph(f"({name}) {text}", "Note") for text, name in reasons.items()]
+        sections.append(Section(Summary("Not available for this formula", blocks)))
+    return sections
+
+
+def _order(text: str) -> Any:
+    items = tuple(selection.literal(item) for item in text.strip("()").split(","))
+    return "auto" if items == ("auto",) else items
+
+
+def _section(fitted: Fit, test: selection.Chosen, alone: bool) -> Section:
+    result = getattr(fitted, test.call)(**test.arguments)
+    if not isinstance(result, Diagnosis):
+        return Section(result.summary(), result, result._facts())
+    summary = result.summary() if test.name == "diagnosis" else _verdict(result, fitted, alone)
+    return Section(summary, result, {"verdict": result.verdict, "firm": result.firm})
+
+
+def _verdict(diagnosis: Diagnosis, fitted: Fit, alone: bool) -> Summary:
+    """The verdict rests on tests of its own, which may differ from those printed before it."""
+    blocks: list[Block] = [] if alone else [Fields([("Formula", fitted.formula)])]
+    blocks += [t for t in diagnosis._tables if isinstance(t, Table) and t.headers[0] == "Test"]
+    return Summary("Verdict, from the tests in this table", [*blocks, *verdict_blocks(diagnosis)])

@@ -1,0 +1,102 @@
+"""The files that ``--plot`` and ``--report`` write."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import suppress
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from tsbreaks.cli.output import Section
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.extras import require
+from tsbreaks.fitted import Fit
+from tsbreaks.inference.diagnosis import Diagnosis
+from tsbreaks.report import html
+from tsbreaks.report.plots import canvas
+
+KINDS = ("trend", "adjusted", "components", "residuals", "correlogram", "forecast", "test")
+_SUFFIXES = {
+    "plot": (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff"),
+    "report": (".html", ".htm"),
+}
+
+
+def check_targets(args: Namespace) -> None:
+    """Refuse a bad file name before the work, not after it."""
+    for name, suffixes in _SUFFIXES.items():
+        if getattr(args, name) is None:
+            continue
+        path = Path(getattr(args, name))
+        if path.suffix.lower() not in suffixes:
+            raise TsbreaksError(
+                f"--{name} takes a file name that ends in {', '.join(suffixes)}, not {path.name!r}."
+            )
+        if not path.parent.is_dir():
+            raise TsbreaksError(f"--{name}: there is no folder {str(path.parent)!r}.")
+        if path.resolve() == Path(args.data).resolve():
+            raise TsbreaksError(f"--{name} would overwrite the data.")
+        if not args.screen:
+            require("matplotlib", "plot")
+
+
+def save(sections: list[Section], args: Namespace, title: str, lead: str) -> list[str]:
+    """Write the files that were asked for. Returns matplotlib's complaints, as notes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        if args.plot is not None:
+            _chosen(sections, args.plot_kind).savefig(args.plot, dpi=200)
+        if args.report is not None:
+            page = html.page(title, lead, _parts(sections))
+            Path(args.report).write_text(page, encoding="utf-8", errors="replace")
+    messages = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    glyphs = "The plot's font lacks some of the characters in the names."
+    return list(dict.fromkeys(glyphs if "Glyph" in text else text for text in messages))
+
+
+def _draw(result: Any, kind: str | None = None) -> Any:
+    ax = canvas.offscreen(5.4) if kind == "components" else canvas.offscreen()
+    options: dict[str, Any] = {"adjusted": True} if kind == "adjusted" else {"kind": kind}
+    return result.plot(ax=ax, **(options if kind else {})).figure
+
+
+def _chosen(sections: list[Section], kind: str | None) -> Any:
+    if kind != "test":
+        return _draw(sections[0].result, kind)
+    for section in sections[1:]:
+        if hasattr(section.result, "plot"):
+            return _draw(section.result)
+    raise TsbreaksError("None of the chosen tests has a plot.")
+
+
+def _parts(sections: list[Section]) -> Iterator[str]:
+    """The main plot and the verdict first, then each summary with its own plots."""
+    main = sections[0]
+    yield from _image(main, None)
+    for section in sorted(sections, key=lambda section: not isinstance(section.result, Diagnosis)):
+        yield html.section(*section.content)
+        if section is not main:
+            yield from _image(section, None)
+        elif isinstance(main.result, Fit):
+            rich = main.result.components().any().sum() > 2
+            yield from _image(main, "components" if rich else "residuals")
+            yield from _image(main, "correlogram")
+
+
+def _image(section: Section, kind: str | None) -> Iterator[str]:
+    """A plot inside the page, if the result has one: differing responses, for one, have none."""
+    if not hasattr(section.result, "plot"):
+        return
+    with suppress(TsbreaksError):
+        figure, buffer = _draw(section.result, kind), io.BytesIO()
+        # Without a date or random names, the same command writes the same page.
+        with require("matplotlib", "plot").rc_context({"svg.hashsalt": "tsbreaks"}):
+            figure.savefig(buffer, format="svg", metadata={"Date": None})
+        source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        about = escape(f"{(kind or 'plot').capitalize()}: {section.summary._title}")
+        yield f'<img alt="{about}" src="{source}">'

@@ -1,0 +1,88 @@
+"""DATA, read and cut to the sample."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from tsbreaks import datasets
+from tsbreaks.cli.options import READING, given, refuse, text
+from tsbreaks.data.calendar import Calendar, Date
+from tsbreaks.data.reader import read_table
+from tsbreaks.errors import TsbreaksError, did_you_mean
+
+
+@dataclass(frozen=True)
+class Data:
+    """A frame with its origin. ``time`` is what `fit` needs to keep its index."""
+
+    frame: pd.DataFrame
+    name: str
+    source: str
+    notes: list[str]
+    time: str | None = None
+
+
+def load(args: Namespace) -> Data:
+    bundled = datasets.catalogue().index
+    if args.data in bundled:
+        refuse(args, READING, f"to the bundled data set {args.data!r}")
+        frame = datasets.load(args.data)
+        source = f"{frame.attrs['description']}. {frame.attrs['credit']}"
+        return Data(_sample(frame, args), args.data, source, [])
+    if not os.path.exists(args.data):
+        if "~" in args.data[1:] or args.data.startswith("~ "):
+            raise TsbreaksError("The data come before the formula: tsbreaks DATA FORMULA.")
+        if args.data == "screen":
+            raise TsbreaksError("To test many series, write: tsbreaks DATA FORMULA --screen.")
+        if args.data.isidentifier():
+            hint = did_you_mean(args.data, bundled) or " See tsbreaks --list-data."
+            raise TsbreaksError(f"There is no file or bundled data set {args.data!r}.{hint}")
+    frame = read_table(_file(args.data), **_reader_options(args))
+    name = "standard input" if args.data == "-" else text(os.path.basename(args.data))
+    time = None
+    if args.no_dates:  # Naming the index keeps `fit` from looking for dates among the columns.
+        time = max(["row", *frame.columns], key=len) + "_"
+        frame = frame.rename_axis(time)
+    return Data(_sample(frame, args), name, name, list(frame.attrs["notes"]), time)
+
+
+def _file(name: str) -> Any:
+    if name != "-":
+        return name
+    if sys.stdin is None:
+        raise TsbreaksError("Standard input is closed.")
+    return getattr(sys.stdin, "buffer", sys.stdin)
+
+
+def _reader_options(args: Namespace) -> dict[str, Any]:
+    chosen = given(args, READING)
+    if chosen.pop("no_dates", False):
+        chosen["time"] = False
+    if chosen.pop("monthfirst", False):
+        chosen["dayfirst"] = False
+    return chosen
+
+
+def _sample(frame: pd.DataFrame, args: Namespace) -> pd.DataFrame:
+    ends = given(args, ["start", "end"])
+    if not ends:
+        return frame
+    calendar = Calendar.of(frame.index.unique())
+    positions = {"start": 1, "end": len(calendar)}
+    for name, date in ends.items():
+        try:
+            position = calendar.locate(Date.parse(date), opening=name == "start")
+        except TsbreaksError as error:
+            raise TsbreaksError(f"--{name}: {error}") from None
+        if position is None:
+            raise TsbreaksError(f"--{name} {date} is outside the data, {calendar.span()}.")
+        positions[name] = position
+    if positions["start"] > positions["end"]:
+        raise TsbreaksError(f"No observation lies from --start {args.start} to --end {args.end}.")
+    return frame[frame.index.isin(calendar.index[positions["start"] - 1 : positions["end"]])]
