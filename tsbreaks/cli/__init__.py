@@ -66,9 +66,9 @@ def _answer(text: str) -> int:
 
 
 def _failed(error: OSError) -> int:
-    if error.filename is None and sys.stdout is not None and sys.stdout is sys.__stdout__:
+    if error.filename is None and sys.stdout is sys.__stdout__:
         # Python would try the broken stream again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if isinstance(error, BrokenPipeError):
         return _CLOSED_PIPE
     output.tell(f"error: Cannot write {error.filename or 'the output'}: {error.strerror}.")

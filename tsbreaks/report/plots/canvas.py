@@ -45,6 +45,11 @@ def unboxed(ax: Axes) -> Axes:
     return ax
 
 
+def room(ax: Axes) -> int:
+    """About how many characters of small text fit across the axes."""
+    return max(int(ax.bbox.width / ax.figure.dpi * 17.8), 20)
+
+
 def stroke(number: int) -> dict[str, Any]:
     """The look of one line among several, which also survives printing in grey."""
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
@@ -52,7 +57,7 @@ def stroke(number: int) -> dict[str, Any]:
 
 def literal(text: object, width: int = 76) -> str:
     """Text that matplotlib shows as it is, in lines of at most ``width``."""
-    wrapped = textwrap.fill(one_line(str(text)), width, max_lines=3, break_on_hyphens=False)
+    wrapped = textwrap.fill(one_line(str(text)), width, max_lines=4, break_on_hyphens=False)
     # Dollars open mathtext, and a legend leaves out a label that starts with an underscore.
     return "\u200b" * wrapped.startswith("_") + wrapped.replace("$", r"\$")
 
@@ -75,7 +80,8 @@ def time_axis(ax: Axes, index: pd.Index) -> None:
     ax.set_xmargin(0.01)
     if dated(index):
         dates = require("matplotlib.dates", "plot")
-        locator = dates.AutoDateLocator(minticks=4, maxticks=9)
+        most = min(max(room(ax) // 10, 6), 12)
+        locator = dates.AutoDateLocator(minticks=most // 2 - 1, maxticks=most)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
@@ -97,20 +103,21 @@ def line(ax: Axes, series: pd.Series, **style: Any) -> None:
 
 def finish(ax: Axes, title: str, ylabel: str = "", xlabel: str = "", pad: float = 8) -> Axes:
     """Add the titles, and a legend below the axes, where it hides no data."""
-    ax.set_title(literal(title), loc="left", fontsize="medium", pad=pad)
+    width = room(ax)
+    ax.set_title(literal(title, width * 4 // 5), loc="left", fontsize="medium", pad=pad)
     ax.set_xlabel(literal(xlabel))
     ax.set_ylabel(literal(ylabel, 36))
     handles, labels = ax.get_legend_handles_labels()
     if labels:
         widest = max(len(row) for label in labels for row in label.splitlines())
-        one_row = sum(len(label) + 8 for label in labels) <= 96
+        one_row = sum(len(label) + 8 for label in labels) <= width
         ax.legend(
             handles,
             labels,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=4.2 if xlabel else 2.4,
-            ncols=len(labels) if one_row else max(1, 96 // (widest + 8)),
+            ncols=len(labels) if one_row else max(1, width // (widest + 8)),
             fontsize="small",
             frameon=False,
         )

@@ -53,7 +53,7 @@ class Fitted:
     def name_breaks(self, ax: Axes) -> float:
         """Write the dates above the axes where they fit. Returns the title's padding."""
         nobs, last = len(self.calendar), -np.inf
-        characters = ax.bbox.width / ax.figure.dpi * 72 / 5.6
+        characters = 0.75 * canvas.room(ax)  # Digits are wide.
         both = [self.calendar.boundary(tau) for tau in self.cuts]
         room = np.diff(self.cuts).min(initial=nobs) / nobs * characters
         for tau, x, text in zip(self.cuts, self.between(self.cuts), both, strict=True):
@@ -126,7 +126,7 @@ def residuals(ax: Axes | None, fitted: Fitted, values: pd.Series) -> Axes:
         "linewidth": 0,
         "label": "±2 standard deviations",
     }
-    ax.axhspan(-reach, reach, **band)
+    ax.axhspan(values.mean() - reach, values.mean() + reach, **band)
     fitted.draw_breaks(ax, "Break")
     return canvas.finish(ax, fitted.formula, "Residual", pad=fitted.name_breaks(ax))
 
@@ -171,7 +171,7 @@ def comparison(ax: Axes | None, fits: Mapping[str, Fitted]) -> Axes:
             fitted.draw_data(ax, color="0.6", label=None if drawn else "Observed")
             drawn.append(fitted.observed)
     for number, (label, fitted) in enumerate(fits.items()):
-        name = canvas.literal(f"{label} {fitted.formula}")
+        name = canvas.literal(f"{label} {fitted.formula}", canvas.room(ax) - 8)
         fitted.draw_line(ax, label=name, **canvas.stroke(number))
     return canvas.finish(ax, "Comparison of specifications", responses[0])
 
