@@ -117,8 +117,9 @@ class Dynamics(Estimates):
         Parameters
         ----------
         new_data : DataFrame or mapping
-            A row for each period, with the columns that the right-hand side names. If it has
-            dates they must continue the sample's; for daily data they may skip holidays.
+            A row for each period after the last one used, with the regressors' columns. If it has
+            dates they must continue the sample's; for daily data they may skip holidays. A lead
+            such as ``lag(x, -1)`` uses up the last rows.
         alpha, original_units
             As in `forecast`.
 

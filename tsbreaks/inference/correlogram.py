@@ -36,7 +36,7 @@ class Correlogram(pd.DataFrame):
         if list(self.columns) != _COLUMNS or "band" not in self.attrs:
             return super().__repr__()
         band, title = self.attrs["band"], self.attrs["title"]
-        row = "{:>3}  {:^21} {:>6}  {:^21} {:>6} {:>8} {:>8}".format
+        row = "{:>3} {:^21} {:>6} {:^21} {:>6} {:>8} {:>8}".format
         lines = [row("Lag", "Autocorrelation", "AC", "Partial", "PAC", "Q", "p-value")]
         for lag, (ac, pac, q, pvalue) in zip(self.index, self.to_numpy(), strict=True):
             bars = [cell for r in (ac, pac) for cell in (_bar(r, band), fixed(r, 3).text)]
@@ -49,15 +49,13 @@ class Correlogram(pd.DataFrame):
 
 
 def _bar(value: float, band: float) -> str:
+    """A bar inside the band stops short of its edge, and one beyond it covers the edge."""
     cells = [" "] * (2 * _HALF_WIDTH + 1)
     edge = min(max(round(band * _HALF_WIDTH), 1), _HALF_WIDTH)
     cells[_HALF_WIDTH - edge] = cells[_HALF_WIDTH + edge] = ":"
     cells[_HALF_WIDTH] = "|"
-    beyond = abs(value) > band
-    length = (
-        min(max(round(abs(value) * _HALF_WIDTH), int(beyond)), _HALF_WIDTH) if value == value else 0
-    )
-    for i in range(1, length + 1):
+    beyond, length = abs(value) > band, round(min(1, abs(value)) * _HALF_WIDTH)
+    for i in range(1, (max(length, edge) if beyond else min(length, edge - 1)) + 1):
         cells[_HALF_WIDTH + (i if value > 0 else -i)] = "#" if beyond else "*"
     return "".join(cells)
 

@@ -214,13 +214,23 @@ def _future(
         if not np.allclose(numbers[inside], known, rtol=1e-12, atol=0):
             raise factor.source.error(
                 "New rows change this term's values inside the sample, so its coefficient does "
-                "not apply to them. Compute it as a column of the data."
+                "not apply to them. Compute it as a column of the data. If it is a lead, note "
+                f"that new_data starts at {new.calendar.label(0)}, and must agree with the data."
             )
         numbers = numbers[start:].copy()
         if factor in own_lags:
             numbers[own_lags[factor] :] = 0
         missing = np.flatnonzero(np.isnan(numbers[:count]))
-        if missing.size:
+        needs = [name for name in factor.expression.names if name in names]
+        complete = all(name in new and new.column(name).notna().all() for name in needs)
+        if (
+            missing.size
+            and not steps
+            and complete
+            and missing[0] + missing.size == count > missing.size
+        ):
+            count = int(missing[0])  # A lead uses up the last rows.
+        elif missing.size:
             raise _lacking(design, factor, new, int(missing[0]), names, steps)
         if (bad := np.flatnonzero(~(np.abs(numbers[:count]) <= 1e60))).size:
             raise TsbreaksError(
@@ -229,6 +239,7 @@ def _future(
             )
         values[factor] = np.append(known, numbers[:count])
     calendar = calendar[: design.nobs + count]
+    values = {factor: numbers[: len(calendar)] for factor, numbers in values.items()}
     used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:count].notna().any()]
     return Future(calendar, values, _labels(design, calendar.index[design.nobs :]), own_lags, used)
 
@@ -274,7 +285,4 @@ def _lacking(
             f"new_data has no column {absent[0]!r}, which {factor.text} needs."
             f"{did_you_mean(absent[0], new.names)}"
         )
-    return TsbreaksError(
-        f"{fault} Fill in {listing(needs)} in new_data. A lead needs rows beyond the last "
-        "forecast: add them to the data, with the response empty, and use forecast(steps)."
-    )
+    return TsbreaksError(f"{fault} Fill in {listing(needs)} in new_data.")

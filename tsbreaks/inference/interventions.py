@@ -250,14 +250,19 @@ def _effects_table(estimate: Estimate) -> list[Block]:
         gradient = estimate.params[at] * slopes
         gradient[at] = gain
         value, error = estimate.params[at] * gain, np.linalg.norm(gradient @ estimate.root)
-        rows.append([f"{column.name}: {kind}", measure, number(value), number(float(error))])
-        if base:
+        cells: list[Cell] = [number(value), number(float(error))]
+        if measure == "total":
+            cells = [number(0), "", "", *cells]
+        elif measure == "long run":
             with np.errstate(over="ignore"):
-                lasting = measure == "long run"
-                rows[-1].append(percent(np.expm1(value * np.log(base))) if lasting else "")
-    headers = ["Intervention", "Effect", "Size", "Std. error", *["Change"] * bool(base)]
-    title = "Effects. A response that ends has a long-run effect of 0; its total is shown."
-    return [Table(headers, rows, title, labels=2)] if rows else []
+                cells += [percent(np.expm1(value * np.log(base))) if base else "", "", ""]
+        else:
+            cells = [measure, "", "", "", ""]
+        rows.append([f"{column.name}: {kind}", *cells])
+    headers = ["Intervention", "Long run", "Std. error", "Change", "Total", "Its error"]
+    used = [j for j in range(len(headers)) if any(row[j] != "" for row in rows)]
+    table = Table([headers[j] for j in used], [[row[j] for j in used] for row in rows])
+    return [table] if rows else []
 
 
 def _response(estimate: Estimate, factor: Break | Pulse) -> tuple[str, str, float, Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from tsbreaks.inference.estimation import Estimate
 from tsbreaks.inference.interventions import feeds_back, free_decays, with_decays
 from tsbreaks.inference.sequential import integration_order
 from tsbreaks.numerics.arma import Order
+from tsbreaks.numerics.linalg import orthonormal, residualize
+from tsbreaks.report.result import TestResult
 
 MOST_AUTO = 3
 MOST_AUTO_COEFFICIENTS = 4
@@ -25,53 +28,68 @@ FEWEST_OBSERVATIONS = 20
 _GIVE = "Give the orders, as in errors=(1, 0, 0)."
 
 
-def _as_given(design: Design) -> Design:
-    """The design with its regressors and decays fixed, as the likelihood conditions on them."""
-    if free_decays(design):
-        design = with_decays(design)[0]
+def _testable(design: Design, *, regressors: bool) -> Design:
+    """The design with its decays stated, and its regressors either kept or fixed."""
 
-    def fixed(factor: Factor) -> Factor:
-        if isinstance(factor, Variable) and factor.role == "regressor":
+    def stated(factor: Factor) -> Any:
+        if isinstance(factor, Variable) and factor.role == "regressor" and not regressors:
             return replace(factor, role="fixed")
         if isinstance(factor, (Break, Pulse)) and factor in design.decays:
             return replace(factor, decay=round(design.decays[factor], 3))
         return factor
 
-    terms = tuple(tuple(map(fixed, term)) for term in design.formula.terms)
-    values = {fixed(factor): numbers for factor, numbers in design.sample.values.items()}
-    return replace(
-        design,
-        formula=replace(design.formula, terms=terms),
-        sample=replace(design.sample, values=values),  # type: ignore[arg-type]
-        decays={},
-    )
+    terms = tuple(tuple(map(stated, term)) for term in design.formula.terms)
+    values = {stated(factor): numbers for factor, numbers in design.sample.values.items()}
+    formula, sample = replace(design.formula, terms=terms), replace(design.sample, values=values)
+    return replace(design, formula=formula, sample=sample, decays={})
+
+
+def _test_of_levels(design: Design) -> TestResult:
+    """Each lag also costs a lag of every fixed regressor, so AIC's many lags leave no power."""
+    try:
+        return choice.unit_root(_testable(design, regressors=True), lags="bic").result()
+    except TsbreaksError:
+        if not design.regressors:
+            raise
+    # Regressors such as x and lag(x) have no cointegration test, but can be conditioned on.
+    return choice.unit_root(_testable(design, regressors=False), lags="bic").result()
+
+
+def _changes_wander(design: Design) -> bool:
+    """Whether a unit root stands in the residuals of the regression in differences."""
+    changes = np.vstack([np.ones(design.nobs - 1), np.diff(design.matrix)])
+    e = residualize(np.diff(design.y)[None], orthonormal(changes))[0]
+    sample = replace(design.sample, calendar=design.calendar[1:], y=e, values={})
+    level = Design(design.formula.with_terms([], True), sample)
+    return not choice.unit_root(level, lags="bic").result().reject(0.05)
 
 
 def differences(design: Design) -> tuple[int, str]:
-    """The order of integration of the noise, and how it was found."""
+    """The order of integration of the noise, tested downward, and how it was found."""
     if feeds_back(design):
         raise TsbreaksError(
             'errors="auto" cannot choose d when the response also enters the right-hand side. '
-            f"Leave that term out and let the noise model the dynamics. Or: {_GIVE}"
+            f"{_GIVE}"
         )
-    given = _as_given(design)
+    if free_decays(design):
+        design = with_decays(design)[0]
     try:
         if not design.formula.estimated:
-            found = integration_order(given, 3, None, None, 0.05).order
-            how = "the Dickey-Pantula tests" + " with the regressors as given" * bool(
-                design.regressors
-            )
-            return min(found, MOST_AUTO_DIFFERENCES), how
-        test = choice.unit_root(given).result()
+            if not any(column.kind in ("fixed", "regressor") for column in design.columns):
+                found = integration_order(design, 3, None, None, 0.05).order
+                return min(found, MOST_AUTO_DIFFERENCES), "integration_order()"
+            if _changes_wander(design):
+                return 2, "the ADF test of the differenced regression"
+        test = _test_of_levels(design)
     except TsbreaksError as error:
         raise TsbreaksError(f'errors="auto" cannot choose d. {_GIVE} The cause: {error}') from None
-    if not test.reject(0.05):
+    if design.formula.estimated and not test.reject(0.05):
         raise TsbreaksError(
             f"The {test.name} test does not reject a unit root, under which least-squares break "
-            'dates are not valid. Give the date, or leave the term out of errors="auto". If you '
-            "take the noise to be stationary, give its orders, as in errors=(1, 0, 0)."
+            "dates are not valid. Give the date, or leave the term out and use find_outliers(). "
+            "If you take the noise to be stationary, give its orders, as in errors=(1, 0, 0)."
         )
-    return 0, f"the {test.name} test"
+    return int(not test.reject(0.05)), f"the {test.name} test"
 
 
 def automatic(design: Design) -> Estimate:
@@ -84,18 +102,24 @@ def automatic(design: Design) -> Estimate:
             f"{design.nobs}. {_GIVE}"
         )
     d, how = differences(design)
-    candidates = []
-    for p, q in product(range(MOST_AUTO + 1), repeat=2):
-        if p + q > MOST_AUTO_COEFFICIENTS:
+    leader, lowest = None, np.inf
+    for p, q in sorted(product(range(MOST_AUTO + 1), repeat=2), key=sum):
+        # Large models with MA terms are slow, so they are tried only while size still pays.
+        most = max(2, leader[0].order.size + 1) if leader else 2
+        if q and p + q > min(most, MOST_AUTO_COEFFICIENTS):
             continue
         responses = responses_of(design, Order(p, d, q))
-        likelihood = responses.standardised[0]
+        likelihood, _, scale = responses.standardised
         best = likelihood.maximise(polish=False)
         ar, ma = responses.order.largest_roots(best.shape)
         # A mixed model at the edge has fitted one frequency of the sample, not the process.
-        if not (p and q and ma > 0.99) and ar < 0.9999:
-            candidates.append((-2 * best.llf + (p + q) * np.log(likelihood.nobs), responses, best))
-    _, responses, best = min(candidates, key=lambda candidate: candidate[0])
+        clear = not (p and q and ma > 0.99) and ar < 0.9999
+        llf = best.llf - likelihood.nobs * np.log(scale)
+        bic = -2 * llf + (p + q) * np.log(likelihood.nobs)
+        if clear and bic < lowest:
+            leader, lowest = (responses, best), bic
+    assert leader is not None
+    responses, best = leader
     estimate = arima(responses, responses.standardised[0].maximise([best.point]))
     chosen = f"d by {how} at the 5% level; p and q by BIC, each up to {MOST_AUTO}"
     return replace(

@@ -17,7 +17,6 @@ from tsbreaks.numerics.arma import Order, difference, whiten
 from tsbreaks.numerics.linalg import (
     Array,
     collinear_rows,
-    dot,
     least_squares,
     orthonormal,
     residualize,
@@ -112,8 +111,9 @@ class Likelihood:
                 point = np.zeros(order.size)
                 point[[0, 1, order.p, order.p + 1]] = sign, -1.3, 0.75 * sign, -0.8
                 points.append(point)
-        rates = (0.5, 0.1, 0.9, 0.98) if self.decays else (0.5,)
-        return [np.append(point, [rate] * self.decays) for point in points for rate in rates]
+        starts = [np.append(point, [0.5] * self.decays) for point in points]
+        rates = (0.1, 0.9, 0.98) if self.decays else ()
+        return starts + [np.append(points[0], [rate] * self.decays) for rate in rates]
 
     def maximise(self, starts: list[Array] | None = None, *, polish: bool = True) -> Maximum:
         """Gauss-Newton from each start, and then quasi-Newton from the best of them."""
