@@ -105,17 +105,20 @@ def _pvalues(
 ) -> dict[str, Array]:
     formula, index = _formula(text, process.nobs), _index(process.nobs, start)
     noise, rng = process.draw(seed, count), np.random.default_rng([*seed, 1])
+    names: dict[str, list[str]] = {"regressor": [], "fixed": []}
+    for factor in formula.factors(Variable):
+        names[factor.role].append(factor.expression.key[0])
+    held = np.random.default_rng([seed[0], 0, 2])
+    fixed = {name: held.standard_normal(process.nobs) for name in names["fixed"]}
 
     def model(y: Array) -> Model:
-        columns = {}
-        for factor in formula.factors(Variable):
-            x = rng.standard_normal(len(y))
-            columns[factor.expression.key[0]] = x.cumsum() if factor.role == "regressor" else x
+        walks = {name: rng.standard_normal(len(y)).cumsum() for name in names["regressor"]}
+        columns = fixed | walks
         frame = pd.DataFrame({**columns, "simulated": y + sum(columns.values())}, index)
         return Model(formula.text, frame)
 
-    # Without regressors all replications share one design, and run as a batch.
-    shared = not formula.expressions and not any(r.function for r in requests.values())
+    # Without integrated regressors all replications share one design, and run as a batch.
+    shared = not names["regressor"] and not any(r.function for r in requests.values())
     models = [model(y) for y in (noise[:1] if shared else noise)]
     found = {}
     for label, request in requests.items():
@@ -150,8 +153,8 @@ def simulate(
     """Estimate how often tests reject, for a formula and a process that you describe.
 
     The series is ARIMA noise with standard normal shocks, plus a random walk, plus a break. Each
-    regressor in the formula is a random walk of its own (white noise in ``fixed()``), and is
-    added to the series. A list in place of any setting makes a grid.
+    regressor in the formula is a random walk of its own (in ``fixed()``, one draw of white
+    noise), and is added to the series. A list in place of any setting makes a grid.
 
     Parameters
     ----------

@@ -126,7 +126,7 @@ class Calendar:
     def natural_period(self) -> int | None:
         """The length of the seasonal cycle that the dates imply."""
         if self.daily:
-            return len(np.unique(self.index.dayofweek))
+            return len(np.unique(self.index.day_of_week))
         per_year = self.per_year if isinstance(self.index, pd.PeriodIndex) else None
         return int(per_year) if per_year and per_year > 1 and per_year % 1 == 0 else None
 
@@ -217,7 +217,7 @@ class Calendar:
     def seasons(self, period: int) -> tuple[Array, list[str]]:
         """Each observation's season, from 0, and the seasons' names."""
         if self.daily and period == self.natural_period:
-            days, season = np.unique(self.index.dayofweek, return_inverse=True)
+            days, season = np.unique(self.index.day_of_week, return_inverse=True)
             return season, [_WEEKDAYS[day] for day in days]
         names = [str(number + 1) for number in range(period)]
         if period == self.natural_period and self.step == 1:
@@ -233,7 +233,7 @@ class Calendar:
             )
         elif self.daily:
             days = pd.date_range(index[-1], periods=7 * steps + 1, unit=index.unit)[1:]
-            future = days[days.dayofweek.isin(index.dayofweek)][:steps]
+            future = days[days.day_of_week.isin(index.day_of_week)][:steps]
         elif isinstance(index, pd.DatetimeIndex):
             future = index[-1] + pd.to_timedelta(ahead * self.step, unit="s")
         else:

@@ -9,7 +9,7 @@ from tsbreaks.formula.columns import term_name
 from tsbreaks.inference.decomposition import regimes
 from tsbreaks.inference.estimation import Estimate
 from tsbreaks.inference.integrated import regressor_cautions
-from tsbreaks.inference.procedure import short_regimes
+from tsbreaks.inference.procedure import sample_cautions
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report import words
@@ -105,7 +105,7 @@ def cautions(estimate: Estimate) -> list[str]:
 
 def all_notes(estimate: Estimate) -> list[str]:
     design = estimate.design
-    found = [*design.sample.notes, *design.notes, *short_regimes(design, design.break_cuts)]
+    found = [*design.sample.notes, *design.notes, *sample_cautions(design, design.break_cuts)]
     if design.cuts:
         found.append(
             "Estimated breaks have no p-values, since the search inflates their t ratios. "

@@ -18,7 +18,7 @@ from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, plural
 from tsbreaks.report.result import Details, TestResult, tail_probability
 
-SHORT_REGIME = 10
+SHORT_SAMPLE, SHORT_REGIME = 25, 10
 
 
 @dataclass
@@ -115,7 +115,7 @@ class Procedure(ABC):
             bandwidth=None if outcome.bandwidth is None else float(outcome.bandwidth[0]),
             break_dates=design.dates(cuts),
             details=Details(described.details),
-            notes=(*design.sample.notes, *short_regimes(design, cuts), *described.notes),
+            notes=(*design.sample.notes, *sample_cautions(design, cuts), *described.notes),
             _family=self.family,
             _symbol=self.symbol,
             _setting=(
@@ -127,18 +127,24 @@ class Procedure(ABC):
         )
 
 
-def short_regimes(design: Design, cuts: Any) -> list[str]:
-    edges = [0, *cuts, design.nobs]
-    start, stop = min(pairwise(edges), key=lambda span: span[1] - span[0])
-    if stop - start >= SHORT_REGIME:
-        return []
-    if not len(cuts):
-        return [f"With only {design.nobs} observations, any result is fragile."]
-    return [
-        f"The regime {design.calendar.span(start, stop)} has only "
-        f"{plural(stop - start, 'observation')}. For a brief episode, pulse() or window() may "
-        "suit better."
-    ]
+def sample_cautions(design: Design, cuts: Any) -> list[str]:
+    """Where the sample is too short, or too far from continuous, to trust a p-value."""
+    cautions = []
+    if design.nobs < SHORT_SAMPLE:
+        cautions.append(f"With only {design.nobs} observations, any result is fragile.")
+    start, stop = min(pairwise([0, *cuts, design.nobs]), key=lambda span: span[1] - span[0])
+    if len(cuts) and stop - start < SHORT_REGIME:
+        cautions.append(
+            f"The regime {design.calendar.span(start, stop)} has only "
+            f"{plural(stop - start, 'observation')}. For a brief episode, pulse() or window() may "
+            "suit better."
+        )
+    if np.count_nonzero(np.diff(design.y)) < design.nobs / 4:
+        cautions.append(
+            f"{design.response} rarely changes from one period to the next, which p-values for "
+            "continuous noise do not allow for."
+        )
+    return cautions
 
 
 def kernel_lags(lrv: LongRunVariance, bandwidth: Array) -> Array | None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
+from numpy.polynomial.polynomial import polyder, polyroots, polyval
 from scipy.special import ndtr
 
 from tsbreaks.nulls.distribution import Distribution
@@ -58,13 +58,18 @@ class MacKinnon(Distribution):
     _middle = -2.0
 
     def __init__(self, row: tuple[float, ...]) -> None:
-        self._lowest, self._switch, self._highest = row[:3]
+        lowest, self._switch, self._highest = row[:3]
         self._left, self._right = row[3:6], row[6:]
+        # The printed bounds are rounded, and can lie just past a polynomial's turning point.
+        self._lowest = max(lowest, -row[4] / (2 * row[5]))
+        turns = polyroots(polyder(self._right))
+        turns = turns[np.isreal(turns)].real
+        self._peak = turns[turns > self._switch].min(initial=self._highest)
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
         left = polyval(np.clip(x, self._lowest, self._switch), self._left)
         # The two pieces do not quite meet; the maximum keeps the whole monotone.
-        right = np.maximum(polyval(np.clip(x, self._switch, self._highest), self._right), left)
+        right = np.maximum(polyval(np.clip(x, self._switch, self._peak), self._right), left)
         probit = np.where(x <= self._switch, left, np.where(x > self._highest, np.inf, right))
         return ndtr(probit), ndtr(-probit)
 

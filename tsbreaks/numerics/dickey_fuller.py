@@ -154,7 +154,7 @@ def moments(e: Array, controls: Controls, lags: int) -> Moments:
     level, changes = e[:, lags:-1], lagged(change, lags, lags)
     top = np.einsum("nkt,nt->nk", changes, changes[:, 0])
     head, tail = change[:, :lags][:, ::-1], change[:, ::-1][:, :lags]
-    order = np.roll(np.arange(first), -1)
+    order = np.arange(1, first + 1) % first
     products = np.empty((len(e), lags + 2, lags + 2))
     products[:, 1:, 1:] = shifted_products(top, head, tail)[:, order[:, None], order]
     products[:, 0, 1:] = products[:, 1:, 0] = np.einsum("nkt,nt->nk", changes, level)[:, order]

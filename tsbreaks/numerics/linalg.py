@@ -151,6 +151,8 @@ def _cholesky_by_column(moments: Array) -> Array:
 def forward_solve(lower: Array, right: Array) -> Array:
     """Solve ``lower @ x = right`` for a batch; NaN spreads instead of raising."""
     batch = np.broadcast_shapes(lower.shape[:-2], right.shape[:-2])
+    if lower.size == lower.shape[-1] ** 2 and np.isfinite(lower).all() and np.isfinite(right).all():
+        return np.linalg.inv(lower) @ right  # For one matrix, LAPACK beats the loop.
     x = np.empty(batch + right.shape[-2:])
     for i in range(lower.shape[-1]):
         known = np.einsum("...j,...jk->...k", lower[..., i, :i], x[..., :i, :])

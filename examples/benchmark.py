@@ -1,0 +1,179 @@
+"""Time tsbreaks beside statsmodels, arch and R's strucchange, and check that the answers agree.
+
+python examples/benchmark.py [--quick]
+
+Peers that are not installed are left out. Everything runs on one thread. "Cold" is the first
+call on a design, with its parsing and null distribution; "warm" is the median of later calls.
+"""
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import argparse
+import importlib.util
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from tabulate import tabulate
+
+import tsbreaks as tsb
+
+HAS_ARCH = importlib.util.find_spec("arch") is not None
+HAS_STATSMODELS = importlib.util.find_spec("statsmodels") is not None
+LONG_SERIES = """
+import resource, sys, time, numpy as np, tsbreaks as tsb
+nobs = int(sys.argv[1])
+y = np.random.default_rng(0).standard_normal(nobs).cumsum()
+start = time.perf_counter()
+fit = tsb.fit(f"y ~ trend + break(obs={nobs // 3})", y)
+fit.stationarity_test(), fit.unit_root_test()
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+print(time.perf_counter() - start, peak)
+"""  # noqa: E501
+STRUCCHANGE = """
+suppressMessages(library(strucchange)); y <- scan("stdin", quiet = TRUE); t <- seq_along(y)
+seconds <- system.time(found <- breakpoints(y ~ t, h = 0.15, breaks = 5))[["elapsed"]]
+cat(seconds, breakpoints(found, breaks = 5)$breakpoints)
+"""
+
+
+def series(nobs, seed=0):
+    steps = np.random.default_rng(seed).standard_normal((2, nobs))
+    return pd.DataFrame({"y": steps[0].cumsum() + steps[1], "x": steps[1].cumsum()})
+
+
+def timed(call, budget):
+    """The answer, the first call's seconds, and the median of later calls."""
+    seconds = []
+    while len(seconds) < 2 or (sum(seconds[1:]) < budget and len(seconds) < 300):
+        start = time.perf_counter()
+        answer = call()
+        seconds.append(time.perf_counter() - start)
+    return answer, seconds[0], statistics.median(seconds[1:])
+
+
+def python_peer(call, budget, share=1.0):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        answer, _, seconds = timed(call, budget)
+    return answer, seconds / share
+
+
+def strucchange(y):
+    if shutil.which("Rscript"):
+        text = " ".join(map(repr, y.tolist()))
+        done = subprocess.run(
+            ["Rscript", "-e", STRUCCHANGE], input=text, capture_output=True, text=True
+        )
+        if done.returncode == 0:
+            seconds, *dates = map(float, done.stdout.split())
+            return dates, seconds
+    return None
+
+
+def jobs(quick, budget):
+    """Each job's name, our call, and each peer's answer and seconds."""
+    if HAS_ARCH:
+        from arch.unitroot import ADF, KPSS, ZivotAndrews
+    if HAS_STATSMODELS:
+        from statsmodels.tsa.stattools import adfuller
+
+    def figures(result):
+        return [result.statistic, result.pvalue]
+
+    def theirs(test):
+        return [test.stat, test.pvalue]
+
+    for nobs in (500, 5000):
+        data, peers = series(nobs), {}
+        if HAS_ARCH:
+            peers["arch"] = python_peer(lambda d=data: theirs(ADF(d["y"], trend="ct")), budget)
+        if HAS_STATSMODELS:
+            peers["statsmodels"] = python_peer(
+                lambda d=data: adfuller(d["y"], None, "ct")[:2], budget
+            )
+        yield (
+            f"ADF, lag search, T = {nobs:,}",
+            lambda d=data: figures(tsb.fit("y ~ trend", d).unit_root_test()),
+            peers,
+        )
+
+    data, peers = series(500 if quick else 5000), {}
+    if HAS_ARCH:
+        peers["arch"] = python_peer(lambda: theirs(ZivotAndrews(data["y"], lags=4))[:1], budget)
+    yield (
+        f"Zivot-Andrews, 4 lags, T = {len(data):,}",
+        lambda: figures(tsb.fit("y ~ trend + break(?, level)", data).unit_root_test(lags=4)),
+        peers,
+    )
+
+    five = series(100 if quick else 1000)
+    peer = strucchange(five["y"])
+    yield (
+        f"Five breaks, level and slope, T = {len(five):,}",
+        lambda: [date + 1 for date in tsb.fit("y ~ trend + breaks(5)", five).break_dates],
+        {"strucchange": peer} if peer else {},
+    )
+
+    count, peers = 200 if quick else 10_000, {}
+    wide = pd.DataFrame(np.random.default_rng(0).standard_normal((240, count)).cumsum(axis=0))
+
+    def loop():  # A tenth of the series, scaled up.
+        tests = ((ADF(wide[i], trend="ct"), KPSS(wide[i], trend="ct")) for i in range(count // 10))
+        return [(theirs(adf)[0], theirs(kpss)[0]) for adf, kpss in tests]
+
+    if HAS_ARCH:
+        peers["arch"] = python_peer(loop, budget, share=0.1)
+    columns = ["unit_root_statistic", "stationarity_statistic"]
+    yield (
+        f"screen, {count:,} series of 240",
+        lambda: tsb.screen("~ trend", wide)[columns].to_numpy(),
+        peers,
+    )
+
+    new = tsb.fit("y ~ trend + break(obs=156) + seasonal(12)", series(420))
+    yield "Busetti-Harvey, T = 420", lambda: figures(new.stationarity_test()), {}
+    yield "Perron, T = 420", lambda: figures(new.unit_root_test()), {}
+    yield "Robust stationarity, T = 420", lambda: figures(new.stationarity_test("robust")), {}
+    shift = tsb.fit("y ~ break(?) * x", series(500))
+    yield "Gregory-Hansen, T = 500", lambda: figures(shift.cointegration_test()), {}
+
+
+def main(quick):
+    budget, rows = 0 if quick else 1.0, []
+    tsb.fit("x ~ 1", series(50)).unit_root_test()  # Loads the modules that wait for a first call.
+    for job, call, peers in jobs(quick, budget):
+        answer, cold, warm = timed(call, budget)
+        for peer, (other, seconds) in peers.items():
+            np.testing.assert_allclose(answer[: len(other)], other, rtol=1e-6, err_msg=job)
+            ratios = f"{seconds / cold:.3g}", f"{seconds / warm:.3g}"
+            rows.append([job, 1e3 * cold, 1e3 * warm, peer, 1e3 * seconds, *ratios])
+        if not peers:
+            rows.append([job, 1e3 * cold, 1e3 * warm])
+    headers = ["Job", "Cold, ms", "Warm, ms", "Peer", "Peer, ms", "Cold ratio", "Warm ratio"]
+    rows = [row + [None] * (len(headers) - len(row)) for row in rows]
+    print(tabulate(rows, headers, "github", floatfmt=",.1f"))
+
+    if importlib.util.find_spec("resource"):
+        rows = []
+        for nobs in (10_000,) if quick else (10_000, 100_000, 1_000_000):
+            output = subprocess.check_output([sys.executable, "-c", LONG_SERIES, str(nobs)])
+            rows.append([f"{nobs:,}", *map(float, output.split())])
+        headers = ["A break and both tests, T", "Cold, s", "Peak of the process, MB"]
+        print(f"\n{tabulate(rows, headers, 'github', floatfmt=('', '.2f', '.0f'))}")
+    code = "import time, pandas; t = time.perf_counter(); import tsbreaks; print(time.perf_counter() - t)"  # noqa: E501
+    seconds = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
+    print(f"\nImporting tsbreaks after pandas: {seconds:.2f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small sizes, to check that it runs")
+    main(parser.parse_args().quick)

@@ -1,0 +1,59 @@
+"""The code in the README, the manual and the examples runs, and its output is what they show."""
+
+import doctest
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each example's arguments for a short run, and something that it must print.
+EXAMPLES = {
+    "benchmark": (["--quick"], "Warm ratio"),
+    "candidate_breaks": ([], "1973-10, 1983-01"),
+    "figures": (["."], ""),
+    "hand_made_residuals": (["--replications", "20"], "Stock test"),
+    "long_run_relation": (["uk_consumption", "log_consumption", "log_income"], "Verdict"),
+    "robust_test": (["--replications", "10"], "AR(2)"),
+    "seat_belt_law": ([], "1983"),
+    "thesis_tables": (["--replications", "10"], "Table 5.7"),
+    "validation": (["--replications", "50", "Simplified"], "Simplified"),
+}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```pycon" in page.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_a_page_shows_real_output(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```pycon\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    # Blank lines belong to the output here, where doctest would end it.
+    text = "\n".join(re.sub(r"(?m)^\n", "<BLANKLINE>\n", block) for block in blocks)
+    test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    assert runner.run(test).failed == 0
+
+
+def test_all_python_in_the_manual_is_checked():
+    assert not [page.name for page in PAGES if "```python" in page.read_text("utf-8")]
+
+
+def test_the_calls_that_reproduce_other_software():
+    text, names = (ROOT / "docs" / "other-software.md").read_text("utf-8"), {}
+    exec("\n".join(re.findall(r"(?m)^>>> (.*)", text)), names)
+    rows = re.findall(r"(?m)^\| `.*` \| (-?[0-9.]+) \| `(.*)` \|$", text)
+    assert len(rows) > 15
+    for printed, call in rows:
+        assert f"{eval(call, names).statistic:.4f}" == printed, call
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("*.py")))
+def test_an_example_runs(name, tmp_path):
+    arguments, expected = EXAMPLES[name]
+    command = [sys.executable, "-X", "utf8", ROOT / "examples" / f"{name}.py", *arguments]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout
