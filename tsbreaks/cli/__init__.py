@@ -81,7 +81,7 @@ def _run(args: Namespace) -> None:
         return
     figures.check_targets(args)
     data = inputs.load(args)
-    notes = [reworded(note) for note in data.notes]
+    notes = [reworded(note) for note in data.notes if not (args.by and "screen(by=" in note)]
     if not args.formulas:
         sections, notes = [preview.describe(data, args)], []  # The preview holds them.
     elif args.screen:

@@ -73,7 +73,7 @@ def _summary(table: pd.DataFrame, labels: list[str], formula: str) -> Summary:
         figures.append((f"{name} p", list(map(probability, table[f"{label}_pvalue"]))))
         figures.append(("FDR p", list(map(probability, table[f"{label}_pvalue_fdr"]))))
         if table[f"{label}_dates"].nunique() > 1:
-            figures.append(("Breaks", list(map(_cell, table[f"{label}_dates"]))))
+            figures.append((f"{name} breaks", list(map(_cell, table[f"{label}_dates"]))))
     headers, columns = zip(*words, *figures, strict=True)
     blocks: list[Block] = [
         Fields([("Formula", formula)]),

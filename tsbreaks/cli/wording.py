@@ -28,6 +28,7 @@ _PHRASES = {
     r"tsb\.screen\b": "--screen",
     r" Add your own with context=\.": "",
     r"; attrs\['labels'\] has any originals": "",
+    r"with predict\(new_data\)": "in the file, with the response empty",
     r"; tsb\.read_table converts the numbers in a file": "",
     r"\bread_table (?=does|takes)": "tsbreaks ",
     r'update\("\. ~ \. \+ ([^"]*)"\)': r"add \1 to the formula",
