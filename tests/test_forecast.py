@@ -178,6 +178,7 @@ def test_integrated_residuals_are_noted_in_print():
         ("x", lambda f: f.predict({"X": [1.0]}), "no column 'x'"),
         ("x", lambda f: f.predict({"x": [1.0, np.nan]}), "no value for 2007-02"),
         ("x", lambda f: f.predict({"x": ["high"]}), "not a number"),
+        ("x", lambda f: f.predict({"x": [1j]}), "not real numbers"),
         ("x", lambda f: f.predict({"x": []}), "from 1 to"),
         ("x", lambda f: f.predict(sample()), "2007-01 is due"),
         ("log(x)", lambda f: f.predict({"x": [-1.0]}), "undefined"),
@@ -221,7 +222,7 @@ def test_a_pickled_fit_forecasts_in_another_process():
 )
 def test_intervals_cover(formula, errors, ar, ma):
     rng, inside = np.random.default_rng(1), []
-    for _ in range(400):
+    for _ in range(400 if errors else 2000):  # Least squares is cheap.
         y = lfilter(ma, ar, rng.standard_normal(232))[100:]
         ahead = tsb.fit(formula, y[:120], errors=errors).forecast(12)
         inside.append((ahead["lower"] < y[120:]) & (y[120:] < ahead["upper"]))

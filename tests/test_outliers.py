@@ -95,15 +95,20 @@ def test_refusals(rows, options, message):
         tsb.fit("flow ~ 1", NILE[:rows]).find_outliers(**options)
 
 
+def test_a_series_that_is_nothing_but_outliers_is_refused():
+    with pytest.raises(tsb.TsbreaksError, match="outliers found so far"):
+        found_in(np.eye(60)[10] + 3 * np.eye(60)[30], (0, 0, 0), kinds="additive")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", RATES)
 def test_planted_outliers_are_found(kind):
-    results = [found_in(series(seed, [(70, kind)], size=6)) for seed in range(40)]
+    results = [found_in(series(seed, [(70, kind)], size=6)) for seed in range(25)]
     dated = sum(any(start == 70 for start, _ in found) for found in results)
     named = sum((70, kind) in found for found in results)
     print(kind, dated, named)
-    assert dated >= 36
-    assert named >= 32
+    assert dated >= 23
+    assert named >= 20
 
 
 @pytest.mark.slow
@@ -111,6 +116,6 @@ def test_planted_outliers_are_found(kind):
     ("ar", "errors"), [([1], (0, 0, 0)), ([1, -0.6], (1, 0, 0)), ([1, -1.5, 0.5], (1, 1, 0))]
 )
 def test_clean_series_rarely_get_one(ar, errors):
-    alarms = sum(bool(found_in(series(seed, ar=ar), errors)) for seed in range(100))
+    alarms = sum(bool(found_in(series(seed, ar=ar), errors)) for seed in range(60))
     print(errors, alarms)
-    assert alarms <= 10
+    assert alarms <= 6

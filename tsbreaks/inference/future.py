@@ -196,6 +196,9 @@ def _future(
     new, start = Observations(rows, calendar[design.nobs :]), len(past.calendar)
     names = {name for f in factors for name in f.expression.names if name in past}
     wanted = {name for f in factors if f not in own_lags for name in f.expression.names}
+    for factor in (f for f in factors if f.role != "category" and f not in own_lags):
+        for name in (name for name in factor.expression.names if name in names and name in new):
+            new.numbers(name)  # Refuses complex numbers and dates, before their type is lost.
     columns = {}
     for name in sorted(names):
         cells = np.append(past.column(name).to_numpy(object), np.full(len(rows), np.nan))

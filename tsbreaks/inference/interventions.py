@@ -245,7 +245,7 @@ def _effects_table(estimate: Estimate) -> list[Block]:
             continue
         if any(factor in term for term in terms if len(term) > 1):
             continue
-        kind, measure, gain, slopes = _response(estimate, factor)
+        measure, gain, slopes = _response(estimate, factor)
         at = estimate.names.index(column.name)
         gradient = estimate.params[at] * slopes
         gradient[at] = gain
@@ -258,20 +258,20 @@ def _effects_table(estimate: Estimate) -> list[Block]:
                 cells += [percent(np.expm1(value * np.log(base))) if base else "", "", ""]
         else:
             cells = [measure, "", "", "", ""]
-        rows.append([f"{column.name}: {kind}", *cells])
+        rows.append([column.name, *cells])
     headers = ["Intervention", "Long run", "Std. error", "Change", "Total", "Its error"]
     used = [j for j in range(len(headers)) if any(row[j] != "" for row in rows)]
     table = Table([headers[j] for j in used], [[row[j] for j in used] for row in rows])
     return [table] if rows else []
 
 
-def _response(estimate: Estimate, factor: Break | Pulse) -> tuple[str, str, float, Array]:
-    """Its kind, what is measured, that as a multiple of the coefficient, and its gradient."""
+def _response(estimate: Estimate, factor: Break | Pulse) -> tuple[str, float, Array]:
+    """What is measured, that as a multiple of the coefficient, and its gradient."""
     slopes = np.zeros(len(estimate.names))
     if isinstance(factor, Pulse) and factor.innovational:
         order, coefficients = estimate.noise._order, estimate.noise._coefficients
         if order.D or order.d > 1:
-            return "innovational", "no limit", np.nan, slopes
+            return "no limit", np.nan, slopes
         # The gain θ(1)/φ(1) is a product of four factors, each linear in its coefficients.
         blocks = list(zip(order.split(coefficients), (-1, 1, -1, 1), strict=True))
         values = np.array([(1 + sign * block.sum()) ** sign for block, sign in blocks])
@@ -280,11 +280,11 @@ def _response(estimate: Estimate, factor: Break | Pulse) -> tuple[str, str, floa
         ):
             slope = np.delete(values, i).prod() * (1 if sign > 0 else values[i] ** 2)
             slopes[[estimate.names.index(name) for name in names]] = slope
-        return "innovational", "long run" if order.d else "total", float(values.prod()), slopes
+        return "long run" if order.d else "total", float(values.prod()), slopes
     rate = estimate.design.decays.get(factor, factor.decay or 0.0)
     gain = 1 / (1 - float(rate))
     if factor.decay == ESTIMATED:
         slopes[estimate.names.index(f"{factor.text}[decay]")] = gain**2
     if isinstance(factor, Pulse):
-        return "dies away" if factor.decay else "one period", "total", gain, slopes
-    return "builds up" if factor.decay else "sudden step", "long run", gain, slopes
+        return "total", gain, slopes
+    return "long run", gain, slopes

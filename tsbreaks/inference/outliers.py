@@ -170,9 +170,9 @@ class _Search:
             responses = Responses(design, self.order)
             if len(responses.kept) < len(self.clean.responses.kept) + len(found):
                 return None
-            likelihood = responses.standardised[0]
         except TsbreaksError:
             return None
+        likelihood = responses.standardised[0]
         starts = [near.best.point, likelihood.starts()[0]]
         return _State(tuple(sorted(found)), responses, likelihood.maximise(starts, polish=False))
 
@@ -191,7 +191,7 @@ class _Search:
         basis = orthonormal(rows[1:])
         e = residualize(rows[:1], basis)[0]
         # The median keeps several outliers from hiding each other; the floor is for ties.
-        sigma = max(1.4826 * np.median(np.abs(e - np.median(e))), 0.3 * e.std())
+        sigma = max(1.4826 * np.median(np.abs(e - np.median(e))), 0.3 * np.sqrt(np.mean(e**2)))
         free = np.setdiff1d(np.arange(nobs), [outlier.start for outlier in state.found])
         for kind in self.kinds:
             rate = {"additive": 0.0, "level": 1.0}.get(kind, self.decay)
@@ -226,6 +226,15 @@ class _Search:
         return state
 
     def run(self) -> tuple[Outlier, ...]:
+        try:
+            return self._add_and_drop()
+        except TsbreaksError as error:
+            raise TsbreaksError(
+                f"With the outliers found so far, the model cannot be fitted. {error} Look at the "
+                "series, and write its exceptions as pulse() or break() terms."
+            ) from None
+
+    def _add_and_drop(self) -> tuple[Outlier, ...]:
         state = self.clean
         while not self.full and (larger := self.add(state)):
             state, self.full = larger, len(larger.found) == self.most
