@@ -206,3 +206,9 @@ def test_recursion_starts_at_the_first_full_rank_window():
 def test_refusals(terms, call, message):
     with pytest.raises(tsb.TsbreaksError, match=message):
         tsb.fit(f"y ~ {terms}", walks(100)).stability_test(**call)
+
+
+def test_full_seasonal_dummies_hold_an_intercept():
+    data = walks(101).diff()
+    usual, full = (tsb.fit(f"y ~ {i} + seasonal(4)", data).find_breaks().tests for i in (1, 0))
+    assert full["UDmax"].pvalue == pytest.approx(usual["UDmax"].pvalue)

@@ -46,11 +46,17 @@ DEFAULTS = {"unit_root": tsb.Fit.unit_root_test, "stationarity": tsb.Fit.station
 
 @pytest.mark.parametrize(
     ("left", "terms"),
-    [("", "trend + break(2020-02)"), ("diff(log(.))", "seasonal()"), ("", "break(?)"), (".", "x")],
+    [
+        ("I(. / x)", "trend"),
+        ("", "trend + break(2020-02)"),
+        ("diff(log(.))", "seasonal()"),
+        ("", "break(?)"),
+        (".", "x"),
+    ],
 )
 def test_wide_equals_single_calls(left, terms, wide):
     table = tsb.screen(f"{left} ~ {terms}", wide)
-    names = [name for name in wide if name != terms]
+    names = [name for name in wide if name != "x" or "x" not in left + terms]
     assert table.index.tolist() == names
     fits = {name: tsb.fit(f"{(left or '.').replace('.', name)} ~ {terms}", wide) for name in names}
     assert_rows_equal_single_calls(table, fits, DEFAULTS)
@@ -65,6 +71,12 @@ def test_many_series_equal_single_calls():
         table, {i: tsb.fit("~ trend", data[i]) for i in (0, 499)}, DEFAULTS
     )
     assert table["verdict"].value_counts()["stationary"] > 400
+
+
+def test_a_number_of_breaks_for_each_series(wide):
+    table = tsb.screen("~ breaks(?)", wide, tests="stationarity")
+    fits = {name: tsb.fit(f"{name} ~ breaks(?)", wide) for name in wide}
+    assert_rows_equal_single_calls(table, fits, {"stationarity": tsb.Fit.stationarity_test})
 
 
 def test_chosen_tests(wide):
@@ -99,7 +111,13 @@ def test_a_bad_series_stops_nothing(wide):
     data.loc["2018-03", "hole"] = np.nan
     errors = tsb.screen("log(.) ~ trend", data)["error"]
     assert errors["a"] is None
-    causes = ["is constant", "missing at 2018-03", "not a number", "No date", "positive"]
+    causes = [
+        "log(flat) is constant",
+        "missing at 2018-03",
+        "Column 'text' holds",
+        "No date",
+        "positive",
+    ]
     for error, cause in zip(errors.iloc[1:], causes, strict=True):
         assert cause in error
 
@@ -167,6 +185,7 @@ def test_results_do_not_depend_on_the_workers():
         assert_frame_equal(one, two)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(wide):
     distributed = pytest.importorskip("dask.distributed")
     data = pd.DataFrame(np.random.default_rng(0).standard_normal((50, 400)))
@@ -213,7 +232,7 @@ def test_a_long_series_needs_memory_in_proportion():
     y = np.random.default_rng(0).standard_normal(100_000)
     tracemalloc.start()
     fit = tsb.fit("y ~ trend + break(obs=40000)", y)
-    results = fit.stationarity_test(), fit.unit_root_test(draws=200)
+    results = fit.stationarity_test(), fit.unit_root_test()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * y.nbytes

@@ -239,3 +239,11 @@ def test_a_pickled_fit_works_in_another_process(road):
         [sys.executable, "-c", code], input=pickle.dumps(fit), capture_output=True
     )
     assert done.stdout.decode().strip() == ascii(eval(shown, {"f": tsb.fit(MONTHLY, road)}))
+
+
+def test_row_numbers_out_of_order_are_not_taken_for_time(nile):
+    with pytest.raises(tsb.TsbreaksError, match="unclear which order"):
+        tsb.fit("y ~ 1", walks(50).iloc[::-1])
+    years = nile.set_axis(range(1871, 1971)).iloc[::-1]
+    assert tsb.fit("flow ~ break(1898)", years).aic == tsb.fit("flow ~ break(1898)", nile).aic
+    assert tsb.screen("flow ~ 1", years.assign(river="Nile"), by="river")["start"].item() == 1871

@@ -243,3 +243,12 @@ def test_a_search_keeps_its_path(nile):
     path = result.details["path"]
     assert (path.min(), path.idxmin()) == (result.statistic, pd.Period("1898"))
     assert "once, without the break" in str(result)
+
+
+def test_the_local_alternative_depends_on_the_span_not_its_spelling_or_length():
+    def c(terms, nobs):
+        fit = tsb.fit(f"y ~ {terms.format(nobs // 2)}", walks(nobs))
+        return fit.unit_root_test("dfgls", draws=200).details["c"]
+
+    assert c("break(obs={}, level) * trend", 200) == c("trend + break(obs={})", 200)
+    assert c("trend + break(obs={})", 62) == pytest.approx(c("trend + break(obs={})", 200), abs=2)

@@ -27,7 +27,7 @@ from tsbreaks.nulls.parallel import run_tasks
 from tsbreaks.numerics.linalg import Array, batches, dot, residualize
 
 Row = dict[str, Any]
-_SERIES = "series"
+_SERIES = "each_column"  # stands in a formula, and so in its errors, for a wide table's columns
 _FIELDS = ("name", "statistic", "pvalue", "lags", "dates")
 _ALONE = 50  # series in a task of single calls
 
@@ -62,7 +62,7 @@ class _Job:
         frame = shared.frame.assign(**{name: np.where(np.isnan(values[0]), np.nan, noise)})
         try:
             text = self.formula.with_response(f"`{name}`").text
-            design = Model(text, Observations(frame, shared.calendar), **self.options)._design
+            design = Model(text, Observations(frame, shared.calendar), **self.options).fit()._design
             procedures = {label: r.procedure(design) for label, r in self.requests.items()}
             y = values[:, shared.calendar.index.get_indexer(design.calendar.index)]
             sound = usable_size(np.abs(y).max(axis=1))
@@ -113,7 +113,10 @@ def _wide_formula(text: str) -> tuple[Formula, str]:
     name = _SERIES
     while any(name in expression.names for expression in rest.expressions):
         name += "_"
-    return rest.with_response(" ".join(name if t == "." else t for t in tokens or ["."])), name
+    response = left.text if tokens else name
+    for mark in reversed([token for token in left.tokens() if token.text == "."]):
+        response = response[: mark.start - left.start] + name + response[mark.stop - left.start :]
+    return rest.with_response(response), name
 
 
 def _responses(job: _Job, panel: Panel, name: str | None) -> tuple[Observations, Array] | None:
@@ -129,7 +132,7 @@ def _responses(job: _Job, panel: Panel, name: str | None) -> tuple[Observations,
             if shared.calendar.has_holidays and (np.isnan(row).any() or shared.names):
                 values[item] = np.nan
                 continue
-            data = Observations(pd.DataFrame({name: row}), shared.calendar)
+            data = Observations(shared.frame.assign(**{name: row}), shared.calendar)
             try:
                 response.check(data, job.options["context"])
                 values[item] = response.evaluate(data, job.options["context"])
@@ -239,7 +242,8 @@ def screen(
     name: str | None
     if by is None:
         parsed, name = _wide_formula(formula)
-        shared = [name for expression in parsed.expressions for name in expression.names]
+        expressions = filter(None, [parsed.response, *parsed.expressions])
+        shared = [used for expression in expressions for used in expression.names if used != name]
         panel = Wide(data, time, name, shared)
     else:
         parsed = parse(formula)
@@ -265,6 +269,8 @@ def screen(
     tasks = [([panel.alone(i) for i in left[k : k + _ALONE]],) for k in range(0, len(left), _ALONE)]
     singles = [row for results in run_tasks(job.each, tasks, **bar) for row in results]
     for item, row in zip(left, singles, strict=True):
+        if by is None and name and row["error"]:
+            row["error"] = row["error"].replace(name, str(panel.labels[item]))
         rows[item] = row
     return _table(rows, panel.labels, job, alpha)
 

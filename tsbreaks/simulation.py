@@ -204,7 +204,7 @@ def simulate(
     replications = check_integer("replications", replications, 1, limits.DRAWS)
     seed = check_integer("seed", seed)
     settings = nobs, ar, ma, integrated, walk, level_shift, slope_shift, break_at
-    axes = [
+    axes: list[list[Any]] = [
         list(value) if isinstance(value, (list, range, np.ndarray)) else [value]
         for value in settings
     ]

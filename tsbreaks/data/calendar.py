@@ -16,7 +16,13 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
 _SECONDS_A_DAY = 86_400
+FIRST_YEAR, LAST_YEAR = 1500, 2200  # Integer labels between these are taken for years.
 SPELLINGS = "1898, 1981-12, 1981:12, 1981M12, 1981Q4, 1994-07-01 or obs=156"
+
+
+def instants(index: pd.DatetimeIndex) -> Array:
+    """The stamps as NumPy times, in UTC if they have a zone."""
+    return (index if index.tz is None else index.tz_convert(None)).to_numpy()
 
 
 class Date(NamedTuple):
@@ -84,7 +90,7 @@ class Calendar:
     @classmethod
     def of(cls, index: pd.Index) -> Calendar:
         if isinstance(index, pd.DatetimeIndex):
-            gaps = np.diff(index.values).astype("timedelta64[s]").astype(float)
+            gaps = np.diff(instants(index)).astype("timedelta64[s]").astype(float)
             step = max(1, int(np.median(gaps))) if len(gaps) else _SECONDS_A_DAY
             if step < 5 * _SECONDS_A_DAY:  # Trading days and hours count as consecutive.
                 return cls(index, np.arange(len(index)), min(step, _SECONDS_A_DAY))
@@ -120,7 +126,7 @@ class Calendar:
         if isinstance(index, pd.DatetimeIndex):
             days = (index[-1] - index[0]).total_seconds() / _SECONDS_A_DAY
             return float((self.ticks[-1] - self.ticks[0]) * 365.25 / days) if days else None
-        return 1 / self.step if index[0] > 1500 and index[-1] < 2200 else None
+        return 1 / self.step if index[0] > FIRST_YEAR and index[-1] < LAST_YEAR else None
 
     @property
     def natural_period(self) -> int | None:
@@ -165,7 +171,7 @@ class Calendar:
             period = self._period(date).asfreq(index.freq, how="start" if opening else "end")
             first = last = period.ordinal
         elif isinstance(index, pd.DatetimeIndex):
-            values = index.tz_localize(None).values.astype("datetime64[D]").astype(np.int64)
+            values = index.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
             first, last = (self._period(date).asfreq("D", how=end).ordinal for end in "se")
         elif date.unit == "Y":
             values, first, last = index.to_numpy(), date.number, date.number
@@ -207,12 +213,26 @@ class Calendar:
         return places
 
     def clock(self, period: float) -> Array:
-        """Time in the units of a cycle of this length: calendar days for a week or a year."""
-        if self.daily and (period == 7 or 365 <= period <= 366):
-            return self.index.tz_localize(None).values.astype("datetime64[D]").astype(np.int64)
-        if self.daily and period == self.natural_period:
-            return self.seasons(int(period))[0]
-        return self.ticks
+        """Time in the units of a cycle of this length."""
+        dated = self.dated_clock(period)
+        return self.ticks if dated is None else dated
+
+    def dated_clock(self, period: float) -> Array | None:
+        """The same from the stamps, so that a holiday shifts no season; None if only rows tell."""
+        if not self.has_holidays:
+            return self.ticks
+        wall = self.index.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+        elapsed = wall // self.step
+        unbroken = len(self) > 0.9 * (elapsed[-1] - elapsed[0])
+        if unbroken or (self.daily and (period == 7 or 365 <= period <= 366)):
+            return elapsed
+        for days in (1, 7):  # The trading hours of a day, or the trading days of a week.
+            slots, slot = np.unique(
+                elapsed % (days * _SECONDS_A_DAY // self.step), return_inverse=True
+            )
+            if len(slots) == period:
+                return slot
+        return None
 
     def seasons(self, period: int) -> tuple[Array, list[str]]:
         """Each observation's season, from 0, and the seasons' names."""
@@ -235,7 +255,11 @@ class Calendar:
             days = pd.date_range(index[-1], periods=7 * steps + 1, unit=index.unit)[1:]
             future = days[days.day_of_week.isin(index.day_of_week)][:steps]
         elif isinstance(index, pd.DatetimeIndex):
-            future = index[-1] + pd.to_timedelta(ahead * self.step, unit="s")
+            # Whole days follow the wall clock through a change to summer time.
+            last = index[-1].tz_localize(None) if self._whole_days else index[-1]
+            future = last + pd.to_timedelta(ahead * self.step, unit="s")
+            if self._whole_days:
+                future = future.tz_localize(index.tz, nonexistent="shift_forward", ambiguous=True)
         else:
             future = pd.Index(index[-1] + ahead * self.step)
         ticks = np.concatenate([self.ticks, self.ticks[-1] + ahead])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from tsbreaks.data.calendar import Calendar
+from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR, Calendar
 from tsbreaks.data.dates import looks_like_dates, parse_dates, to_periods
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.numerics.linalg import Array
@@ -125,12 +125,24 @@ def observe(data: Any, time: Any = None) -> Observations:
     if not isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
         frame.index = dates
     if not dates.is_monotonic_increasing:
+        if dates.is_unique and row_numbers(dates):
+            raise TsbreaksError(
+                "The index holds row numbers that are out of order, so it is unclear which order "
+                "is time. Name a column with time=, or call reset_index(drop=True) or sort_index()."
+            )
         order = dates.argsort()
         frame, dates = frame.iloc[order], dates[order]
         notes.append("The rows were sorted by their dates or labels.")
     if not dates.is_unique:
         _refuse_repeats(frame, dates)
     return Observations(frame, Calendar.of(dates), tuple(notes), bare)
+
+
+def row_numbers(index: pd.Index) -> bool:
+    """Whether an index is of integers that are neither named nor years."""
+    if not types.is_integer_dtype(index.dtype) or index.name is not None:
+        return False
+    return not (index.min() > FIRST_YEAR and index.max() < LAST_YEAR)
 
 
 def with_time_index(frame: pd.DataFrame, time: Any) -> tuple[pd.DataFrame, list[str]]:

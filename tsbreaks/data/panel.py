@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from tsbreaks.data.observations import Observations, as_frame, observe, with_time_index
+from tsbreaks.data.observations import Observations, as_frame, observe, row_numbers, with_time_index
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.numerics.linalg import Array
 
@@ -76,7 +76,7 @@ class Long(Panel):
                 )
         groups = frame.groupby(keys, sort=False, dropna=False, observed=True)
         self.codes = pd.factorize(groups.ngroup().to_numpy())[0]
-        if types.is_integer_dtype(frame.index.dtype) and frame.index.is_unique:
+        if row_numbers(frame.index) and frame.index.is_unique:
             frame.index = pd.Index(groups.cumcount().to_numpy())  # Row numbers are not dates.
         self.order = np.argsort(self.codes, kind="stable")
         self.edges = np.concatenate([[0], np.cumsum(np.bincount(self.codes))])

@@ -42,7 +42,7 @@ class Estimates(Reportable):
     @property
     def model(self) -> Model:
         """The model, with its ``design`` and ``response``."""
-        return self._model
+        return self._model._with(self._design)
 
     @property
     def formula(self) -> str:

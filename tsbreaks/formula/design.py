@@ -189,8 +189,8 @@ class Design:
         width = len(self.columns)
         if self.nobs < width + 2:
             raise TsbreaksError(
-                f"The formula has {width} coefficients and needs at least {width + 2} "
-                f"observations; there are {self.nobs}."
+                f"This formula needs at least {width + 2} observations, two more than its "
+                f"coefficients; there are {self.nobs}."
             )
         involved = [self.columns[i] for i in collinear_rows(self.matrix)] if width else []
         terms = list(dict.fromkeys(map(term_name, involved)))

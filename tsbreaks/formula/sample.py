@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
-from tsbreaks.data.calendar import Calendar
+from tsbreaks.data.calendar import Calendar, instants
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import TsbreaksError, check_choice, listing
 from tsbreaks.formula.expression import Expression
-from tsbreaks.formula.factors import Variable
+from tsbreaks.formula.factors import Seasonal, Variable
 from tsbreaks.formula.parser import Formula, quoted
 from tsbreaks.numerics.linalg import Array
 
@@ -98,6 +98,9 @@ def select(
     calendar, index = data.calendar, data.frame.index
     if len(y[rows]) < len(y):
         calendar, index = calendar[rows], index[rows]
+    for seasonal in formula.factors(Seasonal):
+        if seasonal.period and calendar.dated_clock(seasonal.period) is None:
+            notes.append(f"{seasonal.text} counts rows, so each holiday shifts its seasons.")
     return Sample(calendar, index, y[rows], values, categories, tuple(notes))
 
 
@@ -125,8 +128,7 @@ def _without_holidays(
     if empty.any() and not empty.all():
         notes.append(f"{empty.sum():,} dates without data were left out, as holidays.")
         data = data.rows(~empty)
-    dates = data.calendar.index
-    gaps = np.diff(dates.values)
+    gaps = np.diff(instants(data.calendar.index))
     if gaps.size and gaps.max() > _LONG_HOLIDAY:
         notes.append(
             f"There is a long gap, {data.calendar.boundary(int(gaps.argmax()) + 1)}. Its two "

@@ -17,16 +17,14 @@ from tsbreaks.nulls.simulated import null_law
 from tsbreaks.nulls.stability import NextBreakNull, PartitionNull
 from tsbreaks.numerics.bai_perron import double_maxima, next_break, sup_f
 from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import dot, orthonormal, spans
+from tsbreaks.numerics.linalg import extend
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.partition import Partition, everything_breaks
-from tsbreaks.numerics.stationarity import partial_sum_squares
 from tsbreaks.report import words
 from tsbreaks.report.blocks import plural
 from tsbreaks.report.result import TestResult, tail_probability
 
-# White noise has about 1/(6T) of its energy in its running sum, and a trend 1/10.
-_SLOW = 0.005
+_JAGGED = ("seasonal", "fixed")
 
 
 class BreakTests:
@@ -47,17 +45,17 @@ class BreakTests:
     @cached_property
     def _slow_terms(self) -> Deterministics:
         """The terms that shape the laws: those that break, and those that move slowly."""
-        terms, moving = all_terms(self.design), orthonormal(self.breaking.steps)
-        centred = terms.columns - terms.columns.mean(axis=1, keepdims=True)
-        slow = partial_sum_squares(centred) >= _SLOW * dot(centred, centred)
-        keep = [
-            i
-            for i, kind in enumerate(terms.kinds)
-            if kind not in ("seasonal", "outlier", "fixed")
-            or slow[i]
-            or spans(moving, terms.columns[i : i + 1])
-        ]
-        return Deterministics(terms.columns[keep], tuple(terms.kinds[i] for i in keep))
+        design, steps = self.design, self._changes[0]
+        regressors = design.matrix[[column.kind == "regressor" for column in design.columns]]
+        terms = design.deterministics.plus(regressors, "fixed")
+        brief = terms.only("outlier").columns
+        windows = brief[brief.mean(axis=1) > 0.02]
+        kept = terms.without("outlier", *_JAGGED).plus(steps.only(*_JAGGED).columns, "fixed")
+        others = extend(kept.basis, terms.only(*_JAGGED).columns)
+        slow = Deterministics(others, ("fixed",) * len(others)).slow_part(
+            min(10, design.nobs // 16)
+        )
+        return kept.plus(slow, "fixed").plus(windows, "outlier")
 
     @cached_property
     def _experiment(self) -> PartitionNull:

@@ -240,7 +240,7 @@ def _search_formula(design: Design, terms: Any) -> Formula:
             return formula
         design = design.with_formula(formula := formula.without(EstimatedBreaks))
     if terms is None and design.has_constant:
-        return formula.plus("breaks(1)" if formula.intercept else "breaks(1, level)")
+        return formula.plus("breaks(1)")
     chosen = range(len(design.columns)) if terms is None else design.positions(terms)
     columns = [design.columns[i] for i in chosen]
     if not columns or any(column.cuts or column.span for column in columns):

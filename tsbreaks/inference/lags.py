@@ -50,7 +50,12 @@ def plan_lags(
     rounding = math.floor if round_down or rule in ("maic", "mbic") else math.ceil
     most = max(rounding(schwert(nobs, 12)), least)
     # A criterion is drawn to a regression that nearly fits exactly, so some room is kept.
-    while most > least and spare(most) < max(LEAST_SPARE, min(most, 10)):
+    room = spare(least)
+    while most > least:
+        left = spare(most)
+        dummies = room - left - 2 * (most - least)  # A lag itself costs a row and a coefficient.
+        if left >= max(LEAST_SPARE, min(most, 10)) and dummies <= room / 4:
+            break
         most -= 1
     return Lags(rule, least, most, common)
 

@@ -60,7 +60,8 @@ def plan_search(
         )
     if not design.known.has_constant or (breaking.ramp and not design.formula.has_trend):
         raise TsbreaksError(
-            "A search needs the intercept in the formula, and trend too if the slope breaks."
+            "A search needs an intercept, and trend too if the slope breaks. Add them to the "
+            "formula, or give the date."
         )
     each = check_choice("lag_search", lag_search or "once", ["once", "each"]) == "each"
     known = tuple(tau / design.nobs for tau in design.known.break_cuts)
@@ -237,7 +238,8 @@ class AtEstimatedDates(Procedure):
     def __init__(self, design: Design, make: Callable[[Design], Procedure]) -> None:
         self.design, self.make = design, make
         self.own = own = make(design)
-        self.name = "Kurozumi" if own.name == "Busetti-Harvey" else own.name
+        classical = own.name in ("Busetti-Harvey", "KPSS", "Nyblom-Mäkeläinen")
+        self.name = "Kurozumi" if classical else own.name
         self.family, self.symbol, self.tail = own.family, own.symbol, own.tail
         self.null, self.alternative, self.undefined = own.null, own.alternative, own.undefined
 

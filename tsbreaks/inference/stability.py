@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -139,7 +140,10 @@ class StabilityTest(Procedure):
                 "known beforehand, use 'supf'."
             )
         calendar, width = self.design.calendar, len(self.tested)
-        tau = calendar.locate(Date.parse(str(at.date() if isinstance(at, pd.Timestamp) else at)))
+        if isinstance(at, datetime) and at in calendar.index:
+            tau: int | None = calendar.index.get_loc(at) + 1
+        else:
+            tau = calendar.locate(Date.parse(str(at)))
         if 2 * width > len(calendar) - 2:
             raise TsbreaksError(f"The Chow test needs {2 * width + 2} observations here.")
         if tau is None or not width <= tau <= len(calendar) - width:

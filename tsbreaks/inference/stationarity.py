@@ -170,6 +170,11 @@ class SimplifiedTest(KpssTest):
                 f"The simplified test needs 5 observations in each regime; one has {shortest}. "
                 "Use stationarity_test('kpss')."
             )
+        if any(stop - start > max(1, shortest / 20) for start, stop in terms.outliers):
+            raise TsbreaksError(
+                "The simplified test's law does not allow for a window this long. Use "
+                "stationarity_test('kpss')."
+            )
         if self.cuts:
             whole = Breaking.trend(design.nobs, True, powers == 2).columns(np.array(self.cuts))
             self.terms = terms.without(*BREAK_KINDS).plus(np.vstack(list(whole)), "level")

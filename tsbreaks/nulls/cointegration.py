@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tsbreaks.nulls.experiment import Draws, Experiment
-from tsbreaks.nulls.search import scaled_lags, search_cost, search_label
+from tsbreaks.nulls.search import scaled_lags, search_cost, search_label, settled_length
 from tsbreaks.nulls.unit_root import regression_cost
 from tsbreaks.numerics.cointegration import (
     Relation,
@@ -78,6 +78,10 @@ class ShiftNull(RelationNull):
     search: Search
     lags: Lags
     coefficient: bool
+
+    @property
+    def settled(self) -> int:
+        return settled_length(self.search)
 
     @property
     def grid(self) -> int:

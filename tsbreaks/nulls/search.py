@@ -19,6 +19,11 @@ def default_lags(nobs: int) -> Lags:
     return Lags("aic", 0, math.ceil(schwert(nobs, 12)))
 
 
+def settled_length(search: Search) -> int:
+    """A choice of lags at each date flatters the statistic in much longer samples."""
+    return 2000 if search.each else 500
+
+
 def search_label(terms: Deterministics, search: Search, lags: Lags) -> str | None:
     """The part of a table's name that tells the trend, the search and the lag rule."""
     if terms.powers is None or search.known or lags.common:
@@ -58,7 +63,7 @@ class UnitRootSearchNull(Experiment):
 
     @property
     def settled(self) -> int:
-        return self.grid if self.search.count == 2 else 500
+        return settled_length(self.search)
 
     @property
     def grid(self) -> int:
@@ -91,4 +96,5 @@ class UnitRootSearchNull(Experiment):
 
 def scaled_lags(lags: Lags, share: float) -> Lags:
     """Lags that take the same share of a shorter sample."""
-    return lags._replace(least=round(lags.least * share), most=round(lags.most * share))
+    most = math.ceil(lags.most * share) if lags.rule else round(lags.most * share)
+    return lags._replace(least=round(lags.least * share), most=most)

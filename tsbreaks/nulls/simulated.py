@@ -17,16 +17,18 @@ def check_draws(draws: object) -> int | None:
 
 
 def null_law(experiment: Experiment, statistic: str, draws: int | None = None) -> Distribution:
-    """The law of one of the experiment's statistics. Giving ``draws`` passes over the tables."""
-    if experiment.terms.nobs > experiment.settled:
-        experiment = experiment.limit()
-    law = tables.look_up(experiment, statistic) if draws is None else None
-    if law is None:
-        shortened = experiment.terms.nobs > experiment.grid
-        experiment = experiment.shortened() if shortened else experiment
-        key = experiment, draws, shortened
-        law = NULLS.get(key, lambda: _simulate(experiment, draws, shortened))[statistic]
-    return law
+    """The law of one of the experiment's statistics. With ``draws`` it takes no short cut."""
+    whole = experiment.terms.nobs
+    if draws is None:
+        if whole > experiment.settled:
+            experiment = experiment.limit()
+        if law := tables.look_up(experiment, statistic):
+            return law
+        if whole > experiment.grid:
+            experiment = experiment.shortened()
+    shortened = experiment.terms.nobs < whole
+    key = experiment, draws, shortened
+    return NULLS.get(key, lambda: _simulate(experiment, draws, shortened))[statistic]
 
 
 def check_cost(experiment: Experiment, draws: int) -> None:

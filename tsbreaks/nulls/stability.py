@@ -16,8 +16,10 @@ from tsbreaks.numerics.partition import best_partitions, everything_breaks
 from tsbreaks.numerics.scan import Breaking
 
 
-def _without_outliers(terms: Deterministics, tested: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(i - terms.kinds[:i].count("outlier") for i in tested)
+def _sampled(terms: Deterministics, nobs: int) -> Deterministics:
+    """Every column on a shorter grid, unless the grid cannot tell them apart."""
+    short = terms.sampled(nobs)
+    return short if len(short.basis) == len(terms.basis) else terms
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,7 @@ class StabilityNull(Experiment):
         return replace(self, lrv=IID)
 
     def shortened(self) -> StabilityNull:
-        tested = _without_outliers(self.terms, self.tested)
-        return replace(self, terms=self.terms.sampled(self.grid), tested=tested)
+        return replace(self, terms=_sampled(self.terms, self.grid))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         fit = stability.ols_scores(self.noise(rng, count), self.terms, self.tested, self.lrv)
@@ -74,8 +75,7 @@ class IntegratedStabilityNull(RelationNull):
         return replace(self, lrv=IID)
 
     def shortened(self) -> IntegratedStabilityNull:
-        tested = _without_outliers(self.terms, self.tested)
-        return replace(self, terms=self.terms.sampled(self.grid), tested=tested)
+        return replace(self, terms=_sampled(self.terms, self.grid))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y, x = self.noise(rng, count), self.regressors(rng, count)

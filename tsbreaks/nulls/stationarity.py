@@ -95,7 +95,9 @@ class RobustLaws:
     ) -> RobustLaws:
         short = terms.shortened(1000)
         power = terms.nobs / short.nobs
-        experiment = _AutoregressiveNull(short, relation.static(), round(boundary**power, 6))
+        # Far from a unit root on the grid, where exactly the cap lies no longer matters.
+        on_grid = boundary if power == 1 else max(boundary**power, 0.5)
+        experiment = _AutoregressiveNull(short, relation.static(), round(on_grid, 6))
         count = draws or ROBUST_DRAWS
         return cls(
             NULLS.get((experiment, count), lambda: RobustNull(experiment, count)), boundary, power

@@ -33,16 +33,27 @@ def look_up(experiment: Experiment, statistic: str) -> Distribution | None:
     return _interpolate(label, statistic, experiment.terms.nobs) if label else None
 
 
+def _quantiles(table: dict[str, Any], statistic: str, nobs: int) -> Array:
+    """Linear in 1/√T between the tabulated lengths; the longest serves beyond."""
+    scale = -(np.array(table["nobs"], float) ** -0.5)
+    by_level = np.transpose(table["quantiles"][statistic])
+    return np.array([np.interp(-(nobs**-0.5), scale, values) for values in by_level])
+
+
 @lru_cache(maxsize=256)
 def _interpolate(label: str, statistic: str, nobs: int) -> Distribution | None:
-    """Quantiles between the tabulated lengths are linear in 1/√T; the longest serves beyond."""
-    table = _family(label.partition(" ")[0]).get(label)
+    tables = _family(label.partition(" ")[0])
+    table = tables.get(label)
     if table is None or statistic not in table["quantiles"] or nobs < table["nobs"][0]:
         return None
-    scale, draws = -(np.array(table["nobs"], float) ** -0.5), table["draws"]
-    quantiles = [
-        np.interp(-(nobs**-0.5), scale, q) for q in np.transpose(table["quantiles"][statistic])
-    ]
+    quantiles, draws, longest = (
+        _quantiles(table, statistic, nobs),
+        table["draws"],
+        table["nobs"][-1],
+    )
+    if nobs > longest:  # What choosing the lags adds fades as 1/T.
+        plain = _quantiles(tables[label.replace("lags=aic", "lags=0")], statistic, nobs)
+        quantiles = plain + (quantiles - plain) * longest / nobs
     # Quantiles are nearly straight in the normal scale, so the finer grid is filled there.
     fine = probits(draws, 10 * POINTS)
     return Empirical(

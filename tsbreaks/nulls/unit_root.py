@@ -13,6 +13,7 @@ from tsbreaks.numerics import unit_root
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
 from tsbreaks.numerics.long_run import IID, LongRunVariance
+from tsbreaks.numerics.robust import autoregressive
 from tsbreaks.numerics.seasonal import hegy, seasonal_sums
 
 
@@ -122,7 +123,10 @@ class SeasonalNull(Experiment):
 
     @property
     def grid(self) -> int:
-        return max(1000, 20 * self.period)
+        grid = max(1000, 20 * self.period)
+        # Other seasonal columns than plain, fast ones cannot be carried to a shorter grid.
+        slow = len(self.terms.only("seasonal").slow_part(30)) if self.terms.nobs > grid else 0
+        return self.terms.nobs if slow or self.terms.has("fixed") else grid
 
     @property
     def cost(self) -> float:
@@ -130,12 +134,13 @@ class SeasonalNull(Experiment):
         return self.terms.nobs * (0.05 + width * (0.02 + width / 8000))
 
     def limit(self) -> SeasonalNull:
-        return replace(self, lags=Lags()) if self.terms.nobs > self.grid else self
+        return replace(self, lags=Lags()) if self.terms.nobs > 20 * self.period else self
 
     def shortened(self) -> SeasonalNull:
         # Here seasonal terms shape the law, so they stay, at their own period.
         seasonal = self.terms.only("seasonal").columns[:, : self.grid]
-        return replace(self, terms=self.terms.shortened(self.grid).plus(seasonal, "seasonal"))
+        rest = self.terms.without("seasonal").shortened(self.grid)
+        return replace(self, terms=rest.plus(seasonal, "seasonal"))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y = seasonal_sums(self.noise(rng, count), self.period)
@@ -144,26 +149,26 @@ class SeasonalNull(Experiment):
 
 def local_alternative(terms: Deterministics) -> float:
     """The c at which the best possible 5% test of a unit root has power one half."""
-    # Level shifts, seasonals and outliers do not move the power envelope as T grows.
-    slow = terms.without("seasonal", "outlier", "level")
-    if slow.powers is not None and slow.powers < 3:
-        return -13.5 if slow.powers == 2 else -7.0
+    # Plain level shifts, fast seasons and outliers do not move the power envelope as T grows.
+    slow = terms.without("outlier").without_fast_seasons(6)
+    plain = np.count_nonzero(np.diff(slow.only("level").columns), axis=1).max(initial=0) <= 1
+    if plain and (powers := slow.without("level").powers) in (0, 1, 2):
+        return -13.5 if powers == 2 else -7.0
     short = slow.shortened(250)
     return NULLS.get(("envelope", short), lambda: _half_power(short))
 
 
 def _half_power(terms: Deterministics) -> float:
     shocks = np.random.default_rng(SEED).standard_normal((2000, terms.nobs))
-    walks, t = np.cumsum(shocks, axis=-1), np.arange(terms.nobs)
+    walks = np.cumsum(shocks, axis=-1)
 
     def ratio(y: np.ndarray, c: float) -> np.ndarray:
         return unit_root.gls_detrend(y, terms, c)[1] / unit_root.gls_detrend(y, terms, 0)[1]
 
-    strong, weak = -64.0, 0.0
+    strong, weak = (-64.0 if terms.nobs >= 64 else -32.0), 0.0
     while weak - strong > 0.5:
         c = (strong + weak) / 2
-        decay = (1 + c / max(terms.nobs, 128)) ** t
-        near = np.cumsum(shocks / decay, axis=-1) * decay
+        near = autoregressive(shocks, 1 + c / terms.nobs, stationary=False)
         powerful = np.median(ratio(near, c)) < np.quantile(ratio(walks, c), 0.05)
         strong, weak = (c, weak) if powerful else (strong, c)
     return strong

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tsbreaks.numerics.linalg import Array, orthonormal, residualize
+from tsbreaks.numerics.linalg import Array, gram, orthonormal, residualize
 
 BREAK_KINDS = ("level", "slope")
 
@@ -133,29 +133,56 @@ class Deterministics:
             tuple((a, b) for a, b in outliers if a < b),
         )
 
+    def slow_part(self, cycles: int) -> Array:
+        """The combinations of the columns that lie mostly below so many cycles a sample."""
+        edges = np.unique(np.arange(513) * self.nobs // 512)
+        angles = np.pi * (edges[:-1] + edges[1:]) / (2 * self.nobs)
+        cosines = np.cos(np.outer(angles, np.arange(2 * cycles + 1))) * np.sqrt(2 / self.nobs)
+        loadings = np.add.reduceat(self.basis, edges[:-1], axis=1) @ cosines
+        shares, directions = np.linalg.eigh(gram(loadings))
+        # White noise alone has a share of 2 cycles / T down there.
+        return directions[:, shares > min(0.25 + 4 * cycles / self.nobs, 0.6)].T @ self.basis
+
+    def without_fast_seasons(self, cycles: int) -> Deterministics:
+        """A season that comes round only a few times is a smooth trend to a test, and stays."""
+        if not self.has("seasonal"):
+            return self
+        slow = self.only("seasonal").slow_part(min(cycles, self.nobs // 16))
+        return self.without("seasonal").plus(slow, "smooth")
+
     def sampled(self, nobs: int) -> Deterministics:
-        """``nobs`` rows from all along the sample, without the outliers."""
-        kept = self.without("outlier")
-        if kept.powers is not None:
-            return Deterministics.polynomial(nobs, kept.powers)
+        """``nobs`` rows from all along the sample."""
+        if self.powers is not None:
+            return Deterministics.polynomial(nobs, self.powers)
         edges = (np.arange(nobs + 1) * self.nobs) // nobs
-        columns = kept.columns[:, edges[1:] - 1]
+        columns, kinds = self.columns[:, edges[1:] - 1], np.array(self.kinds)
         # An even stride would turn a fast cycle into a slow one.
         scattered = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-        jagged = np.isin(kept.kinds, ["seasonal", "fixed"])
-        columns[jagged] = kept.columns[:, scattered][jagged]
-        shifts = {int(tau) for tau in np.searchsorted(edges[1:] - 1, kept.shifts)}
-        return Deterministics(columns, kept.kinds, tuple(sorted(shifts - {0, nobs})))
+        for column in self.columns[kinds == "fixed"]:  # A rare event must not be missed.
+            first = np.argmax(column != column[0])
+            scattered[np.searchsorted(edges, first, side="right") - 1] = first
+        jagged, brief = np.isin(kinds, ["seasonal", "fixed"]), kinds == "outlier"
+        columns[jagged] = self.columns[:, scattered][jagged]
+        columns[brief] = np.maximum.reduceat(self.columns[brief], edges[:-1], axis=1)
+        shifts = {int(tau) for tau in np.searchsorted(edges[1:] - 1, self.shifts)}
+        return Deterministics(columns, self.kinds, tuple(sorted(shifts - {0, nobs})))
 
     def shortened(self, nobs: int) -> Deterministics:
         """The same shapes on a grid of at most ``nobs`` points, to simulate a long series.
 
-        Seasonals and pulses go, since their effect on a null distribution vanishes with T.
+        Pulses go. Fast seasons matter only by the share of the sample that they use up, so
+        fast waves of the same share stand in for them.
         """
         if self.nobs <= nobs:
             return self
-        short = self.without("seasonal").sampled(nobs)
-        scale = nobs / self.nobs
+        scale, cycles = nobs / self.nobs, min(30, nobs // 8)
+        whole = self.without("outlier")
+        short = whole.without_fast_seasons(cycles).sampled(nobs)
+        if count := round((len(whole.kinds) - len(short.kinds)) * scale):
+            speeds = np.linspace(nobs // 2, cycles, count // 2 + 2)[:-1].round()
+            angles = np.outer(speeds, 2 * np.pi * np.arange(nobs) / nobs)
+            waves = np.vstack([np.cos(angles[1:]), np.sin(angles[1:]), np.cos(angles[:1])])
+            short = short.plus(waves[:count], "seasonal")
         windows = [
             (round(start * scale), round(stop * scale))
             for start, stop in self.outliers

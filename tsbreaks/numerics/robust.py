@@ -39,10 +39,11 @@ def robust_statistic(e: Array, variance: Array, persistence: Array) -> Array:
     return partial_sum_squares(e) * (1 - persistence) ** 2 / variance
 
 
-def autoregressive(shocks: Array, root: float) -> Array:
-    """Stationary AR(1) series from standard shocks."""
+def autoregressive(shocks: Array, root: float, *, stationary: bool = True) -> Array:
+    """AR(1) series from standard shocks, in their stationary law or else from zero."""
     series = np.array(shocks.T, order="C")
-    series[0] /= np.sqrt(1 - root**2)
+    if stationary:
+        series[0] /= np.sqrt(1 - root**2)
     for t in range(1, len(series)):
         series[t] += root * series[t - 1]
     return np.ascontiguousarray(series.T)
