@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.partition import Partition, everything_breaks
 from tsbreaks.report import words
 from tsbreaks.report.blocks import plural
-from tsbreaks.report.result import TestResult, tail_probability
+from tsbreaks.report.result import Details, TestResult, tail_probability
 
 _JAGGED = ("seasonal", "fixed")
 
@@ -40,7 +41,6 @@ class BreakTests:
         steps = Deterministics(self.breaking.steps, tuple(kinds))
         known = tuple(tau / design.nobs for tau in design.break_cuts)
         self._changes = steps, self.breaking.ramp, design.trim, known
-        self._next: dict[int, TestResult | None] = {}
 
     @cached_property
     def _slow_terms(self) -> Deterministics:
@@ -61,11 +61,14 @@ class BreakTests:
     def _experiment(self) -> PartitionNull:
         terms, most = self._slow_terms, len(self.found)
         if not self.design.break_cuts and everything_breaks(terms.basis, self.breaking):
-            if terms.powers:  # One simulation, or table, then serves every smaller max_breaks.
+            if (
+                terms.powers and not self.hac
+            ):  # One simulation, or table, then serves every smaller max_breaks.
                 most = max(most, feasible_breaks(self.design, MAX_BREAKS, self.design.trim)[-1])
         else:
             most = min(most, 2)
-        return PartitionNull(terms, *self._changes, most)
+        pooled = bool(self.hac) and not everything_breaks(self.design.basis, self.breaking)
+        return PartitionNull(terms, *self._changes, most, pooled, hac=self.hac)
 
     @property
     def tested(self) -> int:
@@ -118,41 +121,40 @@ class BreakTests:
                 results[name] = self._result(name, value, law, 0, f"1 to {self.tested} breaks", ())
         return results
 
-    def one_more(self, count: int) -> TestResult | None:
-        """supF(l + 1 | l), unless no regime is long enough to split."""
-        if count == 0:
-            return self.against_none["supF(1)"]
-        if count not in self._next:
-            design, cuts = self.design, self.found[count].cuts[0].tolist()
-            with np.errstate(all="ignore"):
-                (value,) = next_break(
-                    design.y[None],
-                    design.basis,
-                    self.breaking,
-                    cuts,
-                    self.shortest,
-                    design.break_cuts,
-                    self.hac,
-                )
-            self._next[count] = None
-            if np.isfinite(value):
-                shares = tuple(tau / design.nobs for tau in cuts)
-                law = null_law(NextBreakNull(all_terms(design), *self._changes, shares), "supF")
-                name, more = f"supF({count + 1}|{count})", plural(count + 1, "break")
-                self._next[count] = self._result(name, value, law, count, more, cuts)
-        return self._next[count]
+    def splittable(self, count: int) -> bool:
+        edges = sorted([0, *self.found[count].cuts[0], *self.design.break_cuts, self.design.nobs])
+        return bool(np.diff(edges).max() >= 2 * self.shortest)
+
+    def one_more(self, count: int) -> TestResult:
+        """supF(l + 1 | l)."""
+        design, cuts = self.design, self.found[count].cuts[0].tolist()
+        setting = design.basis, self.breaking, cuts, self.shortest, design.break_cuts
+        with np.errstate(all="ignore"):
+            (value,) = next_break(design.y[None], *setting, self.hac)
+        shares = tuple(tau / design.nobs for tau in cuts)
+        law = null_law(
+            NextBreakNull(all_terms(design), *self._changes, shares, hac=self.hac), "supF"
+        )
+        name, more = f"supF({count + 1}|{count})", plural(count + 1, "break")
+        # Regimes that are fitted exactly give no evidence of a further break.
+        return self._result(name, np.nan_to_num(value), law, count, more, cuts)
+
+    @cached_property
+    def results(self) -> Mapping[str, TestResult]:
+        further = {
+            f"supF({count + 1}|{count})": partial(self.one_more, count)
+            for count in range(1, len(self.found))
+            if self.splittable(count)
+        }
+        return Details({**self.against_none, **further})
 
     def sequential(self, alpha: float) -> int:
         """The first number of breaks that is not rejected."""
         for count in range(len(self.found)):
-            result = self.one_more(count)
+            result = self.results.get(f"supF({count + 1}|{count})" if count else "supF(1)")
             if result is None or not result.reject(alpha):
                 return count
         return len(self.found)
-
-    def all(self) -> dict[str, TestResult]:
-        further = (self.one_more(count) for count in range(1, len(self.found)))
-        return self.against_none | {result._symbol: result for result in further if result}
 
     def notes(self) -> list[str]:
         notes = []

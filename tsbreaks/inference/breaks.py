@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -110,9 +110,9 @@ class Breaks(Reportable):
         return self._refit(self._design)
 
     @property
-    def tests(self) -> dict[str, TestResult]:
+    def tests(self) -> Mapping[str, TestResult]:
         """supF(k), UDmax, WDmax and supF(l+1|l), by those names."""
-        return self._tests.all()
+        return self._tests.results
 
     def to_frame(self) -> pd.DataFrame:
         """For each number of breaks: ``rss``, ``bic``, ``lwz`` and the best ``dates``."""

@@ -58,14 +58,15 @@ def _unit_root() -> Iterator[Plan]:
 
 
 def _gregory_hansen() -> Iterator[Plan]:
-    for count, powers, regime in product((1, 2), (1, 2), (False, True)):
+    for count, powers, regime in product((1, 2, 3, 4), (1, 2), (False, True)):
         relation = Relation(count, moving=tuple(range(count * regime)))
         search = Search(1, True, regime and powers == 2, TRIM)
         plain, searched = _lag_rules((50, 100, 200, 500))
-        for rule, coefficient in ((plain, False), (searched, False), (plain, True)):
+        forms = [(plain, False), (searched, False), (plain, True)]
+        for rule, coefficient in forms if count < 3 else forms[:1]:
             yield (
                 [ShiftNull(_terms(n, powers), relation, search, k, coefficient) for n, k in rule],
-                10_000,
+                10_000 if count == 1 else 5_000,
             )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.long_run import IID, LongRunVariance
 from tsbreaks.numerics.partition import best_partitions, everything_breaks
 from tsbreaks.numerics.scan import Breaking
+
+B = TypeVar("B", bound="_Breaks")
 
 
 def _sampled(terms: Deterministics, nobs: int) -> Deterministics:
@@ -96,6 +99,15 @@ class _Breaks(Experiment):
     ramp: bool
     trim: float
     known: tuple[float, ...]
+    _: KW_ONLY
+    hac: LongRunVariance | None = None
+
+    @property
+    def batch_size(self) -> int:
+        return max(1, 200_000 // self.terms.nobs) if self.hac else super().batch_size
+
+    def limit(self: B) -> B:
+        return replace(self, hac=None)
 
     @property
     def breaking(self) -> Breaking:
@@ -119,6 +131,7 @@ class PartitionNull(_Breaks):
     """supF, UDmax and WDmax for each number of breaks up to ``most``."""
 
     most: int
+    pooled: bool = False
 
     @property
     def grid(self) -> int:
@@ -127,18 +140,24 @@ class PartitionNull(_Breaks):
     @property
     def cost(self) -> float:
         nobs, width = self.terms.nobs, self.breaking.width
+        kernels = nobs * 0.4 * self.most * width**2 * bool(self.hac)
         if self.most == 1:
-            return nobs * 0.05 * (width + 1) ** 2
+            return kernels + nobs * 0.05 * (width + 1) ** 2
         separate = not self.known and everything_breaks(self.terms.basis, self.breaking)
         each = (
             0.008 * (width + 1) ** 2 + 0.004 * self.most if separate else 0.015 * (width + 1) ** 2
         )
-        return nobs**2 * (1 - 2 * self.trim) ** 2 / 2 * each
+        return kernels + nobs**2 * (1 - 2 * self.trim) ** 2 / 2 * each
 
     @property
     def label(self) -> str | None:
         width = self.breaking.width
-        if self.known or self.terms.powers != width or self.steps.kinds != ("intercept",):
+        if (
+            self.hac
+            or self.known
+            or self.terms.powers != width
+            or self.steps.kinds != ("intercept",)
+        ):
             return None
         return f"bai-perron powers={width} trim={self.trim:g} most={self.most}"
 
@@ -147,7 +166,10 @@ class PartitionNull(_Breaks):
         counts = range(1, self.most + 1)
         known = self.positions(self.known)
         found = best_partitions(y, basis, self.breaking, counts, self.shortest, known)
-        return {f"supF({k})": sup_f(y, basis, self.breaking, found[k]) for k in counts}
+        return {
+            f"supF({k})": sup_f(y, basis, self.breaking, found[k], self.hac, self.pooled)
+            for k in counts
+        }
 
     def finish(self, draws: Draws) -> Draws:
         values = np.column_stack(list(draws.values()))
@@ -166,9 +188,13 @@ class NextBreakNull(_Breaks):
 
     @property
     def cost(self) -> float:
-        return self.terms.nobs * 0.03 * (self.breaking.width + 1) ** 2
+        return self.terms.nobs * (0.15 if self.hac else 0.03) * (self.breaking.width + 1) ** 2
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y, cuts = self.noise(rng, count), self.positions(self.found)
         known = self.positions(self.known)
-        return {"supF": next_break(y, self.terms.basis, self.breaking, cuts, self.shortest, known)}
+        return {
+            "supF": next_break(
+                y, self.terms.basis, self.breaking, cuts, self.shortest, known, self.hac
+            )
+        }

@@ -10,16 +10,19 @@ from scipy.special import chdtri, log_ndtr, ndtr
 
 from tsbreaks.numerics.linalg import (
     Array,
+    cholesky,
     dot,
     extend,
+    forward_solve,
     gram,
     least_squares,
     orthonormal,
     quadratic_form,
     residualize,
+    stack,
 )
 from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix, long_run_variance
-from tsbreaks.numerics.partition import Partition, everything_breaks, unbroken_rss
+from tsbreaks.numerics.partition import Partition, everything_breaks
 from tsbreaks.numerics.scan import Breaking, Scan, best
 
 
@@ -28,40 +31,52 @@ def break_columns(breaking: Breaking, cuts: Sequence[int] | Array) -> Array:
 
 
 def sup_f(
-    y: Array, basis: Array, breaking: Breaking, found: Partition, hac: LongRunVariance | None = None
+    y: Array,
+    basis: Array,
+    breaking: Breaking,
+    found: Partition,
+    hac: LongRunVariance | None = None,
+    pooled: bool = False,
 ) -> Array:
-    """The Wald statistic for no break against those found, divided by their number."""
-    count = found.cuts.shape[1]
+    """The Wald statistic for no break against those found, divided by their number.
+
+    Each regime has its own long-run variance, unless it is ``pooled`` or some terms do not break.
+    """
+    count, e = found.cuts.shape[1], residualize(y, basis)
     spare = y.shape[-1] - len(basis) - count * breaking.width
     if hac is None:
-        rss = unbroken_rss(y, basis)
+        rss = dot(e, e)
         return (rss - found.rss) / count * spare / np.maximum(found.rss, 1e-15 * rss)
-    wald = [
-        _robust_wald(v, basis, breaking, cuts, hac) for v, cuts in zip(y, found.cuts, strict=True)
-    ]
-    return np.array(wald) * spare / (y.shape[-1] * count)
+    if pooled or not everything_breaks(basis, breaking):
+        added = extend(basis, breaking.columns(found.cuts).reshape(len(y), -1, y.shape[-1]))
+        scores = added * residualize(e[:, None], added)
+        wald = quadratic_form(dot(added, e[:, None]), regime_variance(scores, hac))
+    else:
+        wald = _wald_by_regime(e, basis, found.cuts, hac)
+    return wald * spare / (y.shape[-1] * count)
 
 
 def regime_variance(scores: Array, hac: LongRunVariance) -> Array:
     """The variance of the scores' sum, with Bai and Perron's degrees-of-freedom correction."""
-    width, nobs = scores.shape
+    width, nobs = scores.shape[-2:]
     rows = nobs - hac.prewhiten
     return nobs * long_run_matrix(scores, hac).variance * rows / max(rows - width, 1)
 
 
-def _robust_wald(
-    y: Array, basis: Array, breaking: Breaking, cuts: Array, hac: LongRunVariance
-) -> float:
-    added = extend(basis, break_columns(breaking, cuts))
-    e = residualize(y[None], basis, added)[0]
-    if not everything_breaks(basis, breaking):
-        return float(quadratic_form(added @ y, regime_variance(added * e, hac)))
-    variance = np.zeros((len(added), len(added)))
-    for start, stop in pairwise([0, *cuts, len(y)]):
-        own = orthonormal(basis[:, start:stop])
-        loadings = added[:, start:stop] @ own.T
-        variance += loadings @ regime_variance(own * e[start:stop], hac) @ loadings.T
-    return float(quadratic_form(added @ residualize(y[None], basis)[0], variance))
+def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -> Array:
+    """The distance of the regimes' coefficients from their precision-weighted mean."""
+    edges = np.pad(cuts, [(0, 0), (1, 1)], constant_values=(0, e.shape[-1]))
+    lengths = np.diff(edges)
+    totals = np.zeros((len(e), len(basis) + 1, len(basis) + 1))
+    for length in np.unique(lengths).tolist():  # Regimes of one length form a batch.
+        series, regime = np.nonzero(lengths == length)
+        rows = edges[series, regime][:, None] + np.arange(length)
+        x, y = np.moveaxis(basis[:, rows], 0, 1), e[series[:, None], rows][:, None]
+        own = orthonormal(x)
+        variance = regime_variance(own * residualize(y, own), hac)
+        whitened = forward_solve(cholesky(variance), gram(own, stack(x, y)))
+        np.add.at(totals, series, np.swapaxes(whitened, 1, 2) @ whitened)
+    return totals[:, -1, -1] - quadratic_form(totals[:, -1, :-1], totals[:, :-1, :-1])
 
 
 def double_maxima(values: Array, critical: Array) -> dict[str, Array]:
