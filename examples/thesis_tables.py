@@ -17,6 +17,8 @@ import tsbreaks as tsb
 
 PHI = [0, 0.2, 0.5, 0.8]
 SHARES = [10, 20, 30, 40, 50]
+# No autocovariances, as with lags=0, but with the limiting law that the thesis used.
+PLAIN = tsb.LongRunVariance(bandwidth=0.5)
 # By T: Table 5.1's mean variance and Table 5.2's mean bandwidth, for each phi.
 PLUGIN = {
     100: ("0.988 1.45 3.18 14.6", "4.8 4.7 4.7 6.5"),
@@ -129,7 +131,7 @@ def serial_tables(replications):
 
 def slope_tables(replications):
     for (table, nobs, method), printed in SLOPE.items():
-        thetas, options = [0, 0.01, 0.1, 1][: len(printed)], {"method": method, "lags": 0}
+        thetas, options = [0, 0.01, 0.1, 1][: len(printed)], {"method": method, "lrv": PLAIN}
         ours = [
             rates(f"trend + break({share}%, slope)", nobs, options, replications, walk=thetas)
             for share in SHARES

@@ -127,7 +127,8 @@ def test_robust_on_a_series_longer_than_its_grid():
     ],
 )
 def test_table_5_5_of_the_thesis(method, share, printed):
-    test = {"test": {"test": "stationarity", "method": method, "lags": 0}}
+    plain = tsb.LongRunVariance(bandwidth=0.5)  # No lags, and the limiting law, as in the thesis.
+    test = {"stationarity": {"method": method, "lrv": plain}}
     found = rates(test, 100, 10_000, f"y ~ trend + break({share}%, slope)", walk=[0, 0.01, 0.1])
     error = np.sqrt(2 * np.multiply(printed, np.subtract(1, printed)) / 10_000)
     assert np.all(np.abs(found - printed) < 3.5 * error)

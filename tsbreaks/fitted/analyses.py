@@ -186,9 +186,9 @@ class Analyses(Estimates):
         --------
         >>> import tsbreaks as tsb
         >>> data = tsb.datasets.load("nelson_plosser")
-        >>> chosen = tsb.fit("log(real_gnp) ~ 1", data).select_deterministics()
+        >>> chosen = tsb.fit("log(industrial_production) ~ 1", data).select_deterministics()
         >>> chosen.formula, chosen.unit_root
-        ('log(real_gnp) ~ 1', True)
+        ('log(industrial_production) ~ 1', True)
         """
         return select_deterministics(self._design, lags, max_lags, alpha)
 

@@ -155,7 +155,7 @@ def regressor_cautions(design: Design, method: str) -> list[str]:
             f"This takes every regressor to be integrated, but {words.joined(stationary)} may "
             f"not be. To treat one as deterministic, write fixed({stationary[0]})."
         )
-    if method == "test" and not design.formula.has_trend and (drifting := names[_drifts(x)]).size:
+    if method == "test" and not design.formula.has_trend and (drifting := names[drifts(x)]).size:
         notes.append(
             f"There is a drift in {words.joined(drifting)}, which the null distribution leaves "
             "out. With trend in the formula it holds whatever the drift."
@@ -163,7 +163,8 @@ def regressor_cautions(design: Design, method: str) -> list[str]:
     return notes
 
 
-def _drifts(x: Array) -> Array:
+def drifts(x: Array) -> Array:
+    """Whether each row's mean change is three standard errors from zero."""
     changes = np.diff(x)
     mean = changes.mean(axis=-1)
     with np.errstate(all="ignore"):

@@ -14,6 +14,7 @@ from tsbreaks.formula.factors import Break, Trend
 from tsbreaks.formula.parser import term_text
 from tsbreaks.inference.choice import check_testable
 from tsbreaks.inference.estimation import no_noise
+from tsbreaks.inference.integrated import drifts
 from tsbreaks.inference.unit_root import AugmentedTest, DeterministicTest
 from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
 from tsbreaks.numerics.linalg import dot
@@ -235,4 +236,9 @@ def select_deterministics(design: Design, lags: Any, max_lags: Any, alpha: Any) 
             steps.append(f"{found} The formula's other terms build on it, so it stays.")
             break
         steps.append(f"{found} Neither {single} nor {joint} needs the term, so it is dropped.")
+    if standing and not single and drifts(design.y[None])[0]:
+        steps[-1] += (
+            " But the mean change is clearly not zero, which those tests are weak at seeing: "
+            "describe the series as a unit root with drift."
+        )
     return Selection(formula.text, standing, tuple(steps), tests, design)

@@ -342,5 +342,5 @@ def _iterative_plugin(x: Array) -> Array:
         done = ~(optimal >= trial) | (trial >= nobs)
         chosen[waiting[done]] = pilot
         waiting = waiting[~done]
-        pilot += max(0.1, pilot / 1000)
+        pilot += 0.1 if pilot < 100 else pilot / 50
     return chosen.reshape(x.shape[:-1])
