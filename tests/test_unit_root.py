@@ -107,13 +107,19 @@ def test_published_results(series, terms, options, expected, date, nelson_plosse
         (1000, "break(?)", "adf", {"outlier": "ao"}, -4.44, 0.12),
         (100, "trend + break(?, level)", "lm", {}, -3.566, 0.1),
         (100, "trend + breaks(2, level)", "lm", {}, -3.842, 0.12),
-        # Lumsdaine and Papell (1997), from 500 draws with lags chosen from the data
-        (125, "trend + breaks(2, level)", "adf", {"lags": "aic"}, -6.24, 0.25),
     ],
 )
 def test_published_critical_values(nobs, terms, method, options, critical, error):
     result = tsb.fit(f"y ~ {terms}", walks(nobs)).unit_root_test(method, **{"lags": 0, **options})
     assert result.critical_values[0.05] == pytest.approx(critical, abs=error)
+
+
+@pytest.mark.slow
+def test_critical_value_of_lumsdaine_and_papell():
+    # Their (1997) procedure; both figures rest on 500 draws, and so err by about 0.07.
+    fit = tsb.fit("y ~ trend + breaks(2, level)", walks(125))
+    result = fit.unit_root_test(lags="t-stat", max_lags=8, lag_search="each", trim=0.05, draws=500)
+    assert result.critical_values[0.05] == pytest.approx(-6.24, abs=0.2)
 
 
 @given(seeds, st.integers(0, 4))

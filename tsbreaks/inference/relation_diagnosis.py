@@ -60,8 +60,9 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
     if design.formula.estimated:
         design = design.with_formula(design.formula.without(EstimatedBreaks))
     else:
-        names = " + ".join(factor.text for factor in design.regressors)
-        shifting = design.with_formula(design.formula.plus(f"break(?, level) * ({names})"))
+        step = "break(?, level)" if design.formula.has_trend else "break(?)"
+        slopes = (f"{step}:{factor.text}" for factor in design.regressors)
+        shifting = design.with_formula(design.formula.plus(step, *slopes))
 
     def stability(method: str, **options: Any) -> TestResult | None:
         return attempt(lambda: choice.stability(design, method, ANDREWS_MONAHAN, **options))
@@ -94,6 +95,8 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
     if dated := {"shift only": shift, "unstable": sup_f}.get(case):
         dates = [str(d) for d in dated.break_dates if d not in design.dates(design.break_cuts)]
         reading += f" The shift is near {dates[0]}."
+    if case == "silent" and rejects(sup_f):
+        reading += " A constant relation is rejected, which either a shift or no relation causes."
     firm = second is None or rejects(second) == rejects(plain)
     if not firm:
         reading += " Engle-Granger and Phillips-Ouliaris disagree, so this is fragile."
