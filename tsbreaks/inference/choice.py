@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from tsbreaks.errors import TsbreaksError, check_choice, refuse_options
-from tsbreaks.formula.design import Design
+from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.inference.cointegration import ResidualTest, ShiftTest
 from tsbreaks.inference.procedure import Procedure
@@ -27,7 +27,7 @@ from tsbreaks.numerics.unit_root import RESTRICTIONS
 _AUGMENTED = ("lags", "max_lags", "sample", "draws")
 _SEARCH = ("trim", "lag_search")
 _KERNEL = ("lags", "lrv", "draws")
-_DEFAULTS = {"sample": "full", "perron_qu": False}
+_DEFAULTS = {"sample": "full", "perron_qu": False, "trim": TRIM}
 METHODS = {
     "stationarity": ["kpss", "simplified", "robust", "inf"],
     "unit_root": ["adf", "pp", "dfgls", "ers", "ng-perron", "lm"],

@@ -14,7 +14,7 @@ from tsbreaks import limits
 from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_choice, listing, refuse_options
 from tsbreaks.formula.columns import term_name
-from tsbreaks.formula.design import Design
+from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.inference.integrated import regressor_cautions, regressor_rows, relation_of
 from tsbreaks.inference.procedure import Description, Outcome, Procedure, kernel_lags, variance_row
 from tsbreaks.inference.searches import check_trim, search_row
@@ -93,7 +93,7 @@ class StabilityTest(Procedure):
             )
         self.design, self.method, self.lrv, self.draws = design, method, lrv, check_draws(draws)
         self.name, self.terms = NAMES[method], all_terms(design)
-        if method not in F_METHODS:
+        if method not in F_METHODS and repr(trim) != repr(TRIM):
             refuse_options(f"the {method!r} test", trim=trim)
         if method in _CUSUMS:
             refuse_options(f"the {method!r} test, which looks at residuals", terms=terms)

@@ -13,7 +13,7 @@ from tsbreaks.inference.estimation import Estimate
 from tsbreaks.nulls.classical import chi_square, fisher
 from tsbreaks.numerics.linalg import Array, collinear_rows, triangle
 from tsbreaks.report import words
-from tsbreaks.report.result import TestResult, tail_probability
+from tsbreaks.report.result import Details, TestResult, tail_probability
 
 
 def wald_test(
@@ -51,7 +51,7 @@ def wald_test(
         tail="upper",
         nobs=estimate.design.nobs,
         break_dates=estimate.design.dates(estimate.design.break_cuts),
-        details={"restrictions": count, "df_resid": df},
+        details=Details({"restrictions": count, "df_resid": df}),
         notes=tuple(notes),
         _symbol="chi-square" if df is None else "F",
         _setting=(*words.heading(estimate.design), *estimate.setting),

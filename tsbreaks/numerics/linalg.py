@@ -16,6 +16,7 @@ COLLINEAR = 1e-11
 SINGULAR = 1e-12
 # Batches of about this many numbers stay near the processor's cache.
 BATCH_CELLS = 400_000
+_LARGE = 1_000_000
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -83,11 +84,21 @@ def orthonormal(rows: Array) -> Array:
         return rows
     if len(rows) < 2:
         return rows[rows.any(axis=1)]
-    q, r = np.linalg.qr(rows.T)
+    q, r = _factor(rows)
     if np.abs(r.diagonal()).min() > COLLINEAR:
         return np.ascontiguousarray(q.T)
     left, values, _ = np.linalg.svd(r, full_matrices=False)
     return left[:, values > COLLINEAR].T @ q.T
+
+
+def _factor(scratch: Array) -> tuple[Array, Array]:
+    """The QR decomposition of ``scratch.T``, which it may overwrite."""
+    if scratch.size <= _LARGE:
+        q, r = np.linalg.qr(scratch.T)
+        return q, r
+    from scipy.linalg import qr  # NumPy's would hold three copies.
+
+    return qr(scratch.T, overwrite_a=True, mode="economic", check_finite=False)
 
 
 def triangle(matrix: Array) -> Array:
@@ -184,7 +195,7 @@ class LeastSquares(NamedTuple):
 def least_squares(columns: Array, y: Array) -> LeastSquares:
     """Regress one series on regressors of full rank."""
     centred, transform = _centre(columns)
-    q, r = np.linalg.qr(centred.T)
+    q, r = _factor(centred)
     root = transform @ np.linalg.inv(r)
     coordinates = y @ q
     residuals = y - q @ coordinates
@@ -196,7 +207,7 @@ def least_squares(columns: Array, y: Array) -> LeastSquares:
 def collinear_rows(columns: Array) -> list[int]:
     """The first set of rows that are linearly dependent, or nothing."""
     centred, _ = _centre(columns)
-    r = triangle(centred.T)
+    r = _factor(centred)[1] if centred.size > _LARGE else triangle(centred.T)
     redundant = np.flatnonzero(np.abs(r.diagonal()) <= COLLINEAR)
     if not redundant.size:
         return []
@@ -208,13 +219,13 @@ def collinear_rows(columns: Array) -> list[int]:
 
 def _centre(columns: Array) -> tuple[Array, Array]:
     """Centre on a leading constant, if any, and scale: ``result = transform.T @ columns``."""
-    transform = np.eye(len(columns))
+    transform, centred = np.eye(len(columns)), columns.copy()
     length = np.sqrt(dot(columns, columns))
     if len(columns) > 1 and np.all(columns[0] == 1):
         transform[0, 1:] = -columns[1:].mean(axis=1)
-        columns = columns + transform[0][:, None]
-        columns[0] = 1
+        centred[1:] += transform[0, 1:, None]
         # What centring leaves of a constant is rounding error, not a regressor.
-        length = np.maximum(np.sqrt(dot(columns, columns)), 1e-4 * length)
+        length = np.maximum(np.sqrt(dot(centred, centred)), 1e-4 * length)
     length = np.where(length > 0, length, 1)
-    return columns / length[:, None], transform / length
+    centred /= length[:, None]
+    return centred, transform / length

@@ -54,6 +54,6 @@ def kpss_weights(basis: Array) -> Array:
     leading = np.maximum(leading[: size - width], 0)
     if size == nobs:
         return leading
-    trace = free.sum() - partial_sum_squares(basis).sum()
+    trace = free.sum() - sum(map(partial_sum_squares, basis))
     rest = free[size:] * max(trace - leading.sum(), 0) / free[size:].sum()
     return np.sort(np.concatenate([leading, rest]))[::-1]
