@@ -92,7 +92,8 @@ class Calendar:
         if isinstance(index, pd.DatetimeIndex):
             gaps = np.diff(instants(index)).astype("timedelta64[s]").astype(float)
             step = max(1, int(np.median(gaps))) if len(gaps) else _SECONDS_A_DAY
-            if step < 5 * _SECONDS_A_DAY:  # Trading days and hours count as consecutive.
+            spaced = step > 1.5 * _SECONDS_A_DAY and np.ptp(gaps) <= 3600
+            if step < 5 * _SECONDS_A_DAY and not spaced:  # Trading days and hours are consecutive.
                 return cls(index, np.arange(len(index)), min(step, _SECONDS_A_DAY))
             moves = np.maximum(np.rint(gaps / step), 1).astype(int)
             return cls(index, np.concatenate([[0], np.cumsum(moves)]), step)
@@ -254,13 +255,40 @@ class Calendar:
         elif self.daily:
             days = pd.date_range(index[-1], periods=7 * steps + 1, unit=index.unit)[1:]
             future = days[days.day_of_week.isin(index.day_of_week)][:steps]
+        elif self.has_holidays:
+            future = self._trading_hours(steps)
         elif isinstance(index, pd.DatetimeIndex):
             # Whole days follow the wall clock through a change to summer time.
-            last = index[-1].tz_localize(None) if self._whole_days else index[-1]
-            future = last + pd.to_timedelta(ahead * self.step, unit="s")
-            if self._whole_days:
-                future = future.tz_localize(index.tz, nonexistent="shift_forward", ambiguous=True)
+            future = index[-1].tz_localize(None) + pd.to_timedelta(ahead * self.step, unit="s")
+            future = future.tz_localize(index.tz, nonexistent="shift_forward", ambiguous=True)
         else:
             future = pd.Index(index[-1] + ahead * self.step)
         ticks = np.concatenate([self.ticks, self.ticks[-1] + ahead])
         return replace(self, index=index.append(future).rename(index.name), ticks=ticks)
+
+    def _trading_hours(self, steps: int) -> pd.Index:
+        """The next stamps, at the times of day and on the weekdays that the sample has."""
+        index, future = self.index, self.index[:0]
+        days, last = (index[-1] - index[0]).days, index[-1]
+
+        def slot(stamps: pd.DatetimeIndex) -> Any:
+            return (stamps.hour * 3600 + stamps.minute * 60 + stamps.second) // self.step
+
+        block = pd.to_timedelta(np.arange(1, steps + 10_000) * self.step, unit="s")
+        while len(future) < steps:
+            stamps = last + block
+            keep = slot(stamps).isin(slot(index)) | (days < 1)
+            keep &= stamps.day_of_week.isin(index.day_of_week) | (days < 7)
+            future, last = future.append(stamps[keep]), stamps[-1]
+        return future[:steps]
+
+    def check_cycle(self, period: int, user: str) -> list[str]:
+        """Whether ``period`` rows back is the same season: an error or a note where it is not."""
+        if skipped := self.skipped():
+            raise TsbreaksError(
+                f"{user} looks {period} rows back, which is the wrong season once {skipped[0]} is "
+                "dropped. Fill the gap or shorten the sample."
+            )
+        if np.all(np.diff(self.clock(period)) % period == 1):
+            return []
+        return [f"{user} looks {period} rows back, which after a holiday is another season."]

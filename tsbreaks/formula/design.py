@@ -125,7 +125,14 @@ class Design:
     def extended(self, calendar: Calendar, values: Mapping[Variable, Array]) -> Array:
         """The matrix on a calendar that starts with the sample's and goes on."""
         builder = ColumnBuilder(self.formula, self.sample, calendar, values, self.cuts, self.decays)
-        return _stacked(builder.build(), len(calendar))[1]
+        matrix = _stacked(builder.build(), len(calendar))[1]
+        same = len(matrix) == len(self.matrix) and np.allclose(matrix[:, : self.nobs], self.matrix)
+        if not same:
+            raise TsbreaksError(
+                "The new dates do not follow the sample's days and hours, so its seasons do not "
+                "apply to them. Leave those rows out."
+            )
+        return matrix
 
     @cached_property
     def deterministics(self) -> Deterministics:

@@ -20,7 +20,7 @@ from tsbreaks.numerics.linalg import Array
 
 # Sums of squares of squares must stay within floating point.
 _MAGNITUDE = 1e60
-_LONG_HOLIDAY = pd.Timedelta(days=14)
+LONG_HOLIDAY = pd.Timedelta(days=14)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ def _without_holidays(
         notes.append(f"{empty.sum():,} dates without data were left out, as holidays.")
         data = data.rows(~empty)
     gaps = np.diff(instants(data.calendar.index))
-    if gaps.size and gaps.max() > _LONG_HOLIDAY:
+    if gaps.size and gaps.max() > LONG_HOLIDAY:
         notes.append(
             f"There is a long gap, {data.calendar.boundary(int(gaps.argmax()) + 1)}. Its two "
             "sides count as consecutive."

@@ -67,6 +67,8 @@ def responses_of(design: Design, order: Order) -> Responses:
             "noise. Give the date, or leave the term out and look for level shifts with "
             "find_outliers()."
         )
+    if order.s:
+        design.calendar.check_cycle(order.s, f"{order} noise")
     responses = Responses(design, order)
     width = len(responses.kept) if design.nobs > order.lost else 0
     needed = order.lost + order.reach + order.size + width + len(responses.free) + 3

@@ -172,6 +172,10 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
     design = estimate.design
     found = [note for note in estimate.notes if note in (NOT_CONVERGED, NEAR_UNIT_ROOT)]
     found += _residual_cautions(estimate)
+    if estimate.noise and (order := estimate.noise._order).s:
+        found += design.calendar.check_cycle(order.s, f"{order} noise")
+    if design.calendar.skipped():
+        found.append("Periods dropped from the sample count neither in the trend nor as lags.")
     if future.given:
         found.append(f"The intervals take the future values of {listing(future.given)} as certain.")
     if design.cuts:

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from tsbreaks.data.calendar import Calendar
+from tsbreaks.data.calendar import Calendar, instants
 from tsbreaks.data.dates import looks_like_dates, parse_dates
 from tsbreaks.data.observations import Observations, as_frame, with_time_index
 from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal, Variable
-from tsbreaks.formula.sample import category_codes
+from tsbreaks.formula.sample import LONG_HOLIDAY, category_codes
 from tsbreaks.numerics.linalg import Array
 
 MOST_STEPS = 10_000
@@ -50,6 +50,8 @@ def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps:
     steps = check_integer("steps", steps, 1, MOST_STEPS)
     data = _trading_days(design, data, keep_later=True)
     later = data.rows(data.calendar.index > design.calendar.index[-1])
+    if design.calendar.daily:  # An empty weekend after the sample is no trading day either.
+        later = later.rows(later.calendar.index.day_of_week.isin(design.calendar.index.day_of_week))
     dates = later.calendar.index
     if design.calendar.has_holidays and len(dates) >= steps:
         calendar = _on_dates(design, dates[:MOST_STEPS])
@@ -102,6 +104,13 @@ def _on_dates(design: Design, dates: pd.Index) -> Calendar:
         index=own.index.append(dates).rename(own.index.name),
         ticks=_extended(own, len(dates)).ticks,
     )
+    gaps = np.diff(instants(calendar.index))
+    usual = max(gaps[: design.nobs - 1].max(), LONG_HOLIDAY.to_timedelta64())
+    if (far := np.flatnonzero(gaps > usual)).size:
+        raise TsbreaksError(
+            f"The new dates jump, {calendar.boundary(int(far[0]) + 1)}, but each row counts as one "
+            "step. Give every date up to the last that you need, or use forecast(steps)."
+        )
     if design.formula.factors(Seasonal) and calendar.natural_period != own.natural_period:
         raise TsbreaksError(
             "The new dates include a day of the week that the sample lacks, which has no "

@@ -195,7 +195,11 @@ def feeds_back(design: Design) -> bool:
     """Whether the right-hand side draws on the response's own data."""
     assert design.formula.response is not None
     own = set(design.formula.response.names)
-    return any(own & set(expression.names) for expression in design.formula.expressions)
+    return any(
+        own <= set(expression.names)
+        or (own & set(expression.names) and {"lag", "diff"} & set(expression.key))
+        for expression in design.formula.expressions
+    )
 
 
 def with_effects(estimate: Estimate) -> Estimate:
@@ -246,6 +250,8 @@ def _effects_table(estimate: Estimate) -> list[Block]:
         if any(factor in term for term in terms if len(term) > 1):
             continue
         measure, gain, slopes = _response(estimate, factor)
+        if any("slope" in other.parts and other.cuts == column.cuts for other in design.columns):
+            measure = "no limit"
         at = estimate.names.index(column.name)
         gradient = estimate.params[at] * slopes
         gradient[at] = gain

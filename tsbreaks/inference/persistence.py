@@ -100,7 +100,7 @@ class Persistence(Reportable):
         cautions = list(self._notes)
         if arma := self.arma:
             about.append(("ARMA(1, 1)", f"AR {arma['ar']:.2f}, MA {arma['ma']:.2f}"))
-            if arma["ma"] < -0.5:
+            if arma["ma"] < -0.5 and (arma["ar"] > 0.9 or abs(arma["ar"] + arma["ma"]) > 0.15):
                 cautions.append(
                     "The MA coefficient is large and negative, which makes unit-root tests "
                     "reject too often. Keep lags='maic', and check with 'ng-perron'."

@@ -24,12 +24,12 @@ _READINGS = {
     ),
     "unstable": (
         "cointegrated with a shift",
-        "No cointegration is rejected, and so is a constant relation.",
+        "No cointegration is rejected, and sup F rejects a constant relation.",
     ),
-    "stable": ("cointegrated", "No cointegration is rejected, and a constant relation is not."),
+    "stable": ("cointegrated", "No cointegration is rejected, and sup F finds no shift."),
     "contradicted": (
         "inconclusive",
-        "No cointegration is rejected, but so is cointegration, and no shift explains it.",
+        "No cointegration is rejected, but so is cointegration, and sup F finds no shift.",
     ),
     "none": (
         "not cointegrated",
@@ -73,13 +73,14 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
     )
     second = attempt(lambda: choice.cointegration(design, "phillips-ouliaris"))
     shin = attempt(lambda: choice.stationarity(design, "robust"))
+    lc = stability("hansen")
     sup_f = stability("supf") or stability("supf", terms="Intercept")
     rows = [
         ("Engle-Granger", "no cointegration", plain),
         ("Phillips-Ouliaris", "no cointegration", second),
         ("Gregory-Hansen", "no cointegration", shift),
         ("Robust Shin", "cointegration", shin),
-        ("Hansen Lc", "constant relation", stability("hansen")),
+        ("Hansen Lc", "constant relation", lc),
         ("Hansen sup F", "constant relation", sup_f),
     ]
     found = [(label, null, result) for label, null, result in rows if result]
@@ -100,6 +101,9 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
     firm = second is None or rejects(second) == rejects(plain)
     if not firm:
         reading += " Engle-Granger and Phillips-Ouliaris disagree, so this is fragile."
+    if case in ("stable", "contradicted") and rejects(lc):
+        reading += " Lc does reject a constant relation, so it may have changed gradually."
+        firm = False
 
     orders = _orders(design, alpha)
     cautions = [*design.sample.notes, *regressor_cautions(design, "test")]

@@ -104,6 +104,7 @@ def seasonal_unit_root_test(
     period, draws, terms = _period(design, period), check_draws(draws), design.deterministics
     if isinstance(lags, str):
         check_choice("lags", lags, ["aic", "bic", "t-stat"])
+    holidays = design.calendar.check_cycle(period, "The HEGY test")
     controls = seasonal_controls(terms, period)
     rule = plan_lags(
         lags, max_lags, None, design.nobs, lambda k: seasonal_spare(controls, period, k)
@@ -113,7 +114,7 @@ def seasonal_unit_root_test(
     if not np.isfinite(list(values.values())).all():
         raise TsbreaksError(Procedure.undefined)
 
-    cautions = [*design.sample.notes, *lag_notes(rule, chosen)]
+    cautions = [*design.sample.notes, *holidays, *lag_notes(rule, chosen)]
     if not terms.has("seasonal", "fixed"):
         cautions.append(
             "The formula has no seasonal term, so a fixed seasonal pattern would look like "
