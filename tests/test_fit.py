@@ -46,7 +46,12 @@ def test_wald_agrees_with_statsmodels(cov, road):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("trnd = 0", "Did you mean 'trend'"), ("trend = 0, trend = 1", "contradict"), (3, "as text")],
+    [
+        ("trnd = 0", "Did you mean 'trend'"),
+        ("trend = 0, trend = 1", "contradict"),
+        (3, "as text"),
+        ("", "as text"),
+    ],
 )
 def test_bad_restrictions(text, message, road):
     with pytest.raises(tsb.TsbreaksError, match=message):

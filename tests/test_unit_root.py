@@ -210,6 +210,8 @@ def test_a_short_sample_gets_its_own_law():
     ("terms", "call", "message"),
     [
         ("1", {"method": "adff"}, "Did you mean 'adf'"),
+        ("1", {"method": "za"}, r"add break\(\?\)"),
+        ("1", {"method": "kpss"}, "Use stationarity_test"),
         ("1", {"lags": 60}, "needs at least 126 observations"),
         ("1", {"lags": 2, "max_lags": 4}, "no effect"),
         ("1", {"outlier": "io"}, "does not apply"),

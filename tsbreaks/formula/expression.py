@@ -48,6 +48,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _SYMBOLS = {"+", "-", "*", "/", "**", "^", "(", ")", ",", "=", "<", ">", "<=", ">=", "==", "!="}
 _NODES = (ast.Call, ast.keyword, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Name, ast.Load)
 _MOST_TOKENS = 400
+_ALIASES = {"ln": "log", "t": "trend", "time": "trend", "L": "lag", "D": "diff"}
 _ALLOWED = "A formula may hold only columns, numbers, arithmetic and the listed functions."
 
 
@@ -125,16 +126,20 @@ class Expression:
             if name in TERM_NAMES and name not in known:
                 raise function.error(f"{name}() is a term of its own, and cannot stand here.")
             if name not in known:
-                hint = did_you_mean(name.rpartition(".")[2], [*known, *TERM_NAMES])
+                hint = did_you_mean(
+                    _ALIASES.get(name, name.rpartition(".")[2]), [*known, *TERM_NAMES]
+                )
                 raise function.error(
                     f"Unknown function {name!r}.{hint} {_ALLOWED} Add your own with context=."
                 )
         for variable in self.variables:
             name = variable.text.strip("`")
             if name not in data and (name not in context or callable(context[name])):
-                hint = did_you_mean(name, [*data.names, *TERM_NAMES[:-1]])
+                hint = did_you_mean(_ALIASES.get(name, name), [*data.names, *TERM_NAMES[:-1]])
                 if name in TERM_NAMES:
                     hint = f" The term is written {name}(...), outside any function."
+                if name == data.frame.index.name:
+                    hint = " It holds the dates. For a time trend, write trend."
                 raise variable.error(
                     f"There is no column {name!r}.{hint} The columns are {listing(data.names)}."
                 )

@@ -196,6 +196,12 @@ def _expand(side: Source) -> tuple[bool, tuple[Term, ...]]:
         raise
     except (FormulaicError, TypeError, ValueError, StopIteration, RecursionError):
         raise side.error("The operators here do not form a sum of terms.") from None
+    for name, factor in factors.items():
+        if skeleton.count(name) == 1 and not any(name in product for product in products):
+            raise factor.source.error(
+                f"'-' takes a term out, but {factor.text} was never in. For a difference, write "
+                "I(a - b)."
+            )
     terms = tuple(tuple(factors[n] for n in product if n != "1") for product in products)
     _refuse_respellings([factor for term in terms for factor in term])
     return () in terms, tuple(dict.fromkeys(term for term in terms if term))
@@ -204,9 +210,12 @@ def _expand(side: Source) -> tuple[bool, tuple[Term, ...]]:
 def _checked_units(side: Source) -> list[Source]:
     """The units of a right-hand side, with operands and operators in turn."""
     units = list(side.units())
-    expect_operand, before = True, "("
+    expect_operand, before, depth = True, "(", 0
     for unit in units:
         text = unit.text
+        depth += (text == "(") - (text == ")")
+        if depth and (text == "0" or (before, text) == ("-", "1")):
+            raise unit.error("To leave the intercept out, write 0 or - 1 outside all brackets.")
         if unit.kind == "symbol" and text not in (*_OPERATORS, "(", ")"):
             hint = " A dot belongs in update()." if text == "." else ""
             raise unit.error(f"{text!r} is not allowed here.{hint} Odd names go in backticks.")

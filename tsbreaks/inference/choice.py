@@ -34,6 +34,12 @@ METHODS = {
     "cointegration": ["engle-granger", "phillips-ouliaris", "shin", "hansen", "hao"],
     "stability": list(NAMES),
 }
+_BY_FORMULA = {
+    **dict.fromkeys(["za", "zivot-andrews", "gregory-hansen", "kurozumi"], "break(?)"),
+    **dict.fromkeys(["perron", "busetti-harvey"], "break(date)"),
+    "lumsdaine-papell": "breaks(2)",
+    "franses-haldrup": "pulse(date)",
+}
 OPTIONS = {
     "stationarity": (*_KERNEL, "boundary", "leads_lags", "trim"),
     "unit_root": (*_AUGMENTED, *_SEARCH, "statistic", "outlier", "lrv", "perron_qu"),
@@ -50,6 +56,18 @@ def _only(options: dict[str, Any], context: str, *names: str) -> dict[str, Any]:
     return {name: options.get(name) for name in names}
 
 
+def _method(family: str, method: Any) -> str:
+    """Check a method's name, and point those who know a test by another name to it."""
+    if isinstance(method, str) and method not in METHODS[family]:
+        if term := _BY_FORMULA.get(method.lower()):
+            raise TsbreaksError(
+                f"The formula chooses {method!r}: add {term} to it, and leave the method out."
+            )
+        if other := next((name for name, known in METHODS.items() if method in known), None):
+            raise TsbreaksError(f"{method!r} is in another family. Use {other}_test({method!r}).")
+    return check_choice("method", method, METHODS[family])
+
+
 def check_testable(design: Design) -> None:
     """Refuse terms whose shape was estimated, since no null distribution allows for that."""
     for factor in (*design.formula.factors(Break), *design.formula.factors(Pulse)):
@@ -62,7 +80,7 @@ def check_testable(design: Design) -> None:
 
 def stationarity(design: Design, method: Any = "kpss", **options: Any) -> Procedure:
     check_testable(design)
-    method = check_choice("method", method, METHODS["stationarity"])
+    method = _method("stationarity", method)
     only = partial(_only, options, f"the {method!r} test")
     if method == "inf":
         return InfimumTest(design, **only(*_KERNEL, "leads_lags", "trim"))
@@ -78,7 +96,7 @@ def stationarity(design: Design, method: Any = "kpss", **options: Any) -> Proced
 
 def unit_root(design: Design, method: Any = "adf", **options: Any) -> Procedure:
     check_testable(design)
-    method = check_choice("method", method, METHODS["unit_root"])
+    method = _method("unit_root", method)
     statistic = options.pop("statistic", None)
     if design.regressors:
         return _unit_root_of_residuals(design, method, statistic, options)
@@ -128,7 +146,7 @@ def _residual_test(design: Design, statistic: str, options: dict[str, Any]) -> P
 def cointegration(design: Design, method: Any = "engle-granger", **options: Any) -> Procedure:
     check_testable(design)
     methods = METHODS["cointegration"]
-    method = check_choice("method", method, methods)
+    method = _method("cointegration", method)
     if not design.regressors:
         raise TsbreaksError(
             "A cointegration test needs other series in the formula, as in y ~ x. For one "

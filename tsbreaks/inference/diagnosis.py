@@ -189,7 +189,7 @@ def _check_residuals(
         if residual_checks.ljung_box(ac, len(shocks), lags)[1][-1] < 0.01:
             cautions.append("The unit-root regression's residuals are still autocorrelated.")
         if residual_checks.arch_test(shocks, 4).pvalue < 0.01:
-            cautions.append("Their variance changes over time, which can distort both tests.")
+            cautions.append("The shocks' variance changes over time, which can distort both tests.")
     e = residualize(design.y[None], design.basis)[0]
     changes = np.diff(e)
     period = design.calendar.natural_period

@@ -291,7 +291,7 @@ def _cautions(search: _Search, found: tuple[Outlier, ...], estimate: Estimate) -
     cautions = [SEARCHED] * bool(found) + [NOT_CONVERGED] * (not estimate.noise.converged)
     if search.full:
         cautions.append(
-            f"The search stopped at {search.most} outliers, the limit for this sample. So many "
+            f"The search stopped at {search.most} candidates, the limit for this sample. So many "
             "suggest a wrong model, or shocks with heavy tails."
         )
     if any(outlier.start == search.design.nobs - 1 for outlier in found):

@@ -21,7 +21,7 @@ def wald_test(
 ) -> TestResult:
     several = isinstance(restrictions, (list, tuple))
     text = ", ".join(map(str, restrictions)) if several else restrictions
-    if not isinstance(text, str) or len(text) > limits.FORMULA_LENGTH:
+    if not isinstance(text, str) or not text.strip() or len(text) > limits.FORMULA_LENGTH:
         raise TsbreaksError(
             "Give the restrictions as text such as 'trend = 0', of at most "
             f"{limits.FORMULA_LENGTH:,} characters."
@@ -63,8 +63,8 @@ def _parse(text: str, names: list[str]) -> tuple[Array, Array]:
 
     try:
         with np.errstate(all="ignore"):
-            constraint = DesignInfo(names).linear_constraint(text)
-    except (PatsyError, ValueError, RecursionError) as error:
+            constraint = DesignInfo(names).linear_constraint(text.replace("==", "= "))
+    except (PatsyError, ValueError, IndexError, RecursionError) as error:
         start = getattr(getattr(error, "origin", None), "start", 0)
         word = re.split(r"\s*=", text[start:])[0]
         reason = getattr(error, "message", str(error))

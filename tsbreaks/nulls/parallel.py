@@ -34,7 +34,10 @@ def run_tasks(
     else:
         from joblib import Parallel, delayed
 
-        workers = Parallel(n_jobs=int(n_jobs), return_as="generator")
+        try:
+            workers = Parallel(n_jobs=int(n_jobs), return_as="generator")
+        except ValueError:  # Some backends give their results only at the end.
+            workers = Parallel(n_jobs=int(n_jobs))
         results = workers(delayed(function)(*task) for task in tasks)
     hidden = None if progress is None else not progress
     delay = 0 if progress else PATIENCE
