@@ -29,6 +29,7 @@ HAS_ARCH = importlib.util.find_spec("arch") is not None
 HAS_STATSMODELS = importlib.util.find_spec("statsmodels") is not None
 LONG_SERIES = """
 import resource, sys, time, numpy as np, tsbreaks as tsb
+tsb.fit("y ~ 1", [1, 3, 2, 5])
 nobs = int(sys.argv[1])
 y = np.random.default_rng(0).standard_normal(nobs).cumsum()
 start = time.perf_counter()
@@ -37,6 +38,14 @@ fit.stationarity_test(), fit.unit_root_test()
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 print(time.perf_counter() - start, peak)
 """  # noqa: E501
+IMPORT = """
+import time, pandas
+start = time.perf_counter()
+import tsbreaks
+print(time.perf_counter() - start)
+from tsbreaks import *
+print(time.perf_counter() - start)
+"""
 STRUCCHANGE = """
 suppressMessages(library(strucchange)); y <- scan("stdin", quiet = TRUE); t <- seq_along(y)
 seconds <- system.time(found <- breakpoints(y ~ t, h = 0.15, breaks = 5))[["elapsed"]]
@@ -89,7 +98,8 @@ def jobs(quick, budget):
         return [result.statistic, result.pvalue]
 
     def theirs(test):
-        return [test.stat, test.pvalue]
+        # arch's p-values are timed too, but come from other surfaces than ours.
+        return [test.stat, test.pvalue][:1]
 
     for nobs in (500, 5000):
         data, peers = series(nobs), {}
@@ -107,7 +117,7 @@ def jobs(quick, budget):
 
     data, peers = series(500 if quick else 5000), {}
     if HAS_ARCH:
-        peers["arch"] = python_peer(lambda: theirs(ZivotAndrews(data["y"], lags=4))[:1], budget)
+        peers["arch"] = python_peer(lambda: theirs(ZivotAndrews(data["y"], lags=4)), budget)
     yield (
         f"Zivot-Andrews, 4 lags, T = {len(data):,}",
         lambda: figures(tsb.fit("y ~ trend + break(?, level)", data).unit_root_test(lags=4)),
@@ -146,7 +156,22 @@ def jobs(quick, budget):
     yield "Gregory-Hansen, T = 500", lambda: figures(shift.cointegration_test()), {}
 
 
+def fresh_processes(quick):
+    """These come first, since a child process inherits its parent's peak memory."""
+    if importlib.util.find_spec("resource"):
+        rows = []
+        for nobs in (10_000,) if quick else (10_000, 100_000, 1_000_000):
+            output = subprocess.check_output([sys.executable, "-c", LONG_SERIES, str(nobs)])
+            rows.append([f"{nobs:,}", *map(float, output.split())])
+        headers = ["A break and both tests, T", "Cold, s", "Peak of the process, MB"]
+        print(tabulate(rows, headers, "github", floatfmt=("", ".2f", ".0f")), end="\n\n")
+    runs = [subprocess.check_output([sys.executable, "-c", IMPORT]).split() for _ in range(3)]
+    bare, whole = np.array(runs, dtype=float).min(axis=0)
+    print(f"Import after pandas: {bare:.3f} s; with every public name loaded: {whole:.2f} s\n")
+
+
 def main(quick):
+    fresh_processes(quick)
     budget, rows = 0 if quick else 1.0, []
     tsb.fit("x ~ 1", series(50)).unit_root_test()  # Loads the modules that wait for a first call.
     for job, call, peers in jobs(quick, budget):
@@ -160,17 +185,6 @@ def main(quick):
     headers = ["Job", "Cold, ms", "Warm, ms", "Peer", "Peer, ms", "Cold ratio", "Warm ratio"]
     rows = [row + [None] * (len(headers) - len(row)) for row in rows]
     print(tabulate(rows, headers, "github", floatfmt=",.1f"))
-
-    if importlib.util.find_spec("resource"):
-        rows = []
-        for nobs in (10_000,) if quick else (10_000, 100_000, 1_000_000):
-            output = subprocess.check_output([sys.executable, "-c", LONG_SERIES, str(nobs)])
-            rows.append([f"{nobs:,}", *map(float, output.split())])
-        headers = ["A break and both tests, T", "Cold, s", "Peak of the process, MB"]
-        print(f"\n{tabulate(rows, headers, 'github', floatfmt=('', '.2f', '.0f'))}")
-    code = "import time, pandas; t = time.perf_counter(); import tsbreaks; print(time.perf_counter() - t)"  # noqa: E501
-    seconds = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
-    print(f"\nImporting tsbreaks after pandas: {seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -219,9 +219,9 @@ def test_a_dask_cluster_that_loses_a_worker(wide):
 
 
 def test_importing_leaves_slow_modules_for_later():
-    code = "import sys, tsbreaks; print(*sys.modules)"
+    code = "import sys; from tsbreaks import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    slow = "scipy.stats scipy.optimize scipy.signal statsmodels matplotlib formulaic patsy joblib"
+    slow = "scipy.special scipy.stats scipy.signal statsmodels matplotlib formulaic patsy joblib"
     assert "tsbreaks" in loaded.split()
     assert not set(slow.split()) & set(loaded.split())
 

@@ -1,17 +1,21 @@
 """Stationarity, unit-root, break and cointegration tests, with p-values for any formula."""
 
-from tsbreaks import datasets
-from tsbreaks.comparison import Comparison, compare
-from tsbreaks.data.reader import read_table
-from tsbreaks.errors import TsbreaksError
-from tsbreaks.fitted import Fit
-from tsbreaks.model import Model, fit
-from tsbreaks.nulls.quadratic import CramerVonMises, WeightedChiSquare
-from tsbreaks.numerics.long_run import LongRunVariance
-from tsbreaks.report.plots.power import plot_power
-from tsbreaks.report.result import TestResult
-from tsbreaks.screening import screen
-from tsbreaks.simulation import simulate
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from tsbreaks import datasets
+    from tsbreaks.comparison import Comparison, compare
+    from tsbreaks.data.reader import read_table
+    from tsbreaks.errors import TsbreaksError
+    from tsbreaks.fitted import Fit
+    from tsbreaks.model import Model, fit
+    from tsbreaks.nulls.quadratic import CramerVonMises, WeightedChiSquare
+    from tsbreaks.numerics.long_run import LongRunVariance
+    from tsbreaks.report.plots.power import plot_power
+    from tsbreaks.report.result import TestResult
+    from tsbreaks.screening import screen
+    from tsbreaks.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -32,3 +36,33 @@ __all__ = [
     "screen",
     "simulate",
 ]
+
+# Each name is loaded when it is first used.
+_HOMES = {
+    "Comparison": "tsbreaks.comparison",
+    "compare": "tsbreaks.comparison",
+    "read_table": "tsbreaks.data.reader",
+    "TsbreaksError": "tsbreaks.errors",
+    "Fit": "tsbreaks.fitted",
+    "Model": "tsbreaks.model",
+    "fit": "tsbreaks.model",
+    "CramerVonMises": "tsbreaks.nulls.quadratic",
+    "WeightedChiSquare": "tsbreaks.nulls.quadratic",
+    "LongRunVariance": "tsbreaks.numerics.long_run",
+    "plot_power": "tsbreaks.report.plots.power",
+    "TestResult": "tsbreaks.report.result",
+    "screen": "tsbreaks.screening",
+    "simulate": "tsbreaks.simulation",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'tsbreaks' has no attribute {name!r}")
+    module = _importlib.import_module(_HOMES.get(name, f"tsbreaks.{name}"))
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+import scipy
 
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.formula.design import Design
@@ -217,7 +217,9 @@ def _seasonal_pvalue(changes: Array, season: Array) -> float:
     effects, spare = len(dummies) - 1, len(changes) - len(dummies)
     with np.errstate(all="ignore"):
         return float(
-            fdtrc(effects, spare, (dot(total, total) / dot(rest, rest) - 1) * spare / effects)
+            scipy.special.fdtrc(
+                effects, spare, (dot(total, total) / dot(rest, rest) - 1) * spare / effects
+            )
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from tsbreaks.errors import TsbreaksError, check_between, check_flag, listing
 from tsbreaks.formula.factors import Fourier
@@ -137,7 +137,7 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
                 "The noise is too close to a unit root to forecast. Raise d in errors=."
             ) from None
         se = np.sqrt(variances * dot(e, e) / df + inflation * dot(spread, spread))
-        reach = -special.stdtrit(df, alpha / 2) * se
+        reach = -scipy.special.stdtrit(df, alpha / 2) * se
         columns = {"mean": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
         history, name, notes = design.y, design.response, _cautions(estimate, future)
         if original_units and base:

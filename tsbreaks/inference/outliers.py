@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.formula.design import Design
@@ -151,7 +151,7 @@ class _Search:
             )
         self.most = min(MOST_OUTLIERS, self.df // 5)
         # Bonferroni's 5% bound, for a z ratio whose variance is divided by T.
-        t = -special.stdtrit(self.df, 0.025 / (self.nobs * len(self.kinds)))
+        t = -scipy.special.stdtrit(self.df, 0.025 / (self.nobs * len(self.kinds)))
         self.critical = self.given or float(t * np.sqrt(self.nobs / self.df))
         self.clean = _State((), responses, responses.standardised[0].maximise())
         self.full = False

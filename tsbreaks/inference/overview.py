@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from tsbreaks.formula.columns import term_name
 from tsbreaks.inference.decomposition import regimes
@@ -46,14 +46,16 @@ def t_ratios(estimate: Estimate) -> Array:
 def p_values(estimate: Estimate) -> Array:
     """Two-sided; NaN for an estimated break, whose t ratio has no standard law."""
     size, df = -np.abs(t_ratios(estimate)), estimate.df_resid
-    values = 2 * (special.ndtr(size) if df is None else special.stdtr(df, size))
+    values = 2 * (scipy.special.ndtr(size) if df is None else scipy.special.stdtr(df, size))
     return np.where(estimate.searched, np.nan, values)
 
 
 def quantile(estimate: Estimate, alpha: float) -> float:
     """How many standard errors a two-sided interval reaches."""
     df = estimate.df_resid
-    return float(-special.ndtri(alpha / 2) if df is None else -special.stdtrit(df, alpha / 2))
+    return float(
+        -scipy.special.ndtri(alpha / 2) if df is None else -scipy.special.stdtrit(df, alpha / 2)
+    )
 
 
 def fit_statistics(estimate: Estimate) -> dict[str, float]:

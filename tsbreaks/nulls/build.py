@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from tsbreaks.nulls.cointegration import ShiftNull, StationaryNull, default_leads_lags
 from tsbreaks.nulls.experiment import SEED, Experiment
@@ -118,7 +118,7 @@ FAMILIES = {
 
 def tabulate(experiment: Experiment, draws: int, n_jobs: int = 1) -> dict[str, list[float]]:
     """The quantiles of each statistic, as the files hold them."""
-    shares, size = ndtr(probits(draws)), max(20, 20_000 // experiment.terms.nobs)
+    shares, size = scipy.special.ndtr(probits(draws)), max(20, 20_000 // experiment.terms.nobs)
     return {
         name: [float(f"{q:.5g}") for q in np.nanquantile(values, shares, method="weibull")]
         for name, values in experiment.run(draws, size=size, n_jobs=n_jobs).items()

@@ -5,29 +5,33 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
 from tsbreaks.nulls.distribution import ClosedForm, Distribution
 from tsbreaks.numerics.linalg import Array
 
 
 def fisher(numerator: int, denominator: int) -> Distribution:
-    survival = partial(special.fdtrc, numerator, denominator)
+    survival = partial(scipy.special.fdtrc, numerator, denominator)
     return ClosedForm(survival, f"F({numerator}, {denominator})")
 
 
 def chi_square(df: int) -> Distribution:
-    return ClosedForm(partial(special.chdtrc, df), f"chi-square({df}), asymptotic")
+    return ClosedForm(partial(scipy.special.chdtrc, df), f"chi-square({df}), asymptotic")
 
 
 def _leaves_wedge(x: Array) -> Array:
     """The chance that Brownian motion leaves ±x(1 + 2t) by t = 1, by the method of images."""
     x = np.clip(x, 0.05, 100)[:, None]
     k = np.arange(1, 80)
-    inside = special.ndtr((3 - 2 * k) * x) - special.ndtr(-(3 + 2 * k) * x)
+    inside = scipy.special.ndtr((3 - 2 * k) * x) - scipy.special.ndtr(-(3 + 2 * k) * x)
     images = (-1.0) ** k * np.exp(-4 * k**2 * x**2) * inside
-    return 2 * special.ndtr(-3 * x[:, 0]) - 2 * images.sum(axis=1)
+    return 2 * scipy.special.ndtr(-3 * x[:, 0]) - 2 * images.sum(axis=1)
 
 
-KOLMOGOROV = ClosedForm(special.kolmogorov, "Kolmogorov's law, asymptotic")
+def _leaves_band(x: Array) -> Array:
+    return scipy.special.kolmogorov(x)
+
+
+KOLMOGOROV = ClosedForm(_leaves_band, "Kolmogorov's law, asymptotic")
 RECURSIVE_CUSUM = ClosedForm(_leaves_wedge, "Brownian motion's crossing law, asymptotic")

@@ -9,8 +9,8 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.polynomial.polynomial import polyder, polyroots, polyval
-from scipy.special import ndtr
 
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.numerics.linalg import Array
@@ -71,7 +71,7 @@ class MacKinnon(Distribution):
         # The two pieces do not quite meet; the maximum keeps the whole monotone.
         right = np.maximum(polyval(np.clip(x, self._switch, self._peak), self._right), left)
         probit = np.where(x <= self._switch, left, np.where(x > self._highest, np.inf, right))
-        return ndtr(probit), ndtr(-probit)
+        return scipy.special.ndtr(probit), scipy.special.ndtr(-probit)
 
 
 @cache

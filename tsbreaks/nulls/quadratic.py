@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import Chebyshev
-from scipy.special import ndtr, ndtri_exp
 
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
 from tsbreaks.nulls.distribution import Distribution
@@ -94,7 +94,7 @@ class _QuadraticForm(Distribution):
         for part in batches(len(x), 4 * _NODES * len(self._df)):
             weights, threshold = self._form(x[part])
             log_tail, upper = _smaller_tail(weights, self._df, threshold)
-            probit[part] = np.where(upper, -1, 1) * ndtri_exp(np.minimum(log_tail, 0))
+            probit[part] = np.where(upper, -1, 1) * scipy.special.ndtri_exp(np.minimum(log_tail, 0))
         return probit
 
     def _many_probits(self, x: Array) -> Array:
@@ -113,7 +113,7 @@ class _QuadraticForm(Distribution):
         inside = (x > low) & (x < high)
         if inside.any():
             probit[inside] = self._many_probits(x[inside])
-        return ndtr(probit), ndtr(-probit)
+        return scipy.special.ndtr(probit), scipy.special.ndtr(-probit)
 
 
 class WeightedChiSquare(_QuadraticForm):

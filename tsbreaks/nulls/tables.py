@@ -8,7 +8,7 @@ from importlib import resources
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from tsbreaks.nulls.distribution import Distribution, Empirical
 from tsbreaks.nulls.experiment import Experiment
@@ -19,7 +19,7 @@ POINTS = 61
 
 def probits(draws: int, points: int = POINTS) -> Array:
     """Where the quantiles are taken: evenly in the normal scale, out to the extreme draws."""
-    return np.linspace(1, -1, points) * ndtri(1 / (draws + 1))
+    return np.linspace(1, -1, points) * scipy.special.ndtri(1 / (draws + 1))
 
 
 @lru_cache(maxsize=16)
@@ -58,6 +58,6 @@ def _interpolate(label: str, statistic: str, nobs: int) -> Distribution | None:
     fine = probits(draws, 10 * POINTS)
     return Empirical(
         np.interp(fine, probits(draws), quantiles),
-        ndtr(fine),
+        scipy.special.ndtr(fine),
         f"tabulated for this design from {draws:,} simulated draws",
     )

@@ -51,6 +51,11 @@ class DickeyFullerNull(_Augmented):
     form: str
 
     @property
+    def batch_size(self) -> int:
+        # Each batch is refitted once for every number of lags, so few large ones are quicker.
+        return max(super().batch_size, 700_000 // self.terms.nobs)
+
+    @property
     def cost(self) -> float:
         return regression_cost(self.terms, self.lags, len(self.terms.kinds) * (self.form == "io"))
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import chdtri, log_ndtr, ndtr
+import scipy
 
 from tsbreaks.numerics.linalg import (
     Array,
@@ -121,16 +121,16 @@ def argmax_cdf(x: float, xi: float, phi: float) -> float:
         ratio = (1 + 2 * f) / (f * (1 + f))
         return float(
             -np.sqrt(y / (2 * np.pi)) * np.exp(-y / 8)
-            - ratio * np.exp(f * (1 + f) * y / 2 + log_ndtr(-(0.5 + f) * np.sqrt(y)))
-            + ((1 + 2 * f) * ratio - 2 + y / 2) * ndtr(-np.sqrt(y) / 2)
+            - ratio * np.exp(f * (1 + f) * y / 2 + scipy.special.log_ndtr(-(0.5 + f) * np.sqrt(y)))
+            + ((1 + 2 * f) * ratio - 2 + y / 2) * scipy.special.ndtr(-np.sqrt(y) / 2)
         )
     b, g = xi / np.sqrt(phi), (phi + xi) / 2
     e = np.sqrt(phi) + b / 2
     return float(
         1
         + b * np.sqrt(x / (2 * np.pi)) * np.exp(-(b**2) * x / 8)
-        + b * e / g * np.exp(g * x + log_ndtr(-e * np.sqrt(x)))
-        + (2 - b**2 * x / 2 - 2 * e**2 / g) * ndtr(-b * np.sqrt(x) / 2)
+        + b * e / g * np.exp(g * x + scipy.special.log_ndtr(-e * np.sqrt(x)))
+        + (2 - b**2 * x / 2 - 2 * e**2 / g) * scipy.special.ndtr(-b * np.sqrt(x) / 2)
     )
 
 
@@ -163,9 +163,9 @@ def bai_intervals(
 
     intervals = []
     for j, (tau, d) in enumerate(zip(cuts, shifts, strict=True)):
-        before, after = (d @ moment @ d for moment in moments[j : j + 2])
+        before, after = (float(d @ moment @ d) for moment in moments[j : j + 2])
         floor = 1e-8 * max(d @ spread @ d for spread in spreads)
-        early, late = (max(d @ spread @ d, floor) for spread in spreads[j : j + 2])
+        early, late = (float(max(d @ spread @ d, floor)) for spread in spreads[j : j + 2])
         low, high = (
             _argmax_quantile(share, after / before, late / early) * early / before**2
             for share in (alpha / 2, 1 - alpha / 2)
@@ -189,7 +189,7 @@ def likelihood_intervals(
     variance = long_run_variance(e, hac or IID).variance[0] * nobs / max(spare, 1)
     # The date of a kink is asymptotically normal (Perron and Zhu 2005); that of a jump is not.
     jump = breaking.steps.shape[0] > 0
-    critical = -2 * np.log(1 - np.sqrt(1 - alpha)) if jump else chdtri(1, alpha)
+    critical = -2 * np.log(1 - np.sqrt(1 - alpha)) if jump else scipy.special.chdtri(1, alpha)
     edges, intervals = [0, *cuts, nobs], []
     for j, tau in enumerate(cuts):
         others = extend(basis, break_columns(breaking, np.delete(cuts, j)))

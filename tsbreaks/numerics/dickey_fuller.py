@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tsbreaks.numerics.linalg import (
     Array,
+    batches,
     cholesky,
     dot,
     forward_solve,
@@ -155,8 +156,10 @@ def moments(e: Array, controls: Controls, lags: int) -> Moments:
     top = np.einsum("nkt,nt->nk", changes, changes[:, 0])
     head, tail = change[:, :lags][:, ::-1], change[:, ::-1][:, :lags]
     order = np.arange(1, first + 1) % first
+    shifted = shifted_products(top, head, tail)
     products = np.empty((len(e), lags + 2, lags + 2))
-    products[:, 1:, 1:] = shifted_products(top, head, tail)[:, order[:, None], order]
+    products[:, 1:-1, 1:-1] = shifted[:, 1:, 1:]
+    products[:, -1, 1:] = products[:, 1:, -1] = top[:, order]
     products[:, 0, 1:] = products[:, 1:, 0] = np.einsum("nkt,nt->nk", changes, level)[:, order]
     products[:, 0, 0] = dot(level, level)
     scale = np.einsum("nii->ni", products).copy()
@@ -221,6 +224,15 @@ def every_order(sums: Moments, lags: Lags) -> DickeyFuller:
         return DickeyFuller(tau, gamma, rss / rows, lag_sum, chosen)
 
 
+def best_order(sums: Moments, lags: Lags) -> Array:
+    """The rule's choice alone, for which the plain criteria need no coefficients."""
+    if lags.rule not in ("aic", "bic"):
+        return every_order(sums, lags).lags
+    rss = nested_sums(sums)[2]
+    with np.errstate(all="ignore"):
+        return choose_order(lags, rss, rss, np.asarray(sums.rows)[..., None])
+
+
 def estimate(
     moments_at: Callable[[int, Any], Moments], lags: Lags, chosen: Array | None = None
 ) -> DickeyFuller:
@@ -228,12 +240,13 @@ def estimate(
 
     ``moments_at(k, which)`` gives the moments with k lags for the items that ``which`` selects.
     """
-    if chosen is None or lags.common:
+    if lags.common or lags.least == lags.most:
         table = every_order(moments_at(lags.most, ...), lags)
         chosen = table.lags if chosen is None else chosen
-        if lags.common or lags.least == lags.most:
-            picked = [np.take_along_axis(v, chosen[..., None], -1)[..., 0] for v in table[:-1]]
-            return DickeyFuller._make([*picked, chosen])
+        picked = [np.take_along_axis(v, chosen[..., None], -1)[..., 0] for v in table[:-1]]
+        return DickeyFuller._make([*picked, chosen])
+    if chosen is None:
+        chosen = best_order(moments_at(lags.most, ...), lags)
     values = np.empty((4, *chosen.shape))
     for k in np.unique(chosen).tolist():
         which = chosen == k
@@ -246,6 +259,8 @@ def dickey_fuller(
     e: Array, controls: Controls, lags: Lags, chosen: Array | None = None
 ) -> DickeyFuller:
     """Regress the change of each series on its lagged level, lagged changes and the controls."""
+    if chosen is None and not lags.common:
+        chosen = select_lags(e, controls, lags)
     return estimate(lambda k, which: moments(e[which], controls, k), lags, chosen)
 
 
@@ -253,4 +268,7 @@ def select_lags(e: Array, controls: Controls, lags: Lags) -> Array:
     """The number of lags for each series, without the final fit."""
     if lags.least == lags.most or lags.rule is None:
         return np.full(len(e), lags.least)
-    return every_order(moments(e, controls, lags.most), lags).lags
+    parts = batches(len(e), 2 * (e.shape[-1] + (lags.most + 2) ** 2))
+    return np.concatenate(
+        [best_order(moments(e[part], controls, lags.most), lags) for part in parts]
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
@@ -37,14 +37,14 @@ def ljung_box(ac: Array, nobs: int, fitted: int = 0) -> tuple[Array, Array]:
     """Q up to each lag, and its p-value; NaN until the lags outnumber the ``fitted`` ones."""
     lags = np.arange(1, len(ac) + 1)
     q = nobs * (nobs + 2) * np.cumsum(ac**2 / (nobs - lags))
-    return q, np.where(lags > fitted, chdtrc(np.maximum(lags - fitted, 1), q), np.nan)
+    return q, np.where(lags > fitted, scipy.special.chdtrc(np.maximum(lags - fitted, 1), q), np.nan)
 
 
 def jarque_bera(e: Array) -> Check:
     with np.errstate(invalid="ignore"):
         z = (e - e.mean()) / e.std()
     statistic = len(e) / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
-    return Check(float(statistic), float(chdtrc(2, statistic)))
+    return Check(float(statistic), float(scipy.special.chdtrc(2, statistic)))
 
 
 def arch_test(e: Array, lags: int) -> Check:
@@ -54,4 +54,4 @@ def arch_test(e: Array, lags: int) -> Check:
     rest = residualize(rows[:1], orthonormal(rows[1:]))[0]
     with np.errstate(invalid="ignore"):
         statistic = len(rest) * (1 - dot(rest, rest) / dot(rows[0], rows[0]))
-    return Check(float(statistic), float(chdtrc(lags, statistic)))
+    return Check(float(statistic), float(scipy.special.chdtrc(lags, statistic)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from tsbreaks.data.calendar import Calendar
 from tsbreaks.errors import TsbreaksError, listing
@@ -133,7 +133,7 @@ def residuals(ax: Axes | None, fitted: Fitted, values: pd.Series) -> Axes:
 
 def correlogram(ax: Axes | None, table: pd.DataFrame, nobs: int, alpha: float, title: str) -> Axes:
     ax = canvas.axes(ax)
-    lags, reach = table.index.to_numpy(dtype=float), -ndtri(alpha / 2) / np.sqrt(nobs)
+    lags, reach = table.index.to_numpy(dtype=float), -scipy.special.ndtri(alpha / 2) / np.sqrt(nobs)
     ax.bar(lags - 0.18, table["ac"], 0.36, color=BLUE, label="Autocorrelation")
     ax.bar(lags + 0.18, table["pac"], 0.36, color=canvas.COLOURS[4], label="Partial")
     label = f"{_level(alpha)} band for white noise"
