@@ -159,7 +159,7 @@ def test_persistence_guards_a_negative_variance():
         (lambda u: u, "stationary"),
         (lambda u: u.cumsum(), "unit root"),
         (lambda u: lfilter([1], [1, -0.8], u)[-50:], "inconclusive"),
-        (lambda u: u + 1.0 * (np.arange(250) > 125), "conflicting"),
+        (lambda u: u + 0.6 * (np.arange(250) > 125), "conflicting"),
     ],
 )
 def test_the_four_outcomes(make, verdict):

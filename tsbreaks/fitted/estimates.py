@@ -173,7 +173,8 @@ class Estimates(Reportable):
         Examples
         --------
         >>> import tsbreaks as tsb
-        >>> tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).regimes().round(1)
+        >>> fit = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile"))
+        >>> fit.regimes().round({"level": 1})
                start   end  nobs   level  slope
         regime
         1       1871  1898    28  1097.8    0.0
