@@ -33,8 +33,9 @@ def test_engle_granger_agrees_with_statsmodels(terms, code):
     ("terms", "options", "expected"),
     [
         # arch 9.0: FullyModifiedOLS(...).fit(bandwidth=4) and DynamicOLS(lags=2, leads=2)
-        ("1", {"method": "fmols", "lags": 4}, 1.0001478),
-        ("trend", {"method": "fmols", "lags": 4}, 0.8811978773),
+        ("1", {"method": "fmols", "lags": 4, "drift": False}, 1.0001478),
+        ("trend", {"method": "fmols", "lags": 4, "drift": False}, 0.8811978773),
+        ("1", {"method": "fmols", "lags": 4}, 0.99877512),  # with x_trend="ct", diff=True
         ("1", {"method": "dols", "leads_lags": 2}, 0.9987136433),
         ("trend", {"method": "dols", "leads_lags": 2}, 0.8829366964),
     ],
@@ -64,7 +65,7 @@ def test_hansens_statistics_by_their_definition():
     data = endogenous(0, 120)
     y, x, n = data["y"], data["x"], 119
     z = np.column_stack([x, np.ones(120)])
-    u = np.column_stack([residuals(y, z.T)[1:], np.diff(x)])
+    u = np.column_stack([residuals(y, z.T)[1:], np.diff(x) - np.diff(x).mean()])
     omega, one_sided, _ = tsb.LongRunVariance(bandwidth=5).estimate(u, demean=False)
     slope = omega[0, 1] / omega[1, 1]
     variance, g = omega[0, 0] - slope * omega[0, 1], [one_sided[1, 0] - slope * one_sided[1, 1], 0]
@@ -83,7 +84,7 @@ def test_hansens_statistics_by_their_definition():
     assert_allclose(fit.stability_test("supf", draws=200).details["path"], f)
     lc = np.einsum("ti,ij,tj", sums, total, sums) / (n * variance)
     assert fit.stability_test("hansen", draws=200).statistic == pytest.approx(lc)
-    assert fit.cointegration_test("hansen", lags=4, draws=200).statistic == pytest.approx(lc)
+    assert fit.cointegration_test("hansen", draws=200).statistic == pytest.approx(lc)
     cusum = np.abs(sums[:, 1]).max() / np.sqrt(n * variance)
     assert fit.stability_test("cusum", draws=200).statistic == pytest.approx(cusum)
 

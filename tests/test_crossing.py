@@ -85,6 +85,8 @@ def check(fit, method):
     if isinstance(result, str):
         assert WAY_OUT.search(result), result
     elif isinstance(result, pd.DataFrame):
+        if list(result) == ["lower", "upper"]:  # An estimated break has no interval.
+            result = result[fit.pvalues.notna()]
         assert np.isfinite(result.select_dtypes("number").to_numpy()).all()
     else:
         if isinstance(result, tsb.TestResult):

@@ -94,7 +94,6 @@ def test_summer_time():
         (["13/01/2020", "01/14/2020"], "the same way"),
         (["20-12-30", "20-12-31", "21-01-04"], "two-digit year"),
         ([f"Jan-{year:02}" for year in range(100)], "four digits"),
-        (["2000/01", "2001/02"], "spans two years"),
         (["12-Jan", "13-Jan", "14-Jan"], "day with no year"),
         ([], "no dates"),
     ],

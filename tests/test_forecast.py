@@ -102,7 +102,7 @@ def test_terms_continue_as_they_would_in_a_longer_sample(terms, options):
 def test_an_estimated_break_continues_in_its_last_regime():
     ahead = tsb.fit("flow ~ break(?)", NILE).forecast(2)
     assert_allclose(ahead["mean"], NILE["flow"]["1899":].mean())
-    assert "break dates as known" in ahead.attrs["notes"][0]
+    assert "allow for the estimated break dates" in ahead.attrs["notes"][0]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,10 @@ import pandas as pd
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.fitted import Fit
+from tsbreaks.formula.design import Design
 from tsbreaks.inference import overview
+from tsbreaks.inference.procedure import design_notes
+from tsbreaks.inference.trimming import trim_notes
 from tsbreaks.model import fit
 from tsbreaks.nulls.classical import fisher
 from tsbreaks.numerics.linalg import dot, spans
@@ -188,9 +191,14 @@ def _nested(small: Fit, large: Fit) -> bool:
     return spans(large._design.basis, small._design.basis)
 
 
+def _own_notes(design: Design) -> list[str]:
+    limits = trim_notes(design, design.moving[1], design.cuts, design.trim) if design.cuts else []
+    return design_notes(design) + limits
+
+
 def _cautions(fits: dict[str, Fit]) -> list[str]:
     first, *others = fits.values()
-    found = []
+    found = list(dict.fromkeys(note for f in fits.values() for note in _own_notes(f._design)))
     if any(not f._design.calendar.index.equals(first._design.calendar.index) for f in others):
         spans_ = "; ".join(f"{label} {f._design.calendar.span()}" for label, f in fits.items())
         found.append(

@@ -14,7 +14,8 @@ from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.parser import Formula, parse
-from tsbreaks.formula.sample import bind, select
+from tsbreaks.formula.sample import bind, expand_dot, select
+from tsbreaks.formula.source import Source
 from tsbreaks.inference.estimation import date_breaks
 from tsbreaks.inference.estimators import estimate
 from tsbreaks.numerics.long_run import LongRunVariance
@@ -29,8 +30,9 @@ class Model:
         Such as ``"log10(y) ~ trend + break(1981-12) + seasonal(12)"``.
     data : DataFrame, Series, array or mapping
         It is copied, never modified.
-    time : str, optional
-        The column of dates. By default the index, or else the one obvious date column.
+    time : str or list of str, optional
+        The column of dates; or those of the year, month or quarter, and day. By default the
+        index, or else the columns that obviously hold dates.
     missing : {"raise", "drop"}
         What to do about holes inside the sample. Missing values at its ends are always trimmed.
     trim : float
@@ -55,14 +57,15 @@ class Model:
         formula: str,
         data: Any,
         *,
-        time: str | None = None,
+        time: str | list[str] | None = None,
         missing: str = "raise",
         trim: float = TRIM,
         context: Mapping[str, Any] | None = None,
     ) -> None:
-        parsed = parse(formula)
+        Source.whole(formula)  # Swapped arguments are named before the data are looked at.
         self._missing, self._context = missing, check_context(context)
-        self._data = observe(data, time)
+        formula, self._data = expand_dot(formula, observe(data, time))
+        parsed = parse(formula)
         self._design = date_breaks(self._build(parsed, check_between("trim", trim, 0, 0.5)))
 
     def _build(self, formula: Formula, trim: float) -> Design:
@@ -103,10 +106,11 @@ class Model:
         lrv: str | LongRunVariance | None = None,
         leads_lags: int | None = None,
         errors: tuple[int, ...] | str | None = None,
+        drift: bool = True,
     ) -> Fit:
         """Estimate the coefficients. The options are those of `tsbreaks.fit`."""
         options: dict[str, Any] = {"method": method, "cov": cov, "lags": lags, "lrv": lrv}
-        options |= {"leads_lags": leads_lags, "errors": errors}
+        options |= {"leads_lags": leads_lags, "errors": errors, "drift": drift}
         return Fit(self, estimate(self._design, **options), options)
 
     def __repr__(self) -> str:
@@ -117,7 +121,7 @@ def fit(
     formula: str,
     data: Any,
     *,
-    time: str | None = None,
+    time: str | list[str] | None = None,
     missing: str = "raise",
     trim: float = TRIM,
     context: Mapping[str, Any] | None = None,
@@ -127,6 +131,7 @@ def fit(
     lrv: str | LongRunVariance | None = None,
     leads_lags: int | None = None,
     errors: tuple[int, ...] | str | None = None,
+    drift: bool = True,
 ) -> Fit:
     """Fit a formula to data.
 
@@ -150,6 +155,9 @@ def fit(
     errors : tuple or "auto", optional
         ARIMA noise, as ``(p, d, q)`` or ``(p, d, q, P, D, Q, s)``, estimated by exact
         likelihood. Needs the ``arima`` extra.
+    drift : bool
+        In "fmols" and "dols", take the mean out of the regressors' changes, since they may
+        drift. False gives arch's default, which biases the intercept if they do.
 
     Returns
     -------
@@ -169,5 +177,11 @@ def fit(
     """
     model = Model(formula, data, time=time, missing=missing, trim=trim, context=context)
     return model.fit(
-        method=method, cov=cov, lags=lags, lrv=lrv, leads_lags=leads_lags, errors=errors
+        method=method,
+        cov=cov,
+        lags=lags,
+        lrv=lrv,
+        leads_lags=leads_lags,
+        errors=errors,
+        drift=drift,
     )

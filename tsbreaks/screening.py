@@ -20,15 +20,25 @@ from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.sample import usable_size
 from tsbreaks.formula.source import Source
 from tsbreaks.inference.diagnosis import four_outcomes
-from tsbreaks.inference.estimation import no_noise
+from tsbreaks.inference.integrated import unit_root_pvalues
 from tsbreaks.inference.requests import Request, read_requests
 from tsbreaks.model import Model
 from tsbreaks.nulls.parallel import run_tasks
+from tsbreaks.numerics.exact import within_last_decimal
 from tsbreaks.numerics.linalg import Array, batches, dot, residualize
+from tsbreaks.numerics.unit_root import RESTRICTIONS, looks_explosive
 
 Row = dict[str, Any]
 _SERIES = "each_column"  # stands in a formula, and so in its errors, for a wide table's columns
 _FIELDS = ("name", "statistic", "pvalue", "lags", "dates")
+_NEARLY_EXACT = 1e-11  # of the sum of squares: a little above single precision
+# The four outcomes under other names, where the tests' hypotheses are not the usual ones.
+_VERDICTS = {
+    "series": {},
+    "explosive": dict.fromkeys(["unit root", "inconclusive", "conflicting"], "explosive"),
+    "relation": {"stationary": "cointegrated", "unit root": "not cointegrated"},
+    "stationary response": dict.fromkeys(["stationary", "unit root"], "inconclusive"),
+}
 _ALONE = 50  # series in a task of single calls
 
 
@@ -45,6 +55,7 @@ class _Job:
         except TsbreaksError as error:
             return {"error": str(error).splitlines()[0]}
         row, errors = _sample_row(fit._design), []
+        (row["reading"],) = _readings(fit._design, fit._design.y[None])
         for label, request in self.requests.items():
             try:
                 r = request.result(fit)
@@ -68,13 +79,15 @@ class _Job:
             sound = usable_size(np.abs(y).max(axis=1))
             y = np.where(sound[:, None], y, design.y)
             e = residualize(y, design.known.basis)
-            sound &= ~no_noise(10 * y, dot(e, e))
+            # A single call knows a series' precision, and judges these.
+            sound &= (dot(e, e) > _NEARLY_EXACT * dot(y, y)) & ~within_last_decimal(y, e)
             y[~sound] = design.y
             outcomes = {label: procedure.evaluate(y) for label, procedure in procedures.items()}
         except TsbreaksError:
             return [None] * len(values)
 
-        rows = [_sample_row(design)] * len(y)
+        sample = _sample_row(design)
+        rows = [sample | {"reading": reading} for reading in _readings(design, y)]
         known = design.known.break_cuts
         for label, (outcome, pvalues) in outcomes.items():
             sound &= np.isfinite(pvalues)
@@ -94,6 +107,13 @@ class _Job:
 def _sample_row(design: Design) -> Row:
     index = design.calendar.index
     return {"nobs": design.nobs, "start": index[0], "end": index[-1]}
+
+
+def _readings(design: Design, y: Array) -> list[str]:
+    """For each series, the key of the `_VERDICTS` that its two tests can give."""
+    if design.regressors:
+        return np.where(unit_root_pvalues(y) < 0.001, "stationary response", "relation").tolist()
+    return np.where(looks_explosive(y, design.known.deterministics), "explosive", "series").tolist()
 
 
 def _test_row(label: str, *values: Any) -> Row:
@@ -158,7 +178,9 @@ def _table(rows: list[Any], labels: pd.Index, job: _Job, alpha: float) -> pd.Dat
     pvalues: dict[str, pd.Series] = {}
     for label, request in job.requests.items():
         p = column(f"{label}_pvalue", float)
-        pvalues.setdefault(request.family, p)
+        # Dickey and Fuller's other statistics test the intercept and trend too.
+        if request.options.get("statistic") not in list(RESTRICTIONS):
+            pvalues.setdefault(request.family, p)
         columns |= {
             f"{label}_name": column(f"{label}_name"),
             f"{label}_statistic": column(f"{label}_statistic", float),
@@ -167,10 +189,17 @@ def _table(rows: list[Any], labels: pd.Index, job: _Job, alpha: float) -> pd.Dat
             f"{label}_lags": column(f"{label}_lags", "Int64"),
             f"{label}_dates": column(f"{label}_dates"),
         }
-    if {"unit_root", "stationarity"} <= set(pvalues):
-        first, second = pvalues["unit_root"], pvalues["stationarity"]
-        verdict = pd.Series(four_outcomes(first < alpha, second < alpha), dtype=object)
-        columns["verdict"] = verdict.where(first.notna() & second.notna(), None)
+    if {"unit_root", "stationarity"} <= {request.family for request in job.requests.values()}:
+        second = pvalues["stationarity"]
+        first = pvalues.get("unit_root", second * np.nan)
+        outcomes = four_outcomes(first < alpha, second < alpha).tolist()
+        named = [
+            _VERDICTS[row.get("reading", "series")].get(o, o)
+            for row, o in zip(rows, outcomes, strict=True)
+        ]
+        columns["verdict"] = pd.Series(named, dtype=object).where(
+            first.notna() & second.notna(), None
+        )
     return pd.DataFrame(columns | {"error": column("error")}).set_axis(labels)
 
 

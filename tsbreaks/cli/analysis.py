@@ -23,6 +23,8 @@ def run(data: Data, args: Namespace) -> list[Section]:
     alone = len(args.formulas) == 1
     chosen = selection.choose(args, ["stationarity", "unit-root", "verdict"] * alone)
     options = given(args, ["missing", "trim", "method", "cov"])
+    if args.no_drift:
+        options["drift"] = False
     if args.errors is not None:
         options["errors"] = _order(args.errors)
     fits = [fit(formula, data.frame, time=data.time, **options) for formula in args.formulas]

@@ -38,7 +38,7 @@ examples:
   tsbreaks download.csv"""
 
 READING = "time no_dates frequency decimal dayfirst monthfirst na_values encoding sheet".split()  # noqa: SIM905
-_FITTING = ("method", "cov", "errors", "seasonals")
+_FITTING = ("method", "cov", "errors", "no_drift", "seasonals")
 _PLOTTING = ("plot", "plot_kind")
 _TESTING = ("missing", "trim", "test", "lags", "max_lags", "alpha")
 
@@ -140,6 +140,7 @@ def build() -> argparse.ArgumentParser:
     add("--trim", "SHARE", "the shortest regime in a search for breaks (0.15)", type=float)
     choose("--method", "NAME", ["ols", "fmols", "dols"], "the estimator")
     choose("--cov", "NAME", ["ols", "hac"], "the standard errors")
+    add("--no-drift", None, "in fmols and dols, do not demean the regressors' changes")
     add("--errors", "ORDER", "ARIMA noise: p,d,q or p,d,q,P,D,Q,s or auto")
 
     group = parser.add_argument_group("tests")

@@ -87,7 +87,7 @@ def _suggestion(data: Data, numeric: pd.DataFrame) -> list[str]:
             terms.append("trend")
             y = f"log({y})" if 0 < 2 * values.min() < values.max() else y
         calendar = Calendar.of(frame.index)
-        period = None if calendar.daily else calendar.natural_period
+        period = None if calendar.has_holidays else calendar.natural_period
         if period and bic(f"diff({y}) ~ seasonal({period})") < bic(f"diff({y}) ~ 1"):
             terms.append(f"seasonal({period})")
         span = frame.loc[values.index[0] : values.index[-1], name]

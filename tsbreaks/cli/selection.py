@@ -11,7 +11,8 @@ from typing import Any
 
 from tsbreaks.errors import TsbreaksError, check_choice, did_you_mean
 from tsbreaks.fitted import Fit
-from tsbreaks.formula.parser import parse
+from tsbreaks.formula.factors import EstimatedBreaks, read_factor
+from tsbreaks.formula.source import Source
 from tsbreaks.inference.choice import METHODS
 from tsbreaks.numerics.dickey_fuller import LAG_RULES
 
@@ -138,4 +139,7 @@ def choose(args: Namespace, default: list[str]) -> list[Chosen]:
 def _searches(formulas: list[str], tests: list[Chosen]) -> bool:
     if any(test.method in _SEARCHES and "trim" not in test.options for test in tests):
         return True
-    return any(parse(formula[max(formula.find("~"), 0) :]).estimated for formula in formulas)
+    calls = (
+        unit for text in formulas for unit in Source.whole(text).units() if unit.kind == "call"
+    )
+    return any(isinstance(read_factor(call), EstimatedBreaks) for call in calls)

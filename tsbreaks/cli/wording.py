@@ -23,6 +23,7 @@ _PHRASES = {
     r"\bdayfirst=True": "--dayfirst",
     r"\bdayfirst=False": "--monthfirst",
     r"\bdayfirst=": "--dayfirst or --monthfirst",
+    r"\bdrift=(False)?": "--no-drift",
     r"\bn_jobs\b": "--jobs",
     rf"(?:tsb\.)?screen\((?:formula, data, )?(by=(?:{_QUOTED}))\)": r"\1",
     r"tsb\.screen\b": "--screen",

@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tsbreaks.data.spacing import DAY, HOUR, UNITS, WEEK, spacing_of, stamps_after
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.numerics.linalg import Array
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
-_SECONDS_A_DAY = 86_400
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # Integer labels between these are taken for years.
 SPELLINGS = "1898, 1981-12, 1981:12, 1981M12, 1981Q4, 1994-07-01 or obs=156"
-
-
-def instants(index: pd.DatetimeIndex) -> Array:
-    """The stamps as NumPy times, in UTC if they have a zone."""
-    return (index if index.tz is None else index.tz_convert(None)).to_numpy()
 
 
 class Date(NamedTuple):
@@ -80,23 +76,23 @@ class Calendar:
     ticks
         Each date's place on the regular grid. A jump means that periods are missing.
     step
-        The grid's spacing, in periods, integer labels or seconds.
+        The grid's spacing, in periods, integer labels or nanoseconds.
+    offset
+        What leads from one stamp to the next, where that is no fixed length of time.
+    months
+        The spacing in months, for stamps that follow the months.
     """
 
     index: pd.Index
     ticks: Array
     step: int
+    offset: pd.offsets.BaseOffset | None = None
+    months: float | None = None
 
     @classmethod
     def of(cls, index: pd.Index) -> Calendar:
         if isinstance(index, pd.DatetimeIndex):
-            gaps = np.diff(instants(index)).astype("timedelta64[s]").astype(float)
-            step = max(1, int(np.median(gaps))) if len(gaps) else _SECONDS_A_DAY
-            spaced = step > 1.5 * _SECONDS_A_DAY and np.ptp(gaps) <= 3600
-            if step < 5 * _SECONDS_A_DAY and not spaced:  # Trading days and hours are consecutive.
-                return cls(index, np.arange(len(index)), min(step, _SECONDS_A_DAY))
-            moves = np.maximum(np.rint(gaps / step), 1).astype(int)
-            return cls(index, np.concatenate([[0], np.cumsum(moves)]), step)
+            return cls(index, *spacing_of(index))
         values = index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy(np.int64)
         step = int(np.gcd.reduce(np.diff(values))) if len(values) > 1 else 1
         return cls(index, values // step, step)
@@ -112,11 +108,11 @@ class Calendar:
     @property
     def has_holidays(self) -> bool:
         """Whether the data are daily or finer, where an empty date is no gap."""
-        return isinstance(self.index, pd.DatetimeIndex) and self.step <= _SECONDS_A_DAY
+        return isinstance(self.index, pd.DatetimeIndex) and self.step <= DAY
 
     @property
     def daily(self) -> bool:
-        return self.has_holidays and self.step == _SECONDS_A_DAY
+        return self.has_holidays and self.step == DAY
 
     @property
     def per_year(self) -> float | None:
@@ -124,18 +120,45 @@ class Calendar:
         index = self.index
         if isinstance(index, pd.PeriodIndex):
             return _PER_YEAR[index.freqstr[0]] / self.step
+        if self.months:
+            return 12 / self.months
         if isinstance(index, pd.DatetimeIndex):
-            days = (index[-1] - index[0]).total_seconds() / _SECONDS_A_DAY
+            days = (index[-1] - index[0]) / pd.Timedelta(days=1)
             return float((self.ticks[-1] - self.ticks[0]) * 365.25 / days) if days else None
         return 1 / self.step if index[0] > FIRST_YEAR and index[-1] < LAST_YEAR else None
 
-    @property
+    @cached_property
     def natural_period(self) -> int | None:
-        """The length of the seasonal cycle that the dates imply."""
+        """The seasonal cycle that the dates imply: the hours of a day, days of a week, or year."""
+        index = self.index
         if self.daily:
-            return len(np.unique(self.index.day_of_week))
-        per_year = self.per_year if isinstance(self.index, pd.PeriodIndex) else None
-        return int(per_year) if per_year and per_year > 1 and per_year % 1 == 0 else None
+            return len(np.unique(index.day_of_week))
+        if self.has_holidays:
+            if DAY % self.step or (index[-1] - index[0]).days < 1:
+                return None
+            return len(np.unique(self._wall_steps % (DAY // self.step)))
+        per_year = 0.0
+        if isinstance(index, pd.PeriodIndex) or self.months:
+            per_year = self.per_year or 0.0
+        elif self._weeks:
+            per_year = 52 / self._weeks
+        return int(per_year) if per_year > 1 and per_year % 1 == 0 else None
+
+    @property
+    def _weeks(self) -> int:
+        """The spacing in whole weeks, or 0."""
+        weekly = isinstance(self.index, pd.DatetimeIndex) and not self.months
+        return self.step // WEEK if weekly and self.step % WEEK == 0 else 0
+
+    @cached_property
+    def _wall_steps(self) -> Array:
+        """The steps from 1970 to each stamp, on the local clock."""
+        return self.index.tz_localize(None).asi8 // (self.step // UNITS[self.index.unit])
+
+    @property
+    def _even(self) -> bool:
+        """Whether the same time passes from each stamp to the next."""
+        return bool(np.all(np.diff(self.index.asi8) == self.step // UNITS[self.index.unit]))
 
     def label(self, position: int) -> str:
         date = self.index[position]
@@ -143,7 +166,7 @@ class Calendar:
 
     @property
     def _whole_days(self) -> bool:
-        return self.step >= _SECONDS_A_DAY
+        return self.step >= 2 * DAY or self.step == DAY
 
     def span(self, start: int = 0, stop: int | None = None) -> str:
         return f"{self.label(start)} to {self.label((stop or len(self)) - 1)}"
@@ -220,19 +243,42 @@ class Calendar:
 
     def dated_clock(self, period: float) -> Array | None:
         """The same from the stamps, so that a holiday shifts no season; None if only rows tell."""
+        index = self.index
+        if self._weeks and period * self._weeks in (52, 53):
+            # Week 53 of the ISO calendar shares the season of week 52, unless it has its own.
+            week = index.tz_localize(None).isocalendar()["week"].to_numpy(int)
+            return (np.minimum(week, int(period * self._weeks)) - 1) // self._weeks
         if not self.has_holidays:
             return self.ticks
-        wall = self.index.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
-        elapsed = wall // self.step
-        unbroken = len(self) > 0.9 * (elapsed[-1] - elapsed[0])
-        if unbroken or (self.daily and (period == 7 or 365 <= period <= 366)):
+        elapsed, cycle = self._wall_steps, period * self.step
+        if (
+            cycle == 365 * DAY and DAY % self.step == 0
+        ):  # 29 February shares the season of the 28th.
+            day = index.day_of_year.to_numpy(int) - 1
+            day -= index.is_leap_year & (day >= 59)
+            return day * (DAY // self.step) + elapsed % (DAY // self.step)
+        if not self.daily and self._even and (self.step > HOUR or cycle % DAY):
+            return elapsed[0] + np.arange(len(self))  # Summer time must not move these seasons.
+        if cycle % DAY == 0 and len(self) > 0.9 * (elapsed[-1] - elapsed[0]):
             return elapsed
-        for days in (1, 7):  # The trading hours of a day, or the trading days of a week.
-            slots, slot = np.unique(
-                elapsed % (days * _SECONDS_A_DAY // self.step), return_inverse=True
-            )
+        if self.daily and (period == 7 or 365 <= period <= 366):
+            return elapsed
+        for span in (DAY, WEEK):  # The trading hours of a day, or the trading days of a week.
+            slots, slot = np.unique(elapsed % (span // self.step), return_inverse=True)
             if len(slots) == period:
                 return slot
+        return elapsed if len(self) > 0.9 * (elapsed[-1] - elapsed[0]) else None
+
+    def season_note(self, period: float) -> str | None:
+        """How seasons of this period fail to follow the calendar, to end a sentence."""
+        if self.dated_clock(period) is None:
+            return "counts rows, so each holiday shifts its seasons."
+        # Those who write these periods mean months and quarters, which have no fixed length.
+        if (self.daily and period in (4, 12, 30, 31)) or (
+            self._weeks == 1 and period in (4, 12, 13)
+        ):
+            unit = "days" if self.daily else "weeks"
+            return f"repeats every {period:g} {unit}, so it drifts against months and quarters."
         return None
 
     def seasons(self, period: int) -> tuple[Array, list[str]]:
@@ -241,7 +287,11 @@ class Calendar:
             days, season = np.unique(self.index.day_of_week, return_inverse=True)
             return season, [_WEEKDAYS[day] for day in days]
         names = [str(number + 1) for number in range(period)]
-        if period == self.natural_period and self.step == 1:
+        if (
+            isinstance(self.index, pd.PeriodIndex)
+            and period == self.natural_period
+            and self.step == 1
+        ):
             names = list(_MONTHS) if period == 12 else [f"Q{name}" for name in names]
         return self.clock(period) % period, names
 
@@ -252,35 +302,70 @@ class Calendar:
             future = pd.PeriodIndex.from_ordinals(
                 index.asi8[-1] + ahead * self.step, freq=index.freq
             )
-        elif self.daily:
-            days = pd.date_range(index[-1], periods=7 * steps + 1, unit=index.unit)[1:]
-            future = days[days.day_of_week.isin(index.day_of_week)][:steps]
-        elif self.has_holidays:
-            future = self._trading_hours(steps)
         elif isinstance(index, pd.DatetimeIndex):
-            # Whole days follow the wall clock through a change to summer time.
-            future = index[-1].tz_localize(None) + pd.to_timedelta(ahead * self.step, unit="s")
-            future = future.tz_localize(index.tz, nonexistent="shift_forward", ambiguous=True)
+            future = self._next_stamps(steps)
         else:
             future = pd.Index(index[-1] + ahead * self.step)
         ticks = np.concatenate([self.ticks, self.ticks[-1] + ahead])
         return replace(self, index=index.append(future).rename(index.name), ticks=ticks)
 
-    def _trading_hours(self, steps: int) -> pd.Index:
+    def _next_stamps(self, steps: int) -> pd.DatetimeIndex:
+        index, last = self.index, self.index[-1]
+        if self.offset is not None:
+            return stamps_after(last, self.offset, steps)
+        if self.daily:
+            days = pd.date_range(last.tz_localize(None), periods=7 * steps + 1, unit=index.unit)[1:]
+            days = days[days.day_of_week.isin(index.day_of_week)][:steps]
+            return days.tz_localize(index.tz, nonexistent="shift_forward", ambiguous=True)
+        if self.step % DAY == 0:
+            return stamps_after(last, pd.DateOffset(days=self.step // DAY), steps)
+        move = np.timedelta64(self.step // UNITS[index.unit], index.unit)
+        if self._even or not self.has_holidays:
+            return last + pd.TimedeltaIndex(np.arange(1, steps + 1) * move)
+        return self._trading_hours(steps, move)
+
+    def _trading_hours(self, steps: int, move: np.timedelta64) -> pd.DatetimeIndex:
         """The next stamps, at the times of day and on the weekdays that the sample has."""
         index, future = self.index, self.index[:0]
         days, last = (index[-1] - index[0]).days, index[-1]
 
-        def slot(stamps: pd.DatetimeIndex) -> Any:
-            return (stamps.hour * 3600 + stamps.minute * 60 + stamps.second) // self.step
+        def slot(stamps: pd.DatetimeIndex) -> pd.Index:
+            wall = stamps.tz_localize(None)
+            return (wall - wall.normalize()) // move
 
-        block = pd.to_timedelta(np.arange(1, steps + 10_000) * self.step, unit="s")
+        block = pd.TimedeltaIndex(np.arange(1, steps + 100_000) * move)
+        slots = slot(index).unique()
         while len(future) < steps:
             stamps = last + block
-            keep = slot(stamps).isin(slot(index)) | (days < 1)
+            keep = slot(stamps).isin(slots) | (days < 1)
             keep &= stamps.day_of_week.isin(index.day_of_week) | (days < 7)
             future, last = future.append(stamps[keep]), stamps[-1]
         return future[:steps]
+
+    def steps_to(self, date: Date | pd.Timestamp, most: int) -> int | None:
+        """How many periods after the last one end with ``date``; None if not from 1 to ``most``."""
+        count = min(64, most)
+        while True:
+            ahead = self.extended(count + 1)
+            position = ahead.position(date)
+            if self.position(date) not in (None, len(self)):
+                return None
+            if position is not None and position <= len(self) + count:
+                return position - len(self) or None
+            if count == most:
+                return None
+            count = min(2 * count, most)
+
+    def position(self, date: Date | pd.Timestamp) -> int | None:
+        """As `locate`, also for a time stamp."""
+        if isinstance(date, Date):
+            return self.locate(date)
+        if not isinstance(self.index, pd.DatetimeIndex) or self._whole_days:
+            return self.locate(Date("D", date.year, date.month, date.day))
+        if date.tz is None or self.index.tz is None:
+            date = date.tz_localize(None).tz_localize(self.index.tz, ambiguous=True)
+        inside = self.index[0] <= date <= self.index[-1]
+        return int(np.sum(self.index <= date)) if inside else None
 
     def check_cycle(self, period: int, user: str) -> list[str]:
         """Whether ``period`` rows back is the same season: an error or a note where it is not."""
@@ -291,4 +376,5 @@ class Calendar:
             )
         if np.all(np.diff(self.clock(period)) % period == 1):
             return []
-        return [f"{user} looks {period} rows back, which after a holiday is another season."]
+        gap = "a holiday" if self.has_holidays else "a year of 53 weeks"
+        return [f"{user} looks {period} rows back, which after {gap} is another season."]

@@ -50,6 +50,7 @@ _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _SPELLING = re.compile(r"[0-9a-z][0-9a-z ./:,'_-]*")
 _ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
 _FRACTION = re.compile(r"[12]\d{3}(?:[.,]\d{1,15})?", re.ASCII)
+_FISCAL_YEAR = re.compile(r"(fy ?)?([12]\d{3})(?: ?[-/] ?(\d{4}|\d\d))?", re.ASCII)
 _YEAR_AND_NUMBER = re.compile(r"[12]\d{3}([.,:/ -])(\d\d?)", re.ASCII)
 
 
@@ -187,6 +188,8 @@ def date_kind(text: str) -> str | None:
     if _ISO.fullmatch(text):
         return "D"
     parts = _split(text)
+    if parts is None and _fiscal_year(text):
+        return "Y"
     if parts is None:
         return "M" if _FRACTION.fullmatch(text) and _twelfths([text]) is not None else None
     return parts.kind
@@ -292,14 +295,33 @@ def _twelfths(texts: list[str]) -> np.ndarray | None:
     return whole - 1970 * 12 if np.abs(months - whole).max() < 0.045 else None
 
 
+def _fiscal_year(text: str) -> int | None:
+    """The first year that a label such as 2019-20 or FY2019 names."""
+    match = _FISCAL_YEAR.fullmatch(plain(text))
+    if match is None or not (match[1] or match[3]):
+        return None
+    return int(match[2]) if str(int(match[2]) + 1).endswith(match[3] or "") else None
+
+
+def are_fiscal_years(texts: Sequence[str]) -> bool:
+    """Whether every label is one. Alone, 2011-12 is a month."""
+    return all(map(_fiscal_year, texts)) and (len(set(texts)) > 1 or not _split(texts[0]))
+
+
+def _fiscal_years(texts: list[str], notes: list[str]) -> pd.PeriodIndex | None:
+    if not are_fiscal_years(texts):
+        return None
+    years = list(map(_fiscal_year, texts))
+    notes.append(f"Fiscal years are dated by the first year named: {texts[0]!r} is {years[0]}.")
+    return _periods((np.array(years) - 1970) * 12, "Y")
+
+
 def _numbered_periods(texts: list[str], notes: list[str]) -> pd.PeriodIndex | None:
     """Read a year with a number after it, where the meaning depends on the other rows."""
     found = [match for text in texts if (match := _YEAR_AND_NUMBER.fullmatch(text))]
     if len(found) == len(texts):
         years = np.array([int(text[:4]) - 1970 for text in texts])
         marks, tails = {match[1] for match in found}, {match[2] for match in found}
-        if len(texts) > 1 and ((years + 1971) % 100 == [int(match[2]) for match in found]).all():
-            raise DateError(f"{texts[0]!r} spans two years. Write only one of them.", texts[0])
         cycle = len(tails) == 4 and years.min() < years.max()
         if tails <= set("1234") and len(tails) > 1 and (cycle or marks <= set(".:")):
             notes.append(f"Dates such as {texts[0]!r} were read as quarters.")
@@ -319,8 +341,9 @@ def _numbered_periods(texts: list[str], notes: list[str]) -> pd.PeriodIndex | No
 def _parse_distinct(
     texts: list[str], dayfirst: bool | None, notes: list[str]
 ) -> pd.PeriodIndex | pd.DatetimeIndex:
-    if (periods := _numbered_periods(texts, notes)) is not None:
-        return periods
+    for read in (_fiscal_years, _numbered_periods):
+        if (periods := read(texts, notes)) is not None:
+            return periods
     split: list[_Parts] = []
     for text in texts:
         parts = _split(text)
@@ -341,7 +364,10 @@ def _parse_distinct(
     # Daily closes keep their local day across summer time; finer data need one clock.
     if np.ptp(offset) and np.ptp(seconds):
         seconds = seconds - offset
-        notes.append("The times have different UTC offsets and were converted to UTC.")
+        notes.append(
+            "The times have different UTC offsets and were converted to UTC, which hourly seasons "
+            "then follow. For local hours, give them a time zone with tz_convert."
+        )
     return pd.DatetimeIndex(days + np.rint(seconds * 1e6).astype("timedelta64[us]"))
 
 

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR, Calendar
-from tsbreaks.data.dates import looks_like_dates, parse_dates, to_periods
+from tsbreaks.data.dates import looks_like_dates, parse_with_notes, to_periods
+from tsbreaks.data.time_columns import date_role, find_time, joined_dates, unread_time
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.numerics.linalg import Array
-
-_TIME_NAMES = {"date", "data", "time", "year", "ano", "period", "month", "quarter", "day"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +29,15 @@ class Observations:
         The columns, under the index that results carry.
     bare
         Whether one series was given alone, so that a formula may call it anything.
+    date_parts
+        The columns from which the dates were made, such as a year and a month.
     """
 
     frame: pd.DataFrame
     calendar: Calendar
     notes: tuple[str, ...] = ()
     bare: bool = False
+    date_parts: tuple[Any, ...] = ()
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
@@ -74,12 +76,22 @@ class Observations:
                 )
         return column.to_numpy(dtype=float, na_value=np.nan)
 
+    def precision(self, name: str) -> float:
+        """The relative rounding error of a column's type; 0 if it holds no floats."""
+        dtype = self.column(name).dtype
+        return (
+            float(np.finfo(getattr(dtype, "numpy_dtype", dtype)).eps)
+            if dtype.kind == "f" and not isinstance(dtype, pd.SparseDtype)
+            else 0.0
+        )
+
     def numeric_names(self) -> list[str]:
         dtypes = self.frame.dtypes.tolist()
-        return [n for n, at in self._positions.items() if types.is_numeric_dtype(dtypes[at[0]])]
+        names = [n for n, at in self._positions.items() if types.is_numeric_dtype(dtypes[at[0]])]
+        return [name for name in names if name not in map(str, self.date_parts)]
 
     def rows(self, rows: Any) -> Observations:
-        return Observations(self.frame.iloc[rows], self.calendar[rows], self.notes, self.bare)
+        return replace(self, frame=self.frame.iloc[rows], calendar=self.calendar[rows])
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -120,8 +132,11 @@ def observe(data: Any, time: Any = None) -> Observations:
     if frame.empty:
         raise TsbreaksError("The data are empty.")
     bare = not (hasattr(data, "columns") or isinstance(data, Mapping)) and frame.shape[1] == 1
-    frame, notes = with_time_index(frame, time)
-    dates = _calendar_dates(frame.index)
+    frame, notes, date_parts = with_time_index(frame, time)
+    dates = _calendar_dates(frame.index, notes)
+    undated = types.is_integer_dtype(dates.dtype) and time is None and not _names_time(dates)
+    if undated and (note := unread_time(frame)):
+        notes.append(note)
     if not isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
         frame.index = dates
     if not dates.is_monotonic_increasing:
@@ -135,7 +150,7 @@ def observe(data: Any, time: Any = None) -> Observations:
         notes.append("The rows were sorted by their dates or labels.")
     if not dates.is_unique:
         _refuse_repeats(frame, dates)
-    return Observations(frame, Calendar.of(dates), tuple(notes), bare)
+    return Observations(frame, Calendar.of(dates), tuple(notes), bare, date_parts)
 
 
 def row_numbers(index: pd.Index) -> bool:
@@ -145,58 +160,67 @@ def row_numbers(index: pd.Index) -> bool:
     return not (index.min() > FIRST_YEAR and index.max() < LAST_YEAR)
 
 
-def with_time_index(frame: pd.DataFrame, time: Any) -> tuple[pd.DataFrame, list[str]]:
-    """Copy the frame, with its dates as the index and in the order given."""
+def _names_time(index: pd.Index) -> bool:
+    """Whether an index of integers holds years, or says that it is time."""
+    return bool(date_role(str(index.name))) or not row_numbers(index.rename(None))
+
+
+class Dated(NamedTuple):
+    frame: pd.DataFrame
+    notes: list[str]
+    date_parts: tuple[Any, ...] = ()
+
+
+def with_time_index(frame: pd.DataFrame, time: Any, keys: Collection[Any] = ()) -> Dated:
+    """Copy the frame, with its dates as the index and in the order given.
+
+    ``keys`` are the columns that tell stacked series apart, and so are not dates.
+    """
     notes = []
     if isinstance(frame.index, pd.MultiIndex):
         frame = frame.reset_index(allow_duplicates=True)
     if time is None and not isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
-        time = _date_column(frame)
-        if time is not None:
+        if date_role(str(frame.index.name)) == "year" and not frame.index.is_unique:
+            unpacked = frame.reset_index(allow_duplicates=True)
+            frame = unpacked if isinstance(find_time(unpacked, keys), list) else frame
+        time = find_time(frame, keys)
+        if isinstance(time, list):
+            notes.append(f"Dates were made from the columns {listing(map(repr, time))}.")
+        elif time is not None:
             notes.append(f"Dates were taken from the column {time!r}.")
     frame = frame.copy()
     if time is None or (types.is_hashable(time) and time == frame.index.name):
-        return frame, notes
-    if not types.is_hashable(time) or list(frame.columns).count(time) != 1:
-        raise TsbreaksError(
-            f"time={time!r} does not name one column.{did_you_mean(time, frame.columns)} "
-            f"The columns are {listing(frame.columns)}."
-        )
-    column = frame.pop(time)
+        return Dated(frame, notes)
+    names = time if isinstance(time, list) and 0 < len(time) <= 3 else [time]
+    for name in names:
+        if not types.is_hashable(name) or list(frame.columns).count(name) != 1:
+            raise TsbreaksError(
+                f"time={name!r} does not name one column.{did_you_mean(name, frame.columns)} "
+                f"The columns are {listing(frame.columns)}."
+            )
+    if len(names) > 1:  # These columns stay, for terms such as C(month).
+        dates, inferred = parse_with_notes(joined_dates(frame, names), None)
+        return Dated(frame.set_axis(dates.rename("date")), notes + inferred, tuple(names))
+    column = frame.pop(names[0])
     counter = types.is_integer_dtype(column.dtype) and not looks_like_dates(column)
     if counter and not column.hasnans:
-        frame.index = pd.Index(column.to_numpy(np.int64), name=time)
-    else:
-        frame.index = parse_dates(column).rename(time)
-    return frame, notes
+        frame.index = pd.Index(column.to_numpy(np.int64), name=names[0])
+        return Dated(frame, notes)
+    dates, inferred = parse_with_notes(column, None)
+    frame.index = dates.rename(names[0])
+    return Dated(frame, notes + inferred)
 
 
-def _date_column(frame: pd.DataFrame) -> Any:
-    """The one column that plainly holds dates, unless the index does."""
-    if not types.is_integer_dtype(frame.index.dtype) and looks_like_dates(frame.index):
-        return None
-    found = []
-    for position, (name, dtype) in enumerate(frame.dtypes.items()):
-        named = str(name).strip().lower() in _TIME_NAMES
-        # Numbers that could be years are dates only if the column says so.
-        plausible = not types.is_numeric_dtype(dtype) or (named and str(name).lower() != "data")
-        if plausible and looks_like_dates(frame.iloc[:, position]):
-            found.append(name)
-    if len(found) > 1:
-        raise TsbreaksError(
-            f"Several columns hold dates: {listing(map(repr, found))}. Name one with time=."
-        )
-    return found[0] if found else None
-
-
-def _calendar_dates(index: pd.Index) -> pd.Index:
+def _calendar_dates(index: pd.Index, notes: list[str]) -> pd.Index:
     """Periods for years, quarters and months; time stamps for finer dates; else integers."""
     if not isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         if types.is_integer_dtype(index.dtype) and not index.hasnans:
             return index if index.dtype == np.int64 else index.astype(np.int64)
         if not looks_like_dates(index):
             return pd.RangeIndex(len(index))
-        index = parse_dates(index).rename(index.name)
+        dates, inferred = parse_with_notes(index, None)
+        index = dates.rename(index.name)
+        notes += inferred
     if index.hasnans:
         row = np.flatnonzero(index.isna())[0] + 1
         raise TsbreaksError(f"The date in row {row} is missing. Fill it, or drop the row.")
@@ -212,6 +236,12 @@ def _refuse_repeats(frame: pd.DataFrame, dates: pd.Index) -> None:
     repeated = dates.duplicated()
     message = f"The date {dates[repeated][0]} occurs more than once."
     if repeated.mean() < 0.25:
+        if (
+            isinstance(dates, pd.DatetimeIndex)
+            and dates.tz is None
+            and 0 < dates[repeated][0].hour < 4
+        ):
+            message += " If the clocks went back then, give the times their zone with tz_localize."
         raise TsbreaksError(f"{message} Keep one row for each date.")
     groups = [name for name, dtype in frame.dtypes.items() if not types.is_float_dtype(dtype)]
     raise TsbreaksError(

@@ -37,6 +37,7 @@ class Wide(Panel):
         self.data, self.name = observe(as_frame(data), time), name
         columns = self.data.frame.columns
         common = np.array([str(column) in shared for column in columns.tolist()], dtype=bool)
+        common |= [column in self.data.date_parts for column in columns.tolist()]
         self.series, self.shared = self.data.frame.loc[:, ~common], self.data.frame.loc[:, common]
         self.labels = self.series.columns
         if self.labels.nlevels == 1:
@@ -47,7 +48,7 @@ class Wide(Panel):
     def alone(self, item: int) -> Observations:
         frame = self.shared.set_axis([str(c) for c in self.shared.columns], axis=1)
         frame = frame.assign(**{self.name: self.series.iloc[:, item]})
-        return Observations(frame, self.data.calendar)
+        return Observations(frame, self.data.calendar, self.data.notes)
 
     def together(self) -> tuple[Observations, Array]:
         dtypes = self.series.dtypes.tolist()
@@ -67,7 +68,8 @@ class Long(Panel):
             frame = frame.reset_index()
         if frame.empty:
             raise TsbreaksError("The data are empty.")
-        frame, _ = with_time_index(frame, time)
+        hashable = [key for key in keys if types.is_hashable(key)]
+        frame = with_time_index(frame, time, hashable).frame
         for key in keys or [None]:
             if not types.is_hashable(key) or list(frame.columns).count(key) != 1:
                 raise TsbreaksError(

@@ -42,7 +42,9 @@ class Analyses(Estimates):
         >>> tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).diagnose().verdict
         'stationary'
         """
-        return (diagnose_relation if self._design.regressors else diagnose)(self._design, alpha)
+        if self._design.regressors:
+            return diagnose_relation(self._design, alpha, self._estimate.long_run)
+        return diagnose(self._design, alpha)
 
     def find_breaks(
         self,

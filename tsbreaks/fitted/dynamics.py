@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from tsbreaks.errors import TsbreaksError
+import pandas as pd
+
+from tsbreaks.errors import TsbreaksError, refuse_options
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.formula.design import Design
 from tsbreaks.inference import future
@@ -68,7 +71,11 @@ class Dynamics(Estimates):
         return correlogram(self._estimate, nlags)
 
     def forecast(
-        self, steps: int, *, alpha: float = 0.05, original_units: bool = False
+        self,
+        steps: int | str | date | pd.Period,
+        *,
+        alpha: float = 0.05,
+        original_units: bool = False,
     ) -> Forecast:
         """Forecast the periods after the sample.
 
@@ -78,8 +85,8 @@ class Dynamics(Estimates):
 
         Parameters
         ----------
-        steps : int
-            How many periods, up to 10,000.
+        steps : int or date
+            How many periods, up to 10,000; or the last of them, such as "2030-12".
         alpha : float
             One minus the intervals' coverage.
         original_units : bool
@@ -110,13 +117,13 @@ class Dynamics(Estimates):
         return forecast(self._estimate, rows, alpha, original_units)
 
     def predict(
-        self, new_data: Any, *, alpha: float = 0.05, original_units: bool = False
-    ) -> Forecast:
+        self, new_data: Any = None, *, alpha: float = 0.05, original_units: bool = False
+    ) -> Forecast | pd.Series:
         """Forecast the periods after the sample, given the regressors' values in them.
 
         Parameters
         ----------
-        new_data : DataFrame or mapping
+        new_data : DataFrame or mapping, optional
             A row for each period after the last one used, with the regressors' columns. If it has
             dates they must continue the sample's; for daily data they may skip holidays. A lead
             such as ``lag(x, -1)`` uses up the last rows.
@@ -126,7 +133,8 @@ class Dynamics(Estimates):
         Returns
         -------
         DataFrame
-            As from `forecast`.
+            As from `forecast`. Without ``new_data``, the Series of `fittedvalues`, as in
+            statsmodels and R.
 
         Examples
         --------
@@ -137,6 +145,13 @@ class Dynamics(Estimates):
         >>> ahead.index.astype(str).tolist()
         ['1985-01', '1985-02']
         """
+        if new_data is None:
+            given = {
+                "alpha": None if alpha == 0.05 else alpha,
+                "original_units": original_units or None,
+            }
+            refuse_options("the fitted values, only to new_data", **given)
+            return self.fittedvalues
         rows = future.given(self._design, self._model._data, self._model._context, new_data)
         return forecast(self._estimate, rows, alpha, original_units)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -56,7 +57,7 @@ class Estimates(Reportable):
 
     @property
     def bse(self) -> pd.Series:
-        """Their standard errors."""
+        """Their standard errors, which allow for the error of any estimated break date."""
         return self._by_term(self._estimate.bse, "bse")
 
     @property
@@ -89,6 +90,17 @@ class Estimates(Reportable):
     def df_resid(self) -> int:
         """Residuals less coefficients."""
         return len(self._estimate.resid) - len(self._estimate.names)
+
+    @property
+    def df_model(self) -> int:
+        """Coefficients, less one if the formula holds a constant."""
+        differenced = bool(self._estimate.noise and self._estimate.noise.differencing)
+        return len(self._estimate.names) - (self._design.has_constant and not differenced)
+
+    @property
+    def ssr(self) -> float:
+        """The sum of squared residuals."""
+        return float(self._estimate.resid @ self._estimate.resid)
 
     @property
     def rsquared(self) -> float:
@@ -149,7 +161,8 @@ class Estimates(Reportable):
         Returns
         -------
         DataFrame
-            ``lower`` and ``upper``, a row a coefficient.
+            ``lower`` and ``upper``, a row a coefficient. They are NaN for a break whose date was
+            estimated, since the search picks the date at which the change is largest.
 
         Examples
         --------
@@ -159,7 +172,33 @@ class Estimates(Reportable):
         Intercept  885.8  952.9
         """
         reach = overview.quantile(self._estimate, check_between("alpha", alpha, 0, 1)) * self.bse
+        reach[self._estimate.searched] = math.nan
         return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+
+    def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """The coefficients as one table.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``se``, ``statistic``, ``pvalue``, ``lower`` and ``upper``, a row a term.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> tsb.fit("flow ~ 1", tsb.datasets.load("nile")).tidy().round(1)
+                   estimate    se  statistic  pvalue  lower  upper
+        term
+        Intercept     919.4  16.9       54.3     0.0  885.8  952.9
+        """
+        columns = {"estimate": self.params, "se": self.bse, "statistic": self.tvalues}
+        table = pd.DataFrame(columns).assign(pvalue=self.pvalues, **self.conf_int(alpha))
+        return table.rename_axis("term")
 
     def regimes(self) -> pd.DataFrame:
         """The fitted trend between breaks.

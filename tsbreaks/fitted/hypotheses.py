@@ -7,7 +7,6 @@ from typing import Any
 
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.inference import choice, overview
-from tsbreaks.inference.estimators import long_run_estimator
 from tsbreaks.inference.wald import wald_test
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.result import TestResult
@@ -215,6 +214,7 @@ class Hypotheses(Estimates):
         return choice.cointegration(
             self._design,
             method,
+            self._estimate.long_run,
             statistic=statistic,
             lags=lags,
             max_lags=max_lags,
@@ -278,14 +278,10 @@ class Hypotheses(Estimates):
         >>> round(result.statistic, 2), str(result.break_dates[0]), result.reject()
         (75.93, '1898', True)
         """
-        options = self._options
-        own = None
-        if options["method"] != "ols":
-            own = long_run_estimator(self._design, options["lags"], options["lrv"])
         return choice.stability(
             self._design,
             method,
-            own,
+            self._estimate.long_run,
             at=at,
             terms=terms,
             trim=trim,

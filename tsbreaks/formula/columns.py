@@ -159,8 +159,8 @@ class ColumnBuilder:
                     (Column(f"{factor.text}[{level}]", parts=("fixed",)), self.values[factor] == i)
                     for i, level in levels
                 ]
-            case Variable(role=role):
-                named = [("", _part(role), self.values[factor])]
+            case Variable():
+                named = [("", _part(self.sample.role(factor)), self.values[factor])]
         several = len(named) > 1 or isinstance(factor, Seasonal)
         return [
             (replace(column, name=f"{factor.text}[{suffix}]" if several else factor.text), values)

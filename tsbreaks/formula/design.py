@@ -16,7 +16,7 @@ from tsbreaks.formula.factors import Factor, Variable
 from tsbreaks.formula.parser import Formula
 from tsbreaks.formula.sample import Sample
 from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import Array, collinear_rows, orthonormal, spans
+from tsbreaks.numerics.linalg import Array, collinear_rows, orthonormal, residualize, spans
 from tsbreaks.numerics.scan import Breaking
 
 TRIM = 0.15
@@ -34,6 +34,8 @@ class Design:
         The shortest regime of a search, as a share of the sample.
     decays
         The values of the ``decay=?`` factors.
+    outliers_found
+        The terms that a search for outliers added.
     """
 
     formula: Formula
@@ -42,6 +44,7 @@ class Design:
     trim: float = TRIM
     decays: Mapping[Factor, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    outliers_found: tuple[str, ...] = ()
 
     def _builder(self) -> ColumnBuilder:
         sample = self.sample
@@ -89,6 +92,11 @@ class Design:
             matrix = np.vstack([matrix[:1], matrix[1:] - matrix[1:].mean(axis=1, keepdims=True)])
         return orthonormal(matrix)
 
+    @property
+    def residuals(self) -> Array:
+        """Those of least squares."""
+        return residualize(self.y[None], self.basis)[0]
+
     @cached_property
     def has_constant(self) -> bool:
         """Whether the columns span a constant, as a full set of seasonals does."""
@@ -97,7 +105,7 @@ class Design:
     @property
     def regressors(self) -> list[Variable]:
         """The data factors that tests take to be integrated."""
-        return [f for f in self.formula.factors(Variable) if f.role == "regressor"]
+        return [f for f in self.formula.factors(Variable) if self.sample.role(f) == "regressor"]
 
     @property
     def break_cuts(self) -> tuple[int, ...]:
@@ -118,7 +126,7 @@ class Design:
 
     def with_response(self, y: Array) -> Design:
         """The same terms for another series, with its breaks still to be estimated."""
-        other = replace(self, sample=replace(self.sample, y=y), cuts=())
+        other = replace(self, sample=replace(self.sample, y=y, rounding=0.0), cuts=())
         other.__dict__.update(_built=self.known._built)
         return other
 

@@ -49,6 +49,14 @@ _SYMBOLS = {"+", "-", "*", "/", "**", "^", "(", ")", ",", "=", "<", ">", "<=", "
 _NODES = (ast.Call, ast.keyword, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Name, ast.Load)
 _MOST_TOKENS = 400
 _ALIASES = {"ln": "log", "t": "trend", "time": "trend", "L": "lag", "D": "diff"}
+# What R, patsy and EViews call our terms.
+_SPELLINGS = {
+    **dict.fromkeys(["factor", "as.factor", "category"], "For categories, write C(x)."),
+    "Q": "A name with spaces or signs goes in backticks, as in `a b`.",
+    "poly": "For a quadratic trend write trend(2), and for a column x + I(x**2).",
+    **dict.fromkeys(["season", "seasons"], "For seasonal effects, write seasonal()."),
+    "d": "For a difference, write diff(x).",
+}
 _ALLOWED = "A formula may hold only columns, numbers, arithmetic and the listed functions."
 
 
@@ -118,11 +126,32 @@ class Expression:
         outer = self.leaf(self.tree.func).text if isinstance(self.tree, ast.Call) else None
         return LOG_BASES.get(outer or "")
 
+    @property
+    def leads(self) -> bool:
+        """Whether it has a lag or a difference over a negative number of periods."""
+        return any(
+            isinstance(node, ast.Call)
+            and self.leaf(node.func).text in ("lag", "diff")
+            and len(node.args) == 2
+            and isinstance(getattr(node.args[1], "op", None), ast.USub)
+            for node in ast.walk(self.tree)
+        )
+
+    @property
+    def smooth(self) -> bool:
+        """Whether a small change in the data is known to change the values a little."""
+        compares = any(isinstance(node, ast.Compare) for node in ast.walk(self.tree))
+        return not compares and all(
+            f.text in (*_ELEMENTWISE, "lag", "diff") for f in self.functions
+        )
+
     def check(self, data: Observations, context: Mapping[str, Any]) -> None:
         """Refuse unknown functions and columns, before anything is computed."""
         known = [*_ELEMENTWISE, "diff", "lag", *(k for k, v in context.items() if callable(v))]
         for function in self.functions:
             name = function.text
+            if name in _SPELLINGS and name not in known:
+                raise function.error(f"Unknown function {name!r}. {_SPELLINGS[name]}")
             if name in TERM_NAMES and name not in known:
                 raise function.error(f"{name}() is a term of its own, and cannot stand here.")
             if name not in known:
@@ -138,6 +167,10 @@ class Expression:
                 hint = did_you_mean(_ALIASES.get(name, name), [*data.names, *TERM_NAMES[:-1]])
                 if name in TERM_NAMES:
                     hint = f" The term is written {name}(...), outside any function."
+                if name == "trend":
+                    hint = " A trend stands outside any function. With its square, write trend(2)."
+                if name.startswith("season") and name in _SPELLINGS:
+                    hint = f" {_SPELLINGS[name]}"
                 if name == data.frame.index.name:
                     hint = " It holds the dates. For a time trend, write trend."
                 raise variable.error(

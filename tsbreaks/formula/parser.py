@@ -217,7 +217,7 @@ def _checked_units(side: Source) -> list[Source]:
         if depth and (text == "0" or (before, text) == ("-", "1")):
             raise unit.error("To leave the intercept out, write 0 or - 1 outside all brackets.")
         if unit.kind == "symbol" and text not in (*_OPERATORS, "(", ")"):
-            hint = " A dot belongs in update()." if text == "." else ""
+            hint = " A dot for the other columns works in fit() only." if text == "." else ""
             raise unit.error(f"{text!r} is not allowed here.{hint} Odd names go in backticks.")
         if before in ("**", "^"):
             if text not in ("1", "2", "3"):

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
-from tsbreaks.data.calendar import Calendar, instants
+from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.observations import Observations
+from tsbreaks.data.spacing import instants
 from tsbreaks.errors import TsbreaksError, check_choice, listing
 from tsbreaks.formula.expression import Expression
 from tsbreaks.formula.factors import Seasonal, Variable
-from tsbreaks.formula.parser import Formula, quoted
+from tsbreaks.formula.parser import Formula, parse, quoted
+from tsbreaks.formula.source import Source
+from tsbreaks.numerics.exact import is_deterministic
 from tsbreaks.numerics.linalg import Array
 
 # Sums of squares of squares must stay within floating point.
 _MAGNITUDE = 1e60
+_DOUBLE = float(np.finfo(float).eps)
 LONG_HOLIDAY = pd.Timedelta(days=14)
 
 
@@ -33,6 +37,10 @@ class Sample:
         The labels that results carry.
     values
         For each data factor its numbers; for a category, codes into ``categories``.
+    deterministic
+        The regressors whose values are plainly a function of time, as a dummy's are.
+    rounding
+        The sum of squares that the data's own precision can leave in the residuals.
     """
 
     calendar: Calendar
@@ -41,6 +49,35 @@ class Sample:
     values: dict[Variable, Array]
     categories: dict[Variable, list[Any]]
     notes: tuple[str, ...]
+    deterministic: frozenset[Variable] = frozenset()
+    rounding: float = 0.0
+
+    def role(self, factor: Variable) -> str:
+        """How tests treat a data factor: as a "regressor", as "fixed" or as a "category"."""
+        return "fixed" if factor in self.deterministic else factor.role
+
+
+def expand_dot(text: str, data: Observations) -> tuple[str, Observations]:
+    """Put every other column of numbers in place of a dot on the right-hand side, as R does."""
+    if not isinstance(text, str) or "." not in text:
+        return text, data
+    left, *right = Source.whole(text).split("~")
+    dots = [unit for side in right for unit in side.units() if unit.text == "."]
+    if not dots:
+        return text, data
+    response = parse(f"{left.text} ~ 1").response
+    used = [*(response.names if response else data.names), *map(str, data.date_parts)]
+    names = [quoted(name) for name in data.numeric_names() if name not in used]
+    if not names:
+        raise dots[0].error("A dot stands for the other columns of numbers, but there are none.")
+    if left_out := [name for name in data.names if name not in (*used, *data.numeric_names())]:
+        note = f"The dot leaves out {listing(left_out)}, as not numbers. For categories add C(x)."
+        data = replace(data, notes=(*data.notes, note))
+    terms = " + ".join(names)
+    for dot in reversed(dots):
+        whole = dot.text == right[0].text
+        text = text[: dot.start] + (terms if whole else f"({terms})") + text[dot.stop :]
+    return text, data
 
 
 def bind(formula: Formula, data: Observations) -> tuple[Formula, Observations]:
@@ -72,6 +109,12 @@ def select(
     notes = list(data.notes)
     if formula.has_trend and "trend" in data:
         notes.append("trend is the time trend. For the column of that name, write `trend`.")
+    notes += [
+        f"{expression.source.text} is a lead: it uses a later period's value. R's ts has the "
+        "opposite sign; here the last period's value is lag(x) or lag(x, 1)."
+        for expression in expressions
+        if expression.leads
+    ]
     if data.calendar.has_holidays:
         data = _without_holidays(data, expressions, notes)
 
@@ -99,9 +142,66 @@ def select(
     if len(y[rows]) < len(y):
         calendar, index = calendar[rows], index[rows]
     for seasonal in formula.factors(Seasonal):
-        if seasonal.period and calendar.dated_clock(seasonal.period) is None:
-            notes.append(f"{seasonal.text} counts rows, so each holiday shifts its seasons.")
-    return Sample(calendar, index, y[rows], values, categories, tuple(notes))
+        if seasonal.period and (fault := calendar.season_note(seasonal.period)):
+            notes.append(f"{seasonal.text} {fault}")
+    deterministic = [f for f in factors if _is_deterministic(f, values[f], data, rows)]
+    if deterministic:
+        notes.append(
+            f"Tests take {listing(f.text for f in deterministic)} as fixed, not integrated: the "
+            "values are those of a dummy, a trend or a cycle."
+        )
+    rounding = _rounding(formula, y, data, context, rows)
+    return Sample(
+        calendar,
+        index,
+        y[rows],
+        values,
+        categories,
+        tuple(notes),
+        frozenset(deterministic),
+        rounding,
+    )
+
+
+def _precision(expression: Expression, data: Observations) -> float:
+    return max([_DOUBLE, *(data.precision(name) for name in expression.names if name in data)])
+
+
+def _is_deterministic(factor: Variable, values: Array, data: Observations, rows: Any) -> bool:
+    """Whether a regressor is so itself, or is a function of such columns, as log(t) is."""
+    if factor.role != "regressor":
+        return False
+    expression = factor.expression
+    precision = _precision(expression, data)
+    if is_deterministic(values, precision):
+        return True
+    if len(expression.key) == 1 or not expression.smooth:
+        return False
+    columns = (data.numbers(name)[rows] for name in expression.names if name in data)
+    return all(np.isfinite(x).all() and is_deterministic(x, precision) for x in columns)
+
+
+def _rounding(
+    formula: Formula, y: Array, data: Observations, context: Mapping[str, Any], rows: Any
+) -> float:
+    """The sum of squares by which the last digit of the data can move the residuals."""
+    response = formula.response
+    assert response is not None
+    errors = _precision(response, data) * y[rows]
+    if len(response.key) > 1 and response.smooth:
+        # A difference or a logarithm changes the size of the values, but not that of their errors.
+        signs = 1 - 2 * (np.arange(len(y)) % 3 == 0)
+        moved = {
+            name: data.numbers(name) * (1 + data.precision(name) * signs)
+            for name in response.names
+            if name in data
+        }
+        nudged = Observations(pd.DataFrame(moved), data.calendar)
+        errors = np.nan_to_num(
+            response.evaluate(nudged, context)[rows] - y[rows], posinf=0, neginf=0
+        )
+    coarsest = max([0.0, *(_precision(expression, data) for expression in formula.expressions)])
+    return float(errors @ errors + coarsest**2 * y[rows].var() * len(errors))
 
 
 def category_codes(

@@ -14,7 +14,6 @@ from tsbreaks.inference.interventions import NOT_CONVERGED, Responses, decay_slo
 from tsbreaks.inference.noise import Noise
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.likelihood import Maximum
-from tsbreaks.numerics.linalg import dot
 from tsbreaks.report.blocks import Cell
 
 MOST_ORDER = Order(p=24, d=3, q=24, P=4, D=2, Q=4, s=366)
@@ -96,7 +95,7 @@ def arima(responses: Responses, best: Maximum | None = None) -> Estimate:
             f"Under the estimated {order} noise the terms are collinear. Remove an innovational "
             "pulse or a decay=?, or the term that has the same date."
         )
-    check_noise(design, float(dot(fit.shocks, fit.shocks)) * scale**2)
+    check_noise(design, fit.shocks * scale)
     coefficients, shocks = offset + scale * fit.coefficients, scale * fit.shocks
     if responses.free:
         decay_slopes(responses, best.shape, coefficients)
@@ -115,7 +114,7 @@ def arima(responses: Responses, best: Maximum | None = None) -> Estimate:
         design=design,
         names=names,
         params=np.append(coefficients, best.shape),
-        root=root,
+        dated_root=root,
         resid=shocks * np.sqrt(fit.variances),
         df_resid=None,
         llf=best.llf - len(shocks) * np.log(scale),

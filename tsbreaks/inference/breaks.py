@@ -20,7 +20,9 @@ from tsbreaks.inference.break_tests import BreakTests
 from tsbreaks.inference.choice import check_testable
 from tsbreaks.inference.estimation import criteria, feasible_breaks, partitions, with_partition
 from tsbreaks.inference.integrated import regressor_cautions
+from tsbreaks.inference.procedure import design_notes
 from tsbreaks.inference.searches import check_trim
+from tsbreaks.inference.trimming import stops, trim_notes
 from tsbreaks.numerics.bai_perron import bai_intervals, likelihood_intervals
 from tsbreaks.numerics.linalg import residualize
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
@@ -72,6 +74,11 @@ def date_intervals(
             alpha,
             hac,
         )
+    for stop in stops(design, breaking, design.cuts, design.trim):
+        # The data were not allowed to speak of the dates beyond the limit.
+        at = design.cuts.index(stop.cut)
+        early = stop.cut - stop.before <= stop.after - stop.cut
+        raw[at] = (stop.before + 1, raw[at][1]) if early else (raw[at][0], stop.after - 1)
     inside = [(max(low, 1), min(high, design.nobs - 1)) for low, high in raw]
     return inside, inside != raw
 
@@ -174,7 +181,8 @@ class Breaks(Reportable):
     def notes(self) -> tuple[str, ...]:
         """Cautions that apply to these data."""
         design = self._design
-        found = [*design.sample.notes, *design.notes, *self.conf_int().attrs["notes"]]
+        found = [*design_notes(design), *design.notes, *self.conf_int().attrs["notes"]]
+        found += trim_notes(design, self._search.moving[1], design.cuts, design.trim)
         first = float(autocorrelations(residualize(design.y[None], design.basis)[0], 1)[0])
         regimes = len(design.break_cuts) + 1
         # Detrending each regime of a random walk leaves about this much persistence, or more.

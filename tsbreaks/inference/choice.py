@@ -10,6 +10,7 @@ from tsbreaks.errors import TsbreaksError, check_choice, refuse_options
 from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.inference.cointegration import ResidualTest, ShiftTest
+from tsbreaks.inference.integrated import LongRunOptions
 from tsbreaks.inference.procedure import Procedure
 from tsbreaks.inference.searches import AtEstimatedDates, BreakSearchTest
 from tsbreaks.inference.stability import NAMES, IntegratedStabilityTest, stability_procedure
@@ -21,7 +22,7 @@ from tsbreaks.inference.unit_root import (
     PhillipsPerronTest,
     ScoreTest,
 )
-from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, choose_estimator
+from tsbreaks.numerics.long_run import choose_estimator
 from tsbreaks.numerics.unit_root import RESTRICTIONS
 
 _AUGMENTED = ("lags", "max_lags", "sample", "draws")
@@ -143,7 +144,12 @@ def _residual_test(design: Design, statistic: str, options: dict[str, Any]) -> P
     return ResidualTest(design, statistic, **only(*names))
 
 
-def cointegration(design: Design, method: Any = "engle-granger", **options: Any) -> Procedure:
+def cointegration(
+    design: Design,
+    method: Any = "engle-granger",
+    fully_modified: LongRunOptions | None = None,
+    **options: Any,
+) -> Procedure:
     check_testable(design)
     methods = METHODS["cointegration"]
     method = _method("cointegration", method)
@@ -164,10 +170,10 @@ def cointegration(design: Design, method: Any = "engle-granger", **options: Any)
         if design.formula.estimated is None:
             design = design.with_formula(design.formula.plus("break(?, level)"))
         return stationarity(design, "inf", **only(*_KERNEL, "leads_lags", "trim"))
-    chosen = only(*_KERNEL)
-    lrv = choose_estimator(chosen["lags"], chosen["lrv"], design.nobs - 1, ANDREWS_MONAHAN)
+    chosen, own = only(*_KERNEL), fully_modified or LongRunOptions()
+    lrv = choose_estimator(chosen["lags"], chosen["lrv"], design.nobs - 1, own.lrv)
     test = IntegratedStabilityTest(
-        design, "nyblom", at=None, terms=None, trim=None, lrv=lrv, draws=chosen["draws"]
+        design, "nyblom", own.drift, at=None, terms=None, trim=None, lrv=lrv, draws=chosen["draws"]
     )
     test.family = "cointegration test"
     return test
@@ -176,7 +182,7 @@ def cointegration(design: Design, method: Any = "engle-granger", **options: Any)
 def stability(
     design: Design,
     method: Any = "supf",
-    fully_modified: LongRunVariance | None = None,
+    fully_modified: LongRunOptions | None = None,
     **options: Any,
 ) -> Procedure:
     check_testable(design)

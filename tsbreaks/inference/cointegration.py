@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from tsbreaks.errors import check_choice, refuse_options
 from tsbreaks.formula.design import Design
-from tsbreaks.inference.integrated import regressor_cautions, regressor_rows, relation_of
+from tsbreaks.inference.integrated import (
+    drift_notes,
+    regressor_cautions,
+    regressor_rows,
+    relation_of,
+)
 from tsbreaks.inference.lags import lag_notes, plan_lags
 from tsbreaks.inference.procedure import Description, Outcome, kernel_lags, variance_row
 from tsbreaks.inference.searches import (
@@ -15,6 +21,7 @@ from tsbreaks.inference.searches import (
     path_details,
     plan_search,
     search_lag_row,
+    search_notes,
     search_row,
 )
 from tsbreaks.inference.stationarity import cointegration_rows
@@ -59,6 +66,8 @@ class ResidualTest(UnitRootTest):
         around = words.deterministic_part(design)
         self.alternative = f"{words.relation(design)} are cointegrated, around {around}"
         self.relation = relation_of(design, searching=self.searching)
+        if self.draws is None:  # A drift moves these distributions little from the published ones.
+            self.relation = replace(self.relation, drift=0.0)
         self.x, self.controls = regressor_rows(design), residual_controls(self.terms, self.relation)
 
         def spare(k: int) -> int:
@@ -111,6 +120,7 @@ class ResidualTest(UnitRootTest):
         described.setting[:0] = cointegration_rows(self.design)
         described.details["response"] = self.design.response
         described.notes += regressor_cautions(self.design, "test")
+        described.notes += drift_notes(self.design, self.relation, self.tail)
         return described
 
 
@@ -166,8 +176,9 @@ class ShiftTest(ResidualTest):
             described.nobs -= self.lags.most if self.lags.common else chosen
             described.setting.append(search_lag_row(self.lags, self.search, chosen))
             described.notes += lag_notes(self.lags, chosen)
+        described.notes += search_notes(design, self.search, outcome)
         described.notes.append(
             "A rejection shows cointegration, not that there was a shift. For that, run "
-            'stability_test() on a fit with method="fmols".'
+            'stability_test() on the formula without the break, fitted with method="fmols".'
         )
         return self.with_relation(described)

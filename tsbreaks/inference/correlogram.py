@@ -65,7 +65,7 @@ def correlogram(estimate: Estimate, nlags: Any) -> Correlogram:
     most = min(len(e) - 1, limits.LAGS)
     if nlags is None:
         period = estimate.design.calendar.natural_period or 0
-        nlags = min(max(int(10 * np.log10(len(e))), 2 * period), len(e) // 2)
+        nlags = min(max(int(10 * np.log10(len(e))), 2 * period), len(e) // 2, most)
     nlags = check_integer("nlags", nlags, 1, most)
     fitted = estimate.noise.arma_parameters if estimate.noise else 0
     ac = autocorrelations(e, nlags)

@@ -16,8 +16,11 @@ from tsbreaks.formula.factors import Seasonal
 from tsbreaks.inference import choice
 from tsbreaks.inference.estimation import date_breaks
 from tsbreaks.inference.procedure import Procedure
+from tsbreaks.inference.trimming import trim_notes
+from tsbreaks.inference.unit_root import EXPLOSIVE, explosive_notes
 from tsbreaks.numerics import residual_checks
-from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
+from tsbreaks.numerics.dickey_fuller import lagged
+from tsbreaks.numerics.linalg import dot, extend, orthonormal, residualize
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
@@ -32,8 +35,8 @@ class Diagnosis(Reportable):
     ----------
     verdict : str
         For one series: "stationary", "unit root", "inconclusive" (neither test rejects) or
-        "conflicting" (both do). For a relation: "cointegrated", "cointegrated with a shift",
-        "not cointegrated" or "inconclusive".
+        "conflicting" (both do); or "explosive". For a relation: "cointegrated", "cointegrated
+        with a shift", "not cointegrated" or "inconclusive".
     reading : str
         The verdict in a sentence or two.
     firm : bool
@@ -121,6 +124,7 @@ def _reading(verdict: str, design: Design) -> str:
             "Both tests reject, so neither model describes the series. Common causes are an "
             "unmodelled break, a root near one, and long memory."
         ),
+        "explosive": EXPLOSIVE,
     }[verdict]
 
 
@@ -128,11 +132,14 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
     alpha = check_between("alpha", alpha, 0, 1)
     unit_root = choice.unit_root(design).result()
     stationarity = attempt(lambda: choice.stationarity(design, "robust"))
-    cautions = [*design.sample.notes]
+    cautions = []
     if stationarity is None:
         stationarity = choice.stationarity(design).result()
         cautions.append("The sample is too short for the robust stationarity test.")
     verdict = str(four_outcomes(unit_root.reject(alpha), stationarity.reject(alpha)))
+    if verdict != "stationary" and explosive_notes(design):
+        verdict = "explosive"
+    cautions[:0] = [n for n in (*unit_root.notes, *stationarity.notes) if n != EXPLOSIVE]
     tests = {"unit root": unit_root, "stationarity": stationarity}
     main = [
         (unit_root.name, "unit root", unit_root),
@@ -152,22 +159,13 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
     tests |= {label: result for label, _, result in others}
 
     reading = _reading(verdict, design)
-    reading += (
-        " The unit-root test's outcome survives the other lag rules."
-        if firm
-        else " The unit-root test's outcome changes with the lag rule, so this is fragile."
-    )
+    if verdict == "explosive":
+        firm = False
+    elif firm:
+        reading += " The unit-root test's outcome survives the other lag rules."
+    else:
+        reading += " The unit-root test's outcome changes with the lag rule, so this is fragile."
     suggestions: list[str] = []
-    if stationarity.details.get("boundary_binds") and stationarity.reject(alpha):
-        cautions.append(
-            "The stationarity test counts noise more persistent than "
-            f"{stationarity.details['boundary']:.2f} against its null hypothesis."
-        )
-    if design.cuts:
-        cautions.append(
-            "The stationarity test assumes that the estimated breaks are real, and the unit-root "
-            "test that there are none under its null hypothesis."
-        )
     _check_residuals(design, unit_root, cautions, suggestions)
     if verdict != "stationary":
         _check_break(design, alpha, tests, cautions, suggestions)
@@ -175,7 +173,14 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
     tables = [outcome_table("Test", main, alpha)]
     tables += [outcome_table("Other lags", others, alpha)] * bool(others)
     return Diagnosis(
-        verdict, reading, firm, tests, tuple(cautions), tuple(suggestions), design, tuple(tables)
+        verdict,
+        reading,
+        firm,
+        tests,
+        tuple(dict.fromkeys(cautions)),
+        tuple(suggestions),
+        design,
+        tuple(tables),
     )
 
 
@@ -190,18 +195,11 @@ def _check_residuals(
             cautions.append("The unit-root regression's residuals are still autocorrelated.")
         if residual_checks.arch_test(shocks, 4).pvalue < 0.01:
             cautions.append("The shocks' variance changes over time, which can distort both tests.")
-    e = residualize(design.y[None], design.basis)[0]
-    changes = np.diff(e)
-    period = design.calendar.natural_period
-    if (
-        period
-        and not design.formula.factors(Seasonal)
-        and design.nobs > 3 * period
-        and _seasonal_pvalue(changes, design.calendar.seasons(period)[0][1:]) < 0.001
-    ):
+    if term := _missing_season(design):
         cautions.append("The series has a seasonal pattern that the formula leaves out.")
-        suggestions.append(f'update(". ~ . + seasonal({period})")')
+        suggestions.append(f'update(". ~ . + {term}")')
         return
+    changes = np.diff(design.residuals)
     distance = np.abs(changes - np.median(changes))
     if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
         where = design.calendar.boundary(int(distance.argmax()) + 1)
@@ -211,16 +209,42 @@ def _check_residuals(
         suggestions.append("find_outliers(), to date the outliers and tell their kinds")
 
 
-def _seasonal_pvalue(changes: Array, season: Array) -> float:
-    dummies = orthonormal(1.0 * (season == np.unique(season)[:, None]))
-    total, rest = changes - changes.mean(), residualize(changes[None], dummies)[0]
-    effects, spare = len(dummies) - 1, len(changes) - len(dummies)
+def _missing_season(design: Design) -> str | None:
+    """A seasonal term that the dates suggest, and that the residuals plainly need."""
+    calendar, stated = design.calendar, design.formula.factors(Seasonal)
+    period, cycles = calendar.natural_period, []
+    if period and period > 1 and not stated:
+        cycles.append(period)
+        if calendar.has_holidays and not calendar.daily:  # The hours of a week.
+            cycles.append(period * len(np.unique(calendar.index.day_of_week)))
+    candidates = [
+        (n, f"seasonal({n})" if n <= 170 else f"seasonal({n}, harmonics=3)") for n in cycles
+    ]
+    if period and 24 < period <= 170 and not stated:  # A smooth wave is lost among many dummies.
+        candidates.append((period, f"seasonal({period}, harmonics=3)"))
+    if calendar.daily and all((factor.period or 0) < 200 for factor in stated):
+        candidates.append((365, "seasonal(365.25, harmonics=3)"))
+    for length, term in candidates:
+        if design.nobs > 2 * length + 10 and _season_pvalue(design, term) < 0.001:
+            return term
+    return None
+
+
+def _season_pvalue(design: Design, term: str) -> float:
+    """The F test of a seasonal term beside lags of the residuals, which allow for a unit root."""
+    lags = min(4, design.nobs // 20 + 1)
+    try:
+        waves = design.with_formula(design.formula.with_terms([term], True)).matrix[1:, lags:]
+    except TsbreaksError:
+        return 1.0
+    rows = lagged(design.residuals, lags, lags)
+    past = orthonormal(np.vstack([np.ones(rows.shape[1]), rows[1:]]))
+    added = extend(past, waves)
+    without, rest = residualize(rows[:1], past)[0], residualize(rows[:1], past, added)[0]
+    df_resid = len(rest) - len(past) - len(added)
     with np.errstate(all="ignore"):
-        return float(
-            scipy.special.fdtrc(
-                effects, spare, (dot(total, total) / dot(rest, rest) - 1) * spare / effects
-            )
-        )
+        ratio = (dot(without, without) / dot(rest, rest) - 1) * df_resid / len(added)
+    return float(scipy.special.fdtrc(len(added), df_resid, ratio))
 
 
 def _check_break(
@@ -244,10 +268,20 @@ def _check_break(
             f"An unmodelled break may explain this outcome: allowing one, {result.name} rejects "
             f"a unit root (p-value {shown_pvalue(result).text}), with the break near {date}."
         )
+        cautions += trim_notes(
+            broken,
+            broken.moving[1],
+            [broken.calendar.index.get_loc(date) + 1],
+            broken.trim,
+            between=False,
+        )
         suggestions.append(f'the formula "{broken.formula.text}"')
 
 
 def _next_calls(design: Design, verdict: str) -> list[str]:
+    if verdict == "explosive":
+        logs = design.y.min() > 0
+        return ['update("log(.) ~ . + trend")' if logs else "a sample that ends before the rise"]
     known = not design.formula.estimated
     calls = {
         "stationary": ["stability_test(lrv='qs'), to check that the coefficients are constant"],

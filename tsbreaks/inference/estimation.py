@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,10 @@ import numpy as np
 from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.design import Design
+from tsbreaks.inference.date_errors import date_error_root
+from tsbreaks.inference.integrated import LongRunOptions
 from tsbreaks.inference.procedure import variance_row
+from tsbreaks.numerics.exact import no_noise, within_last_decimal
 from tsbreaks.numerics.linalg import Array, dot, least_squares
 from tsbreaks.numerics.long_run import LongRunVariance, long_run_matrix, not_positive
 from tsbreaks.numerics.partition import (
@@ -20,6 +24,7 @@ from tsbreaks.numerics.partition import (
     most_breaks,
     unbroken_rss,
 )
+from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, plural
 
 MAX_BREAKS = 5
@@ -35,8 +40,8 @@ class Estimate:
 
     Attributes
     ----------
-    root
-        A square root of the covariance: ``root @ root.T``.
+    dated_root
+        A square root of the covariance if the break dates were known.
     df_resid
         Degrees of freedom for t and F tests; None where inference is asymptotic.
     parameters
@@ -48,7 +53,7 @@ class Estimate:
     design: Design
     names: list[str]
     params: Array
-    root: Array
+    dated_root: Array
     resid: Array
     df_resid: int | None
     llf: float
@@ -57,6 +62,17 @@ class Estimate:
     tables: list[Block] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     noise: Any = None
+    long_run: LongRunOptions | None = None
+
+    @cached_property
+    def root(self) -> Array:
+        """A square root of the covariance, ``root @ root.T``, with the error of estimated dates."""
+        design = self.design
+        if not design.cuts:
+            return self.dated_root
+        added = date_error_root(design, classical=self.df_resid is not None)
+        by_name = dict(zip(design.names, added, strict=True))
+        return np.hstack([self.dated_root, [by_name.get(n, 0 * added[0]) for n in self.names]])
 
     @property
     def bse(self) -> Array:
@@ -64,8 +80,9 @@ class Estimate:
 
     @property
     def searched(self) -> Array:
-        """Which coefficients belong to a break whose date was estimated."""
-        names = {column.name for column in self.design.columns if column.estimated}
+        """Which coefficients belong to a break or an outlier whose date was estimated."""
+        found = self.design.outliers_found
+        names = {c.name for c in self.design.columns if c.estimated or c.name in found}
         return np.array([name in names for name in self.names], dtype=bool)
 
 
@@ -74,7 +91,7 @@ def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
     nobs, width = design.nobs, len(design.columns)
     fit = least_squares(design.matrix, design.y)
     rss = float(dot(fit.residuals, fit.residuals))
-    check_noise(design, rss)
+    check_noise(design, fit.residuals)
     errors: tuple[str, Cell] = ("Std. errors", "classical")
     root = fit.root * np.sqrt(rss / (nobs - width))
     if hac is not None and width:
@@ -90,7 +107,7 @@ def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
         design=design,
         names=design.names,
         params=fit.coefficients,
-        root=root,
+        dated_root=root,
         resid=fit.residuals,
         df_resid=nobs - width if hac is None else None,
         llf=-nobs / 2 * (np.log(2 * np.pi * rss / nobs) + 1),
@@ -99,15 +116,20 @@ def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
     )
 
 
-def no_noise(y: Array, rss: Any) -> Any:
-    """Whether the residuals are mere rounding error."""
-    return rss <= 1e-27 * dot(y, y)
-
-
-def check_noise(design: Design, rss: float) -> None:
-    if no_noise(design.y, rss):
-        cause = "is constant" if np.ptp(design.y) == 0 else "is fitted exactly by the formula"
-        raise TsbreaksError(f"{design.response} {cause}: nothing is left to test.")
+def check_noise(design: Design, residuals: Array) -> None:
+    """Refuse a series that the formula fits exactly, at the precision of the data."""
+    y, rss = design.y, dot(residuals, residuals)
+    cause = None
+    if no_noise(y, rss, design.sample.rounding):
+        cause = "is constant" if np.ptp(y) == 0 else "is fitted exactly by the formula"
+    elif within_last_decimal(y[None], residuals[None])[0]:
+        cause = "is fitted exactly by the formula, up to its last decimal"
+    if cause is None:
+        return
+    if design.cuts:
+        dates = words.joined(map(design.calendar.boundary, design.cuts))
+        cause += f", with {'breaks' if len(design.cuts) > 1 else 'a break'} at {dates}"
+    raise TsbreaksError(f"{design.response} {cause}: nothing is left to test.")
 
 
 def shortest_regime(design: Design, trim: float) -> int:
@@ -170,7 +192,7 @@ def date_breaks(design: Design) -> Design:
     factor = design.formula.estimated
     if factor is None:
         return design
-    check_noise(design, float(unbroken_rss(design.y[None], design.basis)[0]))
+    check_noise(design, design.residuals)
     counts = [factor.count] if factor.count else feasible_breaks(design, MAX_BREAKS, design.trim)
     found = partitions(design, design.y[None], counts, design.trim)
     count, notes = counts[0], []
@@ -191,5 +213,5 @@ def with_partition(design: Design, partition: Any) -> Design:
     notes = design.notes + (NOT_EXACT,) * (not partition.exact)
     design = replace(design, cuts=tuple(partition.cuts[0].tolist()), notes=notes)
     design.check()
-    check_noise(design, float(unbroken_rss(design.y[None], design.basis)[0]))
+    check_noise(design, design.residuals)
     return design

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from tsbreaks.errors import check_choice, refuse_options
+from tsbreaks.errors import check_choice, check_flag, refuse_options
 from tsbreaks.formula.design import Design
 from tsbreaks.inference.arima import arima, read_order, responses_of
 from tsbreaks.inference.estimation import Estimate, ols
+from tsbreaks.inference.integrated import LongRunOptions
 from tsbreaks.inference.interventions import (
     free_decays,
     innovational,
@@ -17,18 +18,24 @@ from tsbreaks.inference.interventions import (
 )
 from tsbreaks.inference.long_run_estimators import dols, fmols
 from tsbreaks.inference.orders import automatic
-from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, choose_estimator
-
-
-def long_run_estimator(design: Design, lags: Any, lrv: Any) -> LongRunVariance:
-    return choose_estimator(lags, lrv, design.nobs - 1, ANDREWS_MONAHAN)
+from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, choose_estimator
 
 
 def estimate(
-    design: Design, *, method: Any, cov: Any, lags: Any, lrv: Any, leads_lags: Any, errors: Any
+    design: Design,
+    *,
+    method: Any,
+    cov: Any,
+    lags: Any,
+    lrv: Any,
+    leads_lags: Any,
+    errors: Any,
+    drift: Any,
 ) -> Estimate:
     method = check_choice("method", method, ["ols", "fmols", "dols"])
     hac = check_choice("cov", cov, ["ols", "hac"]) == "hac"
+    if not check_flag("drift", drift) and method == "ols":
+        refuse_options('method="ols", only to "fmols" and "dols"', drift=drift)
     if method != "dols":
         refuse_options(f'method="{method}"', leads_lags=leads_lags)
     if errors is None and (pulses := innovational(design)):
@@ -42,9 +49,11 @@ def estimate(
             raise free[0].source.error(
                 f'method="{method}" cannot estimate a decay. State it, as in decay=0.7.'
             )
-        estimator = long_run_estimator(design, lags, lrv)
+        options = LongRunOptions(
+            choose_estimator(lags, lrv, design.nobs - 1, ANDREWS_MONAHAN), drift
+        )
         return with_effects(
-            fmols(design, estimator) if method == "fmols" else dols(design, estimator, leads_lags)
+            fmols(design, options) if method == "fmols" else dols(design, options, leads_lags)
         )
     if errors is not None:
         refuse_options("a fit with errors=", cov=hac or None, lags=lags, lrv=lrv)

@@ -18,6 +18,7 @@ from tsbreaks.inference.estimation import Estimate
 from tsbreaks.inference.future import Future
 from tsbreaks.inference.integrated import unit_root_pvalues
 from tsbreaks.inference.interventions import NOT_CONVERGED, Responses
+from tsbreaks.inference.trimming import trim_notes
 from tsbreaks.numerics.arma import Order, divide, error_variances, extrapolate
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.residual_checks import autocorrelations
@@ -179,9 +180,8 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
     if future.given:
         found.append(f"The intervals take the future values of {listing(future.given)} as certain.")
     if design.cuts:
-        found.append(
-            "The intervals take the estimated break dates as known, and allow no new break."
-        )
+        found.append("The intervals allow for the estimated break dates, but for no new break.")
+        found += trim_notes(design, design.moving[1], design.cuts, design.trim)
     if design.formula.factors(Fourier):
         found.append(
             "fourier() describes change inside the sample. Beyond it the waves simply repeat, "

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from tsbreaks.data.calendar import Calendar, instants
+from tsbreaks.data.calendar import Calendar, Date
 from tsbreaks.data.dates import looks_like_dates, parse_dates
 from tsbreaks.data.observations import Observations, as_frame, with_time_index
+from tsbreaks.data.spacing import anchored_offset, instants, stamps_after
 from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal, Variable
@@ -47,6 +50,8 @@ class Future:
 
 def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps: Any) -> Future:
     """The next periods, with any values that the data already hold for them."""
+    if isinstance(steps, (str, date, pd.Period, np.datetime64)):
+        steps = _steps_to(design.calendar, steps)
     steps = check_integer("steps", steps, 1, MOST_STEPS)
     data = _trading_days(design, data, keep_later=True)
     later = data.rows(data.calendar.index > design.calendar.index[-1])
@@ -61,6 +66,30 @@ def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps:
     return _future(design, data, context, calendar, rows, steps)
 
 
+def _steps_to(calendar: Calendar, last: str | date | pd.Period | np.datetime64) -> int:
+    """The number of periods from the end of the sample to ``last``."""
+    end: Date | pd.Timestamp
+    if isinstance(last, pd.Period):
+        end = last.end_time.floor("us")
+    elif isinstance(last, str) and not re.search(r"[ T]\d\d?:\d\d", last):
+        end = Date.parse(last)
+    else:
+        try:
+            end = pd.Timestamp(last)
+        except ValueError:
+            raise TsbreaksError(f"{last!r} is not a date or a time.") from None
+    try:
+        steps = calendar.steps_to(end, MOST_STEPS)
+    except (OverflowError, pd.errors.OutOfBoundsDatetime):
+        steps = None
+    if steps is None:
+        raise TsbreaksError(
+            f"A forecast ends from 1 to {MOST_STEPS:,} periods after the sample, "
+            f"{calendar.span()}; {last} does not."
+        )
+    return steps
+
+
 def given(design: Design, data: Observations, context: Mapping[str, Any], new_data: Any) -> Future:
     """The periods of ``new_data``, which must follow the sample."""
     frame = as_frame(new_data)
@@ -68,8 +97,9 @@ def given(design: Design, data: Observations, context: Mapping[str, Any], new_da
         raise TsbreaksError(
             f"new_data must have from 1 to {MOST_STEPS:,} rows, the limit; it has {len(frame):,}."
         )
-    time = design.calendar.index.name
-    frame = with_time_index(frame, time if time is not None and time in frame.columns else None)[0]
+    time = list(data.date_parts) or [design.calendar.index.name]
+    named = all(name is not None and name in frame.columns for name in time)
+    frame = with_time_index(frame, time if named else None).frame
     dates = _dates(frame.index, design)
     calendar = _extended(design.calendar, len(frame))
     if dates is not None:
@@ -151,18 +181,26 @@ def _dates(index: pd.Index, design: Design) -> pd.Index | None:
 
 def _labels(design: Design, dates: pd.Index) -> pd.Index:
     """The calendar's dates, in the form of the user's index."""
-    index = design.sample.index
-    if isinstance(index, pd.PeriodIndex) and isinstance(dates, pd.DatetimeIndex):
-        return dates.to_period(index.freq)
-    if not (isinstance(index, pd.DatetimeIndex) and isinstance(dates, pd.PeriodIndex)):
+    index, own = design.sample.index, design.calendar.index
+    if index.dtype == own.dtype:
         return dates
-    last, size = index[-1].tz_localize(None), {"Y": 12, "Q": 3, "M": 1}[dates.freqstr[0]]
-    moves = (dates.asi8 - design.calendar.index[-1].ordinal) * size
-    months = last.to_datetime64().astype("datetime64[M]") + moves
-    ends = (months + 1).astype("datetime64[D]") - 1
-    days = np.minimum(months.astype("datetime64[D]") + last.day - 1, ends)
-    stamps = pd.DatetimeIndex(ends if last.is_month_end else days, name=index.name)
-    return stamps.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if isinstance(dates, pd.PeriodIndex):
+        size = {"Y": 12, "Q": 3, "M": 1}[dates.freqstr[0]]
+        dates = _stamps_in_months(stamps, (dates.asi8 - own[-1].ordinal) * size)
+    return dates.to_period(index.freq) if isinstance(index, pd.PeriodIndex) else dates
+
+
+def _stamps_in_months(index: pd.DatetimeIndex, moves: Array) -> pd.DatetimeIndex:
+    """Stamps so many months after the last one, at the same place in their month."""
+    last = index[-1]
+    offset = anchored_offset(index)
+    if offset is None:
+        # The last stamp may be that of an unfinished month, so all of them are asked.
+        ends = np.mean(index.is_month_end) > 0.5
+        offset = pd.offsets.MonthEnd(moves[0]) if ends else pd.DateOffset(months=int(moves[0]))
+        last += pd.offsets.MonthEnd(0) if ends else pd.Timedelta(0)
+    return stamps_after(last.as_unit(index.unit), offset, len(moves)).rename(index.name)
 
 
 def _trading_days(design: Design, data: Observations, keep_later: bool = False) -> Observations:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,22 @@ from tsbreaks.numerics.cointegration import Relation
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.linalg import Array, spans
-from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, long_run_variance
+from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, long_run_variance
 from tsbreaks.numerics.unit_root import adf
 from tsbreaks.report import words
+
+# In standard errors of the mean change: a drift that earns a note; one that replaces the
+# published null distribution; and one beyond which a regressor acts as a pure trend.
+LIKELY_DRIFT = 3
+PLAIN_DRIFT = 5
+_PURE_TREND = 32
+
+
+class LongRunOptions(NamedTuple):
+    """The choices of an FM-OLS or DOLS fit that its tests repeat."""
+
+    lrv: LongRunVariance = ANDREWS_MONAHAN
+    drift: bool = True
 
 
 def regressor_rows(design: Design) -> Array:
@@ -56,7 +69,16 @@ def relation_of(design: Design, *, searching: bool = False) -> Relation:
             "When different regressors shift at different dates, the null distribution depends "
             "on their correlation. Let the same ones shift at each: break(date) * (x + z)."
         )
-    return Relation(len(regressors), tuple(shifts), tuple(moving))
+    # A trend takes up any drift, unless a regressor's slope shifts.
+    absorbed = design.formula.has_trend and not shifts and not moving
+    drift = 0.0 if absorbed or not regressors else _null_drift(regressor_rows(design)[0])
+    return Relation(len(regressors), tuple(shifts), tuple(moving), drift=drift)
+
+
+def _null_drift(x: Array) -> float:
+    """The drift to simulate, rounded to a power of two so that like designs share their draws."""
+    ratio = np.nan_to_num(drift_ratios(x)).max()
+    return float(2 ** np.rint(np.log2(min(ratio, _PURE_TREND)))) if ratio > PLAIN_DRIFT else 0.0
 
 
 def _owner(design: Design, column: Column, parts: list[str]) -> int:
@@ -148,25 +170,51 @@ def regressor_cautions(design: Design, method: str) -> list[str]:
             else []
         )
     notes = []
-    # A dummy has no ADF statistic, or looks like a random walk with one step.
+    # A column of a few values has no ADF statistic, or looks like a walk with a few steps.
     stationary = names[(pvalues < 0.001) | [len(np.unique(row)) < 4 for row in x]]
     if stationary.size:
         notes.append(
             f"This takes every regressor to be integrated, but {words.joined(stationary)} may "
             f"not be. To treat one as deterministic, write fixed({stationary[0]})."
         )
-    if method == "test" and not design.formula.has_trend and (drifting := names[drifts(x)]).size:
+    if (
+        method == "test"
+        and stationary.size == len(names)
+        and unit_root_pvalues(design.y[None])[0] < 0.001
+    ):
         notes.append(
-            f"There is a drift in {words.joined(drifting)}, which the null distribution leaves "
-            "out. With trend in the formula it holds whatever the drift."
+            f"{design.response} looks stationary too. Any combination of stationary series is "
+            "stationary, which is not cointegration."
         )
     return notes
 
 
-def drifts(x: Array) -> Array:
-    """Whether each row's mean change is three standard errors from zero."""
+def drift_notes(design: Design, relation: Relation, tail: str) -> list[str]:
+    """Whether a test's null distribution has the drift that the regressors show."""
+    names = np.array([factor.text for factor in design.regressors])
+    drifting = names[drifts(regressor_rows(design)[0])]
+    if design.formula.has_trend or not drifting.size:
+        return []
+    found = f"There is a drift in {words.joined(drifting)}, which the null distribution"
+    if relation.drift:
+        return [f"{found} allows for."]
+    effect = "a little too small" if tail == "lower" else "too large"
+    return [
+        f"{found} leaves out, so the p-value is {effect}. With trend in the formula it holds "
+        "whatever the drift."
+    ]
+
+
+def drift_ratios(x: Array) -> Array:
+    """The size of each row's mean change, in standard errors."""
     changes = np.diff(x)
+    if changes.shape[-1] < 10:
+        return np.zeros(len(x))
     mean = changes.mean(axis=-1)
     with np.errstate(all="ignore"):
         variance = long_run_variance(changes - mean[:, None], ANDREWS_MONAHAN).variance
-    return mean**2 * changes.shape[-1] > 9 * variance
+        return np.abs(mean) * np.sqrt(changes.shape[-1] / variance)
+
+
+def drifts(x: Array) -> Array:
+    return drift_ratios(x) > LIKELY_DRIFT

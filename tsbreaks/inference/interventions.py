@@ -117,7 +117,7 @@ class Responses:
         matrix, delta = self.matrix(self.generic)[kept], self.order.process(self.generic).delta
         fit = least_squares(difference(matrix[steady], delta), difference(design.y, delta))
         rss = float(dot(fit.residuals, fit.residuals))
-        check_noise(design, rss)
+        check_noise(design, fit.residuals)
         offset, scale = np.zeros(len(kept)), float(np.sqrt(rss / len(fit.residuals)))
         offset[steady] = fit.coefficients
         # Any series with these differences will do, and this one is free of the level.

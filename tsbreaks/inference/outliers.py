@@ -17,6 +17,7 @@ from tsbreaks.inference.arima import arima, read_order, responses_of
 from tsbreaks.inference.estimation import Estimate
 from tsbreaks.inference.interventions import NOT_CONVERGED, Responses
 from tsbreaks.inference.orders import automatic
+from tsbreaks.inference.procedure import design_notes
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.likelihood import Maximum
 from tsbreaks.numerics.linalg import orthonormal, residualize
@@ -34,8 +35,8 @@ MOST_OUTLIERS = 30
 FEWEST_SPARE = 15
 _TITLES = {"level": "level shift", "transient": "transient change"}
 SEARCHED = (
-    "The outliers' dates were found by a search, which the p-values of their terms, and tests on "
-    "this formula, do not allow for."
+    "The outliers' dates were found by a search, so their terms have no p-values or intervals, and "
+    "tests on this formula do not allow for it."
 )
 
 
@@ -159,8 +160,9 @@ class _Search:
     def with_terms(self, found: tuple[Outlier, ...]) -> Design:
         if not found:
             return self.design
-        formula = self.design.formula.plus(*(outlier.term for outlier in found))
-        return replace(self.design, formula=formula, notes=(*self.design.notes, SEARCHED))
+        design, terms = self.design, tuple(outlier.term for outlier in found)
+        formula, notes = design.formula.plus(*terms), (*design.notes, SEARCHED)
+        return replace(design, formula=formula, notes=notes, outliers_found=terms)
 
     def state(self, found: tuple[Outlier, ...], near: _State) -> _State | None:
         """Re-estimate everything. None if the terms cannot stand together."""
@@ -272,7 +274,7 @@ def find_outliers(
         search = _Search(design, again, kinds, decay, critical)
         found = search.run()
     fit = refit(search.with_terms(found), search.order.spelled)
-    cautions = [*design.sample.notes, *_cautions(search, found, fit._estimate)]
+    cautions = [*design_notes(design), *_cautions(search, found, fit._estimate)]
     if auto:
         cautions.append('The orders of the noise were chosen as by errors="auto".')
     return Outliers(

@@ -9,7 +9,8 @@ from tsbreaks.formula.columns import term_name
 from tsbreaks.inference.decomposition import regimes
 from tsbreaks.inference.estimation import Estimate
 from tsbreaks.inference.integrated import regressor_cautions
-from tsbreaks.inference.procedure import sample_cautions
+from tsbreaks.inference.procedure import design_notes
+from tsbreaks.inference.trimming import trim_notes
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report import words
@@ -107,12 +108,14 @@ def cautions(estimate: Estimate) -> list[str]:
 
 def all_notes(estimate: Estimate) -> list[str]:
     design = estimate.design
-    found = [*design.sample.notes, *design.notes, *sample_cautions(design, design.break_cuts)]
+    found = [*design_notes(design), *design.notes]
     if design.cuts:
         found.append(
-            "Estimated breaks have no p-values, since the search inflates their t ratios. "
-            "find_breaks() tests them and gives intervals for the dates."
+            "Estimated breaks have no p-values or intervals, since the search inflates them; the "
+            "other terms' errors allow for the dates. find_breaks() tests the breaks, and gives "
+            "intervals for the dates."
         )
+        found += trim_notes(design, design.moving[1], design.cuts, design.trim)
     return [*found, *estimate.notes, *cautions(estimate)]
 
 

@@ -115,7 +115,7 @@ class Procedure(ABC):
             bandwidth=None if outcome.bandwidth is None else float(outcome.bandwidth[0]),
             break_dates=design.dates(cuts),
             details=Details(described.details),
-            notes=(*design.sample.notes, *sample_cautions(design, cuts), *described.notes),
+            notes=(*design_notes(design, cuts), *described.notes),
             _family=self.family,
             _symbol=self.symbol,
             _setting=(
@@ -127,9 +127,10 @@ class Procedure(ABC):
         )
 
 
-def sample_cautions(design: Design, cuts: Any) -> list[str]:
-    """Where the sample is too short, or too far from continuous, to trust a p-value."""
-    cautions = []
+def design_notes(design: Design, cuts: Any = None) -> list[str]:
+    """How the data were read, and where they are too few or too discrete to trust a p-value."""
+    cuts = design.break_cuts if cuts is None else cuts
+    cautions = list(design.sample.notes)
     if design.nobs < SHORT_SAMPLE:
         cautions.append(f"With only {design.nobs} observations, any result is fragile.")
     start, stop = min(pairwise([0, *cuts, design.nobs]), key=lambda span: span[1] - span[0])

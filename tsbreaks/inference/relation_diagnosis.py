@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from tsbreaks.errors import TsbreaksError, check_between
@@ -10,9 +9,9 @@ from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.inference import choice
 from tsbreaks.inference.diagnosis import Diagnosis, attempt, outcome_table
-from tsbreaks.inference.integrated import regressor_cautions
+from tsbreaks.inference.integrated import LongRunOptions
 from tsbreaks.inference.sequential import integration_order
-from tsbreaks.numerics.long_run import ANDREWS_MONAHAN
+from tsbreaks.inference.unit_root import explosive_notes
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table
 from tsbreaks.report.result import TestResult
@@ -39,22 +38,42 @@ _READINGS = {
 }
 
 
-def _orders(design: Design, alpha: float) -> dict[str, int | None]:
-    """Each variable's order of integration, around a trend."""
+def _each_variable(design: Design) -> dict[str, Design]:
+    """Each variable alone, around a trend."""
     series = {design.response: design.y}
     series |= {factor.text: design.sample.values[factor] for factor in design.regressors}
     alone = design.with_formula(design.formula.with_terms(["trend"], True))
-    orders: dict[str, int | None] = {}
-    for name, values in series.items():
-        try:
-            own = replace(alone, sample=replace(alone.sample, y=values))
-            orders[name] = integration_order(own, 2, None, None, alpha).order
-        except TsbreaksError:
-            orders[name] = None
-    return orders
+    return {name: alone.with_response(values) for name, values in series.items()}
 
 
-def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
+def _order(alone: Design, alpha: float) -> int | None:
+    try:
+        return integration_order(alone, 2, None, None, alpha).order
+    except TsbreaksError:
+        return None
+
+
+def _plainly_stationary(alone: Design) -> bool:
+    """A unit-root test alone also rejects for a random walk that is observed with noise."""
+    unit_root = attempt(lambda: choice.unit_root(alone))
+    stationarity = attempt(lambda: choice.stationarity(alone))
+    return bool(
+        unit_root and unit_root.reject(0.01) and stationarity and not stationarity.reject(0.01)
+    )
+
+
+def _stationary_side(variables: dict[str, Design], orders: dict[str, int | None]) -> list[str]:
+    """The variables whose stationarity leaves no trend for the two sides to share."""
+    names = list(variables)
+    if all(order == 0 for order in orders.values()):
+        return names
+    for side in (names[:1], names[1:]):
+        if all(orders[name] == 0 and _plainly_stationary(variables[name]) for name in side):
+            return side
+    return []
+
+
+def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | None) -> Diagnosis:
     alpha = check_between("alpha", alpha, 0, 1)
     shifting = design
     if design.formula.estimated:
@@ -65,7 +84,9 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
         shifting = design.with_formula(design.formula.plus(step, *slopes))
 
     def stability(method: str, **options: Any) -> TestResult | None:
-        return attempt(lambda: choice.stability(design, method, ANDREWS_MONAHAN, **options))
+        return attempt(
+            lambda: choice.stability(design, method, long_run or LongRunOptions(), **options)
+        )
 
     plain, shift = (
         choice.cointegration(design).result(),
@@ -105,12 +126,19 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
         reading += " Lc does reject a constant relation, so it may have changed gradually."
         firm = False
 
-    orders = _orders(design, alpha)
-    cautions = [*design.sample.notes, *regressor_cautions(design, "test")]
+    variables = _each_variable(design)
+    orders = {name: _order(alone, alpha) for name, alone in variables.items()}
+    cautions = [note for result in (plain, shin) if result for note in result.notes]
+    if dated:
+        cautions += dated.notes
+    cautions += [
+        f"{name}: {note}" for name, alone in variables.items() for note in explosive_notes(alone)
+    ]
     if odd := [
         f"{name} looks I({order})" for name, order in orders.items() if order not in (1, None)
     ]:
         cautions.append(f"These tests assume that every variable is I(1), but {words.joined(odd)}.")
+        firm = False
     if missing := [label for label, _, result in rows if result is None]:
         cautions.append(f"This design or sample does not bear {words.joined(missing)}.")
     cautions.append(f"{design.response} is on the left. Another choice can give another answer.")
@@ -120,11 +148,26 @@ def diagnose_relation(design: Design, alpha: Any) -> Diagnosis:
         "not cointegrated": ["a model in differences, with diff() on both sides"],
         "inconclusive": ["a longer sample, or another variable on the left"],
     }[verdict]
+    if (side := _stationary_side(variables, orders)) and verdict != "not cointegrated":
+        verdict = "inconclusive"
+        reading = (
+            f"Cointegration is a relation between integrated series, but {words.joined(side)} "
+            f"{'look' if len(side) > 1 else 'looks'} stationary. The tests then say nothing about "
+            "whether the series are related."
+        )
+        suggestions = ['fit(..., cov="hac"), with diff() of any integrated series']
     cells: list[list[Cell]] = [
         [name, "unknown" if order is None else f"I({order})"] for name, order in orders.items()
     ]
     tables = Table(["Variable", "Order"], cells), outcome_table("Test", found, alpha)
     tests = {label: result for label, _, result in found}
     return Diagnosis(
-        verdict, reading, firm, tests, tuple(cautions), tuple(suggestions), design, tables
+        verdict,
+        reading,
+        firm,
+        tests,
+        tuple(dict.fromkeys(cautions)),
+        tuple(suggestions),
+        design,
+        tables,
     )

@@ -15,6 +15,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.inference.estimation import date_breaks
 from tsbreaks.inference.lags import lag_notes, lag_row, plan_lags
 from tsbreaks.inference.procedure import Description, Outcome, Procedure
+from tsbreaks.inference.trimming import trim_notes
 from tsbreaks.inference.unit_root import FORMS, UnitRootTest, regression_table, require_trend
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.search import UnitRootSearchNull, search_cost
@@ -125,6 +126,11 @@ def search_lag_row(lags: Lags, search: Search, chosen: int) -> tuple[str, Cell]:
     return lag_row(lags, chosen, ", at each date" if search.each else ", once, without the break")
 
 
+def search_notes(design: Design, search: Search, outcome: Outcome) -> list[str]:
+    assert outcome.cuts is not None
+    return trim_notes(design, design.moving[1], outcome.cuts[0], search.trim, between=False)
+
+
 def searched_spare(controls: Controls, search: Search, width: int) -> Callable[[int], int]:
     return lambda k: controls.spare(k) - search.count * width
 
@@ -199,7 +205,7 @@ class BreakSearchTest(UnitRootTest):
         details = {"regression": lambda: self._regression(cuts, chosen), "max_lags": self.lags.most}
         if self.search.count == 1:
             details |= path_details(design, dates, outcome.extras["path"][0], "tau")
-        notes = lag_notes(self.lags, chosen)
+        notes = lag_notes(self.lags, chosen) + search_notes(design, self.search, outcome)
         if self.form != "lm":
             setting.insert(1, ("Form", FORMS[self.form]))
             if self.law(outcome, 0).cdf(outcome.statistic[0]) < 0.1:
@@ -275,6 +281,8 @@ class AtEstimatedDates(Procedure):
         described = procedure.describe(own)
         described.notes += self.design.notes
         if self.design.cuts:
+            design = self.design
+            described.notes += trim_notes(design, design.moving[1], design.cuts, design.trim)
             described.notes.append(
                 "The dates are least-squares estimates, and the p-value assumes that the breaks "
                 "are real. If they are not, the test rejects too rarely; stationarity_test('inf') "

@@ -14,7 +14,7 @@ from tsbreaks.errors import TsbreaksError, check_choice, check_integer
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.inference.lags import lag_notes, lag_row, plan_lags
-from tsbreaks.inference.procedure import Procedure
+from tsbreaks.inference.procedure import Procedure, design_notes
 from tsbreaks.inference.sequential import require_known_terms
 from tsbreaks.nulls.simulated import check_draws, null_law
 from tsbreaks.nulls.unit_root import SeasonalNull
@@ -114,7 +114,7 @@ def seasonal_unit_root_test(
     if not np.isfinite(list(values.values())).all():
         raise TsbreaksError(Procedure.undefined)
 
-    cautions = [*design.sample.notes, *holidays, *lag_notes(rule, chosen)]
+    cautions = [*design_notes(design), *holidays, *lag_notes(rule, chosen)]
     if not terms.has("seasonal", "fixed"):
         cautions.append(
             "The formula has no seasonal term, so a fixed seasonal pattern would look like "

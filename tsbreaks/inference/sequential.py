@@ -13,10 +13,11 @@ from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break, Trend
 from tsbreaks.formula.parser import term_text
 from tsbreaks.inference.choice import check_testable
-from tsbreaks.inference.estimation import no_noise
 from tsbreaks.inference.integrated import drifts
-from tsbreaks.inference.unit_root import AugmentedTest, DeterministicTest
+from tsbreaks.inference.procedure import design_notes
+from tsbreaks.inference.unit_root import AugmentedTest, DeterministicTest, explosive_notes
 from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
+from tsbreaks.numerics.exact import no_noise
 from tsbreaks.numerics.linalg import dot
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
@@ -85,11 +86,17 @@ class IntegrationOrder(Reportable):
         )
         if self.order:
             verdict += " This order was not rejected; it is not proved."
+        explosive = explosive_notes(self._design) if self.order else []
+        if explosive:
+            verdict = (
+                f"I({self.order}) is not rejected, but differencing does not make an explosive "
+                "series stationary, so it may have no order of integration."
+            )
         blocks: list[Block] = [
             Fields([*words.heading(self._design), *words.break_rows(self._design, ())]),
             Table(["H0", "Lags", "tau", "p-value", "Outcome"], rows),
             Paragraph(verdict, "Conclusion"),
-            *notes(self._design.sample.notes),
+            *notes([*design_notes(self._design), *explosive]),
         ]
         return Summary("Dickey-Pantula order of integration", blocks)
 
@@ -128,8 +135,8 @@ def integration_order(
         most = None if max_lags is None else max_lags + extra
         test = AugmentedTest(design, lags=lags, max_lags=most, terms=terms, least=extra, series=y)
         e = terms.residuals(y[None])[0]
-        if no_noise(design.y, dot(e, e)):
-            raise TsbreaksError(test.undefined)
+        if no_noise(design.y, dot(e, e), 2**order * design.sample.rounding):
+            raise TsbreaksError(" ".join(explosive_notes(design)) or test.undefined)
         tests[order] = replace(
             test.result(),
             null=f"{design.response} is I({order})",
@@ -184,7 +191,13 @@ class Selection(Reportable):
             Table(["Test", "Lags", "Statistic", "p-value"], rows),
             *(Paragraph(step, f"Step {i}") for i, step in enumerate(self.steps, 1)),
             Paragraph(f"{outcome}, with the formula {self.formula}.", "Conclusion"),
-            *notes(["Several tests in a row reject more often than each does alone."]),
+            *notes(
+                [
+                    *design_notes(self._design),
+                    *explosive_notes(self._design),
+                    "Several tests in a row reject more often than each does alone.",
+                ]
+            ),
         ]
         return Summary("Choice of deterministic terms", blocks)
 

@@ -15,10 +15,17 @@ from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_choice, listing, refuse_options
 from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import TRIM, Design
-from tsbreaks.inference.integrated import regressor_cautions, regressor_rows, relation_of
+from tsbreaks.inference.integrated import (
+    LongRunOptions,
+    drift_notes,
+    regressor_cautions,
+    regressor_rows,
+    relation_of,
+)
 from tsbreaks.inference.procedure import Description, Outcome, Procedure, kernel_lags, variance_row
 from tsbreaks.inference.searches import check_trim, search_row
 from tsbreaks.inference.stationarity import cointegration_rows
+from tsbreaks.inference.trimming import trim_notes
 from tsbreaks.nulls.classical import KOLMOGOROV, RECURSIVE_CUSUM, fisher
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.experiment import Experiment
@@ -26,10 +33,11 @@ from tsbreaks.nulls.simulated import check_draws, null_law
 from tsbreaks.nulls.stability import IntegratedStabilityNull, StabilityNull
 from tsbreaks.numerics import stability
 from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.numerics.linalg import Array, batches, orthonormal
 from tsbreaks.numerics.long_run import IID, LongRunVariance, choose_estimator
 from tsbreaks.numerics.recursive import first_full_rank, recursion
 from tsbreaks.numerics.residual_checks import autocorrelations
+from tsbreaks.numerics.scan import Breaking
 from tsbreaks.numerics.stability import F_METHODS, Path, Scores
 from tsbreaks.report import words
 
@@ -53,6 +61,7 @@ INTEGRATED_NAMES = {
     "ols-cusum": "Hao-Inder CUSUM",
     "nyblom": "Hansen Lc",
 }
+_RECURSIVE = ("cusum", "cusumsq", "fluctuation")
 _CUSUMS = ("cusum", "cusumsq", "ols-cusum")
 # From this length on, a constant level takes the limiting laws that the literature tabulates.
 LIMIT_NOBS = 60
@@ -63,6 +72,14 @@ def all_terms(design: Design) -> Deterministics:
     """Every column, with regressors held fixed at their observed values."""
     kinds = ["fixed" if column.kind == "regressor" else column.kind for column in design.columns]
     return Deterministics(design.matrix, tuple(kinds))
+
+
+def _is_brief(kind: str, values: Array) -> bool:
+    """Whether a column is a pulse or a window, in the formula's terms or in the data."""
+    if kind != "fixed":
+        return kind == "outlier"
+    inside = np.flatnonzero(values)
+    return bool(0 < len(inside) <= len(values) / 20 and np.ptp(values[inside]) == 0)
 
 
 class StabilityTest(Procedure):
@@ -99,6 +116,7 @@ class StabilityTest(Procedure):
             refuse_options(f"the {method!r} test, which looks at residuals", terms=terms)
         self.trim = check_trim(trim, design) if method in F_METHODS else 0.0
         self.tested = self._tested(terms)
+        self.rows = np.arange(design.nobs)
         if method == "chow":
             refuse_options("the Chow test", draws=draws)
             self.at = self._date(at)
@@ -115,6 +133,26 @@ class StabilityTest(Procedure):
         when = f"at {design.calendar.boundary(self.at)}" if method == "chow" else "in the sample"
         self.null = f"there is no change in {what} {when}"
         self.alternative = f"there is a change in {what} {when}"
+        if method in _RECURSIVE:
+            self._plan_recursion()
+
+    def _plan_recursion(self) -> None:
+        """Leave out the periods of pulses and windows, rather than wait for the last of them."""
+        terms = self.terms
+        brief = [i for i, values in enumerate(terms.columns) if _is_brief(terms.kinds[i], values)]
+        if brief:
+            kept = [i for i in range(len(terms.kinds)) if i not in brief]
+            self.tested = tuple(kept.index(i) for i in self.tested if i in kept)
+            self.rows = np.flatnonzero(~terms.columns[brief].any(axis=0))
+            # With a period left out, a trend is no longer a plain power of time.
+            kinds = ("smooth" if terms.kinds[i] == "trend" else terms.kinds[i] for i in kept)
+            self.terms = Deterministics(terms.columns[kept][:, self.rows], tuple(kinds))
+        self.start = first_full_rank(stability.centred_columns(self.terms))
+        if len(self.rows) - self.start < 5:
+            raise TsbreaksError(
+                "Recursive estimates start once every term is identified, which leaves fewer than "
+                "5 observations. Use 'ols-cusum' or 'nyblom'."
+            )
 
     def _tested(self, terms: Any) -> tuple[int, ...]:
         columns = self.design.columns
@@ -163,14 +201,6 @@ class StabilityTest(Procedure):
                 f"Testing {width} coefficients needs at least {needed} observations; there are "
                 f"{nobs}. Test fewer with terms={', or raise trim=' * (self.method in F_METHODS)}."
             )
-        if self.method in ("cusum", "cusumsq", "fluctuation"):
-            start = first_full_rank(stability.centred_columns(self.terms))
-            if nobs - start < 5:
-                raise TsbreaksError(
-                    "Recursive estimates start once every term is identified, at "
-                    f"{self.design.calendar.label(start - 1)}, which leaves fewer than 5 "
-                    "observations. Use 'ols-cusum' or 'nyblom'."
-                )
         cells = nobs * (len(self.design.columns) if self.method == "fluctuation" else width) ** 2
         if cells > limits.DESIGN_CELLS / 4 and self.method not in _CUSUMS:
             raise TsbreaksError(
@@ -180,7 +210,7 @@ class StabilityTest(Procedure):
 
     def scores(self, y: Array) -> Scores:
         tested = () if self.method in _CUSUMS else self.tested
-        return stability.ols_scores(y, self.terms, tested, self.lrv)
+        return stability.ols_scores(y[:, self.rows], self.terms, tested, self.lrv)
 
     def path(self, fit: Scores) -> Path:
         if self.method == "chow":
@@ -225,7 +255,7 @@ class StabilityTest(Procedure):
             width = len(self.tested)
             return fisher(width, self.design.nobs - len(self.design.columns) - width)
         if self.draws is None and self.design.nobs >= LIMIT_NOBS and self.lrv == IID:
-            if self.method == "cusum":
+            if self.method == "cusum" and len(self.rows) - self.start >= LIMIT_NOBS - 15:
                 return RECURSIVE_CUSUM
             if self.method == "ols-cusum" and self.terms.powers == 1:
                 return KOLMOGOROV
@@ -234,7 +264,15 @@ class StabilityTest(Procedure):
     def describe(self, outcome: Outcome) -> Description:
         design, path, fit = self.design, outcome.extras["path"], outcome.extras["fit"]
         described = Description(fit.residuals.shape[-1])
-        dates = path.start + np.arange(path.values.shape[-1])
+        dates = self.rows[path.start - 1 + np.arange(path.values.shape[-1])] + 1
+        if self.method in _RECURSIVE and self.start > len(self.terms.kinds) + 2:
+            described.nobs -= self.start
+            last = design.calendar.label(self.rows[self.start - 1])
+            described.notes.append(
+                f"Recursive estimates start after {last}, when every term is identified, so the "
+                "test is blind to a change before then. stability_test('hansen') uses the whole "
+                "sample."
+            )
         if self.method == "chow":
             described.setting.append(("Date", design.calendar.boundary(self.at)))
             described.details["date"] = design.dates([self.at])[0]
@@ -248,6 +286,10 @@ class StabilityTest(Procedure):
             described.setting.append(("Law", "the asymptotic one, as in Andrews's tables"))
         described.setting.append(variance_row(self.lrv, float(fit.bandwidth[0])))
         described.notes += self.cautions(fit)
+        if self.method == "supf":
+            assert outcome.cuts is not None
+            moving = Breaking(orthonormal(design.matrix[list(self.tested)]))
+            described.notes += trim_notes(design, moving, outcome.cuts[0], self.trim)
         return described
 
     def _bound(self, outcome: Outcome) -> Array:
@@ -280,7 +322,7 @@ class StabilityTest(Procedure):
 class IntegratedStabilityTest(StabilityTest):
     """The tests of Hansen (1992), Hao (1996) and Hao and Inder (1996), after FM-OLS."""
 
-    def __init__(self, design: Design, method: str, **options: Any) -> None:
+    def __init__(self, design: Design, method: str, drift: bool, **options: Any) -> None:
         method = {"hansen": "nyblom", "cusum": "ols-cusum"}.get(method, method)
         if method not in INTEGRATED_NAMES:
             raise TsbreaksError(
@@ -289,7 +331,8 @@ class IntegratedStabilityTest(StabilityTest):
             )
         super().__init__(design, method, **options)
         self.name, self.terms = INTEGRATED_NAMES[method], design.deterministics
-        self.relation, self.x = relation_of(design), regressor_rows(design)
+        self.relation = replace(relation_of(design), demeaned=drift)
+        self.x = regressor_rows(design)
         kinds = [design.columns[i].kind for i in self.tested]
         self.slopes = "regressor" in kinds and method not in _CUSUMS
         partly = kinds.count("regressor") != self.relation.count or self.relation.shifts
@@ -329,23 +372,28 @@ class IntegratedStabilityTest(StabilityTest):
         return replace(described, setting=[*cointegration_rows(self.design), *described.setting])
 
     def cautions(self, fit: Scores) -> list[str]:
-        return regressor_cautions(self.design, "test")
+        return regressor_cautions(self.design, "test") + drift_notes(
+            self.design, self.relation, self.tail
+        )
 
 
 def stability_procedure(
     design: Design,
     method: Any,
-    fully_modified: LongRunVariance | None,
+    fully_modified: LongRunOptions | None,
     *,
     lags: Any,
     lrv: Any,
     **options: Any,
 ) -> Procedure:
-    """``fully_modified`` is the fit's long-run variance, if it allows for integrated regressors."""
+    """``fully_modified`` are the fit's options, if it allows for integrated regressors."""
     method = check_choice("method", method, NAMES)
-    estimator = choose_estimator(lags, lrv, design.nobs - 1, fully_modified or IID)
-    kind = StabilityTest if fully_modified is None else IntegratedStabilityTest
-    return kind(design, method, lrv=estimator, **options)
+    if fully_modified is None:
+        return StabilityTest(
+            design, method, lrv=choose_estimator(lags, lrv, design.nobs - 1, IID), **options
+        )
+    estimator = choose_estimator(lags, lrv, design.nobs - 1, fully_modified.lrv)
+    return IntegratedStabilityTest(design, method, fully_modified.drift, lrv=estimator, **options)
 
 
 def recursive_fit(design: Design, params: Array) -> tuple[pd.Series, pd.DataFrame]:

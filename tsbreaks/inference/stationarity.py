@@ -11,18 +11,25 @@ from tsbreaks.errors import TsbreaksError, check_between, refuse_options
 from tsbreaks.formula.design import Design
 from tsbreaks.inference.integrated import (
     choose_leads_lags,
+    drift_notes,
     regressor_cautions,
     regressor_rows,
     relation_of,
 )
 from tsbreaks.inference.procedure import Description, Outcome, Procedure, kernel_lags, variance_row
-from tsbreaks.inference.searches import in_batches, path_details, plan_search, search_row
+from tsbreaks.inference.searches import (
+    in_batches,
+    path_details,
+    plan_search,
+    search_notes,
+    search_row,
+)
 from tsbreaks.nulls.cointegration import StationaryNull
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.simulated import check_draws, null_law
 from tsbreaks.nulls.stationarity import RobustLaws, exact_law, regime_law
 from tsbreaks.numerics.cointegration import least_kpss
-from tsbreaks.numerics.deterministics import BREAK_KINDS
+from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import IID, choose_estimator
 from tsbreaks.numerics.residual_checks import autocorrelations
@@ -50,6 +57,7 @@ class StationarityTest(Procedure):
         self.design, self.draws = design, check_draws(draws)
         self.terms = (design.known if searching else design).deterministics
         self.relation, self.x = relation_of(design, searching=searching), regressor_rows(design)
+        self.null_terms = self.terms if searching else _with_kink_dates(design)
         around = words.deterministic_part(design)
         if design.regressors:
             self.relation = replace(self.relation, leads_lags=choose_leads_lags(design, leads_lags))
@@ -73,7 +81,20 @@ class StationarityTest(Procedure):
             setting = [*cointegration_rows(self.design, self.relation.leads_lags), *setting]
             details |= {"leads_lags": self.relation.leads_lags, "response": self.design.response}
             notes = regressor_cautions(self.design, "test")
+            notes += drift_notes(self.design, self.relation, self.tail)
         return Description(self.nobs, setting, details, notes)
+
+
+def _with_kink_dates(design: Design) -> Deterministics:
+    """The terms that shape the null distribution.
+
+    A jump is dated so closely that its date may count as known. A kink's date is one more
+    coefficient, and to first order moving it adds a step (Perron and Zhu 2005).
+    """
+    if not design.cuts or len(design.moving[1].steps):
+        return design.deterministics
+    steps = np.arange(design.nobs) >= np.array(design.cuts)[:, None]
+    return design.deterministics.plus(1.0 * steps, "level")
 
 
 def cointegration_rows(design: Design, leads_lags: int | None = None) -> list[tuple[str, Cell]]:
@@ -116,8 +137,10 @@ class KpssTest(StationarityTest):
 
     def law(self, outcome: Outcome, item: int) -> Distribution:
         if self.relation.count:
-            return null_law(StationaryNull(self.terms, self.relation, self.lrv), "kpss", self.draws)
-        return exact_law(self.terms, self.lrv == IID)
+            return null_law(
+                StationaryNull(self.null_terms, self.relation, self.lrv), "kpss", self.draws
+            )
+        return exact_law(self.null_terms, self.lrv == IID)
 
     def describe(self, outcome: Outcome) -> Description:
         assert outcome.bandwidth is not None
@@ -210,7 +233,7 @@ class RobustTest(StationarityTest):
         self.boundary = default_boundary(design.nobs)
         if boundary is not None:
             self.boundary = check_between("boundary", boundary, 0, 1)
-        self.laws = RobustLaws.of(self.terms, self.relation, self.boundary, self.draws)
+        self.laws = RobustLaws.of(self.null_terms, self.relation, self.boundary, self.draws)
 
     def run(self, y: Array) -> Outcome:
         e = self.residuals(y)
@@ -281,6 +304,7 @@ class InfimumTest(StationarityTest):
         setting = [search_row(self.design, dates), variance_row(self.lrv, outcome.bandwidth[0])]
         path = path_details(self.design, dates, outcome.extras["path"][0], "statistic")
         described = self.described(setting, path)
+        described.notes += search_notes(self.design, self.search, outcome)
         described.notes.append(
             "The null distribution is that of no break. With a large break the test rejects too "
             "often; stationarity_test('kpss') is then the better one."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,11 +32,21 @@ from tsbreaks.numerics.linalg import Array, orthonormal, residualize
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, schwert
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table, number, probability
-from tsbreaks.report.result import tail_probability
+from tsbreaks.report.result import TestResult, tail_probability
 
 # Below this length MacKinnon's asymptotic surface is too far off, and the law is simulated.
 SURFACE_NOBS = 40
 FORMS = {"ao": "additive outlier (sudden change)", "io": "innovational outlier (gradual change)"}
+EXPLOSIVE = (
+    "The series looks explosive, with a root above one, which is neither a unit root nor "
+    "stationarity. Exponential growth does that, and then its logarithm should be tested; so do a "
+    "bubble, and a sharp rise in growth late in the sample."
+)
+
+
+def explosive_notes(design: Design) -> list[str]:
+    explosive = unit_root.looks_explosive(design.y[None], design.deterministics)[0]
+    return [EXPLOSIVE] if explosive and not design.regressors else []
 
 
 class UnitRootTest(Procedure):
@@ -56,6 +67,17 @@ class UnitRootTest(Procedure):
                 f"Windows may cover at most {limits.COLUMNS:,} observations in a unit-root test; "
                 f"these cover {inside:,}. Write a long one as two level breaks."
             )
+
+    def result(self) -> TestResult:
+        try:
+            result = super().result()
+        except TsbreaksError as error:
+            if str(error) == self.undefined and explosive_notes(self.design):
+                raise TsbreaksError(f"The statistic is undefined. {EXPLOSIVE}") from None
+            raise
+        if result.pvalue < 0.5 and self.tail == "lower":
+            return result
+        return replace(result, notes=(*result.notes, *explosive_notes(self.design)))
 
     def choose_form(self, outlier: Any) -> str:
         self.broken = self.terms.has(*BREAK_KINDS)

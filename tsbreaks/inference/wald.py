@@ -10,6 +10,7 @@ import numpy as np
 from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.inference.estimation import Estimate
+from tsbreaks.inference.procedure import design_notes
 from tsbreaks.nulls.classical import chi_square, fisher
 from tsbreaks.numerics.linalg import Array, collinear_rows, triangle
 from tsbreaks.report import words
@@ -52,7 +53,7 @@ def wald_test(
         nobs=estimate.design.nobs,
         break_dates=estimate.design.dates(estimate.design.break_cuts),
         details=Details({"restrictions": count, "df_resid": df}),
-        notes=tuple(notes),
+        notes=(*design_notes(estimate.design), *notes),
         _symbol="chi-square" if df is None else "F",
         _setting=(*words.heading(estimate.design), *estimate.setting),
     )
@@ -63,7 +64,7 @@ def _parse(text: str, names: list[str]) -> tuple[Array, Array]:
 
     try:
         with np.errstate(all="ignore"):
-            constraint = DesignInfo(names).linear_constraint(text.replace("==", "= "))
+            constraint = DesignInfo(names).linear_constraint(_single_equals(text, names))
     except (PatsyError, ValueError, IndexError, RecursionError) as error:
         start = getattr(getattr(error, "origin", None), "start", 0)
         word = re.split(r"\s*=", text[start:])[0]
@@ -75,3 +76,9 @@ def _parse(text: str, names: list[str]) -> tuple[Array, Array]:
     if not (np.isfinite(constraint.coefs).all() and np.isfinite(constraint.constants).all()):
         raise TsbreaksError(f"The restrictions {text!r} hold a number that is not finite.")
     return constraint.coefs, constraint.constants[:, 0]
+
+
+def _single_equals(text: str, names: list[str]) -> str:
+    """Turn == into =, except inside a name such as I(g == 1), and keep each word's place."""
+    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    return re.sub(f"{known}|==", lambda found: "= " if found[0] == "==" else found[0], text)

@@ -6,8 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsbreaks.nulls.experiment import Draws, Experiment
-from tsbreaks.nulls.search import scaled_lags, search_cost, search_label, settled_length
+from tsbreaks.nulls.experiment import (
+    Draws,
+    Experiment,
+    limit_lags,
+    limit_variance,
+    parsimonious,
+    shorter_lags,
+    shorter_variance,
+)
+from tsbreaks.nulls.search import search_cost, search_label
 from tsbreaks.nulls.unit_root import regression_cost
 from tsbreaks.numerics.cointegration import (
     Relation,
@@ -28,10 +36,6 @@ class RelationNull(Experiment):
     relation: Relation
 
     @property
-    def settled(self) -> int:
-        return 500
-
-    @property
     def cost(self) -> float:
         relation = self.relation
         reach = 0 if relation.leads_lags is None else 2 * relation.leads_lags + 1
@@ -39,12 +43,14 @@ class RelationNull(Experiment):
         return self.terms.nobs * (0.1 + 0.05 * width + 0.004 * width**2)
 
     def regressors(self, rng: np.random.Generator, count: int) -> Array:
-        return self.walks(rng, count, self.relation.count)
+        return self.relation.with_drift(self.walks(rng, count, self.relation.count))
 
     @property
     def plain(self) -> bool:
         """Whether the design is one that a table could hold."""
-        return self.terms.powers is not None and not self.relation.shifts
+        return (
+            self.terms.powers is not None and not self.relation.shifts and not self.relation.drift
+        )
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,15 @@ class ResidualNull(RelationNull):
         return super().cost + regression_cost(self.terms, lags)
 
     def limit(self) -> ResidualNull:
-        return replace(self, correction=Lags() if isinstance(self.correction, Lags) else IID)
+        if isinstance(self.correction, Lags):
+            return replace(self, correction=limit_lags(self.correction))
+        return replace(self, correction=limit_variance(self.correction))
+
+    def shortened(self) -> ResidualNull:
+        short = super().shortened()
+        if isinstance(self.correction, Lags):
+            return replace(short, correction=shorter_lags(self.correction, self.share))
+        return replace(short, correction=shorter_variance(self.correction, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y, x = self.walks(rng, count), self.regressors(rng, count)
@@ -81,7 +95,7 @@ class ShiftNull(RelationNull):
 
     @property
     def settled(self) -> int:
-        return settled_length(self.search)
+        return 500 if parsimonious(self.lags) and not self.search.each else super().settled
 
     @property
     def grid(self) -> int:
@@ -101,11 +115,10 @@ class ShiftNull(RelationNull):
         return f"gregory-hansen {kind} x={relation.count} moving={len(relation.moving)} {rest}"
 
     def limit(self) -> ShiftNull:
-        return replace(self, lags=Lags(), search=replace(self.search, each=False))
+        return replace(self, lags=limit_lags(self.lags), search=replace(self.search, each=False))
 
     def shortened(self) -> ShiftNull:
-        lags = scaled_lags(self.lags, self.grid / self.terms.nobs)
-        return replace(self, terms=self.terms.shortened(self.grid), lags=lags)
+        return replace(super().shortened(), lags=shorter_lags(self.lags, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y, x = self.walks(rng, count), self.regressors(rng, count)
@@ -123,7 +136,7 @@ class StationaryNull(RelationNull):
 
     @property
     def grid(self) -> int:
-        return 300 if self.search else 1000
+        return 300 if self.search else 500
 
     @property
     def cost(self) -> float:
@@ -147,7 +160,17 @@ class StationaryNull(RelationNull):
         )
 
     def limit(self) -> StationaryNull:
-        return replace(self, lrv=IID, relation=self.relation.static())
+        reach = self.relation.leads_lags
+        few = reach is None or reach <= default_leads_lags(self.terms.nobs)
+        relation = self.relation.static() if few else self.relation
+        return replace(self, lrv=limit_variance(self.lrv), relation=relation)
+
+    def shortened(self) -> StationaryNull:
+        relation = self.relation
+        if relation.leads_lags is not None:
+            relation = replace(relation, leads_lags=round(relation.leads_lags * self.share))
+        lrv = shorter_variance(self.lrv, self.share)
+        return replace(super().shortened(), lrv=lrv, relation=relation)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y, x = self.noise(rng, count), self.regressors(rng, count)

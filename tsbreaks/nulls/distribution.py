@@ -120,6 +120,11 @@ class Empirical(Distribution):
         # Counting the observed value among the draws keeps a p-value above zero.
         return cls(values, np.arange(1, len(values) + 1) / (len(values) + 1), source)
 
+    def towards(self, limit: Distribution, weight: float) -> Empirical:
+        """The distribution whose quantiles are these with ``weight``, and the limit's."""
+        values = weight * self._values + (1 - weight) * limit.ppf(self._shares)
+        return Empirical(values, self._shares, f"{self.source}, adjusted to this length")
+
     def _tails(self, x: Array) -> tuple[Array, Array]:
         below = np.interp(x, self._values, self._shares)
         return below, 1 - below

@@ -10,7 +10,9 @@ import numpy as np
 
 from tsbreaks.nulls.parallel import run_tasks
 from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.linalg import Array
+from tsbreaks.numerics.long_run import IID, LongRunVariance
 
 SEED = 19_811_201
 E = TypeVar("E", bound="Experiment")
@@ -36,8 +38,8 @@ class Experiment(ABC):
 
     @property
     def settled(self) -> int:
-        """Past this length, the choice of lags or bandwidth no longer moves the distribution."""
-        return 1000
+        """Past this length, what `limit` leaves out moves the distribution less than its error."""
+        return 10 * self.grid
 
     @property
     def grid(self) -> int:
@@ -54,10 +56,16 @@ class Experiment(ABC):
         return None
 
     def limit(self: E) -> E:
-        """The experiment without the choices that a long series makes irrelevant."""
+        """The experiment without its rule for lags or bandwidth, whose effect fades as 1/T."""
         return self
 
+    @property
+    def share(self) -> float:
+        """The grid's length over the sample's."""
+        return self.grid / self.terms.nobs
+
     def shortened(self: E) -> E:
+        """The experiment on the grid. Fixed lags and bandwidths keep their share of the sample."""
         return replace(self, terms=self.terms.shortened(self.grid))
 
     def finish(self, draws: Draws) -> Draws:
@@ -81,3 +89,38 @@ class Experiment(ABC):
     def _batch(self, number: int, count: int) -> Draws:
         with np.errstate(all="ignore"):
             return self.draw(np.random.default_rng([SEED, number]), count)
+
+
+def limit_lags(lags: Lags) -> Lags:
+    if lags.rule is None:
+        return lags
+    return Lags(None, 0, lags.most, True) if lags.common else Lags()
+
+
+def limit_variance(lrv: LongRunVariance) -> LongRunVariance:
+    if isinstance(lrv.bandwidth, str):
+        return IID
+    return replace(lrv, prewhiten=False)
+
+
+def shorter_lags(lags: Lags, share: float, kept: int = 0) -> Lags:
+    """Lags for a grid that is ``share`` of the sample; up to ``kept`` of them are not cut."""
+    if lags.rule:  # A rule keeps about Schwert's number, since its effect is scaled afterwards.
+        kept = max(kept, 12)
+    least = max(round(lags.least * share), min(lags.least, kept))
+    most = max(round(lags.most * share), min(lags.most, kept))
+    return lags._replace(least=least, most=most)
+
+
+def shorter_variance(lrv: LongRunVariance, share: float) -> LongRunVariance:
+    """The estimator for a grid that is ``share`` of the sample."""
+    if isinstance(lrv.bandwidth, str):
+        return lrv
+    if lrv.bandwidth * share <= 1:
+        return replace(IID, prewhiten=lrv.prewhiten)
+    return replace(lrv, bandwidth=lrv.bandwidth * share)
+
+
+def parsimonious(lags: Lags) -> bool:
+    """Whether the rule seldom chooses a lag that is not there, so that its effect soon fades."""
+    return lags.rule in ("aic", "bic") and not lags.common

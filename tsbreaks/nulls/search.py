@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.experiment import (
+    Draws,
+    Experiment,
+    limit_lags,
+    parsimonious,
+    shorter_lags,
+)
 from tsbreaks.nulls.unit_root import regression_cost
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags
@@ -19,16 +25,13 @@ def default_lags(nobs: int) -> Lags:
     return Lags("aic", 0, math.ceil(schwert(nobs, 12)))
 
 
-def settled_length(search: Search) -> int:
-    """A choice of lags at each date flatters the statistic in much longer samples."""
-    return 2000 if search.each else 500
-
-
-def search_label(terms: Deterministics, search: Search, lags: Lags) -> str | None:
+def search_label(terms: Deterministics, search: Search, lags: Lags, form: str = "ao") -> str | None:
     """The part of a table's name that tells the trend, the search and the lag rule."""
     if terms.powers is None or search.known or lags.common:
         return None
-    if lags.rule is None and 40 * lags.most <= terms.nobs:  # A few fixed lags hardly matter.
+    # Fixed lags move the 5% point by under 0.05 while each has this many observations.
+    enough = 40 if form == "io" else 150
+    if lags.rule is None and enough * lags.most <= terms.nobs:
         rule = "0"
     elif lags == default_lags(terms.nobs) and not search.each:
         rule = "aic"
@@ -63,7 +66,7 @@ class UnitRootSearchNull(Experiment):
 
     @property
     def settled(self) -> int:
-        return settled_length(self.search)
+        return 500 if parsimonious(self.lags) and not self.search.each else super().settled
 
     @property
     def grid(self) -> int:
@@ -79,22 +82,15 @@ class UnitRootSearchNull(Experiment):
 
     @property
     def label(self) -> str | None:
-        rest = search_label(self.terms, self.search, self.lags)
+        rest = search_label(self.terms, self.search, self.lags, self.form)
         return rest and f"unit-root {self.form} {rest}"
 
     def limit(self) -> UnitRootSearchNull:
-        return replace(self, lags=Lags(), search=replace(self.search, each=False))
+        return replace(self, lags=limit_lags(self.lags), search=replace(self.search, each=False))
 
     def shortened(self) -> UnitRootSearchNull:
-        lags = scaled_lags(self.lags, self.grid / self.terms.nobs)
-        return replace(self, terms=self.terms.shortened(self.grid), lags=lags)
+        return replace(super().shortened(), lags=shorter_lags(self.lags, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         search = UNIT_ROOT_SEARCHES[self.form]
         return {"tau": search(self.walks(rng, count), self.terms, self.search, self.lags).statistic}
-
-
-def scaled_lags(lags: Lags, share: float) -> Lags:
-    """Lags that take the same share of a shorter sample."""
-    most = math.ceil(lags.most * share) if lags.rule else round(lags.most * share)
-    return lags._replace(least=round(lags.least * share), most=most)

@@ -18,17 +18,26 @@ def check_draws(draws: object) -> int | None:
 
 def null_law(experiment: Experiment, statistic: str, draws: int | None = None) -> Distribution:
     """The law of one of the experiment's statistics. With ``draws`` it takes no short cut."""
-    whole = experiment.terms.nobs
-    if draws is None:
-        if whole > experiment.settled:
-            experiment = experiment.limit()
-        if law := tables.look_up(experiment, statistic):
-            return law
-        if whole > experiment.grid:
-            experiment = experiment.shortened()
-    shortened = experiment.terms.nobs < whole
+    nobs = experiment.terms.nobs
+    if draws is not None:
+        return _cached(experiment, draws, shortened=False)[statistic]
+    if nobs > experiment.settled:
+        experiment = experiment.limit()
+    if tabulated := tables.look_up(experiment, statistic):
+        law, length = tabulated
+    else:
+        short = experiment.shortened() if nobs > experiment.grid else experiment
+        length = short.terms.nobs
+        law = _cached(short, None, shortened=length < nobs)[statistic]
+    if length == nobs or experiment.limit() == experiment:
+        return law
+    # What a rule for lags or bandwidth adds fades as 1/T, so no length has a jump.
+    return law.towards(null_law(experiment.limit(), statistic), length / nobs)
+
+
+def _cached(experiment: Experiment, draws: int | None, *, shortened: bool) -> dict[str, Empirical]:
     key = experiment, draws, shortened
-    return NULLS.get(key, lambda: _simulate(experiment, draws, shortened))[statistic]
+    return NULLS.get(key, lambda: _simulate(experiment, draws, shortened))
 
 
 def check_cost(experiment: Experiment, draws: int) -> None:

@@ -8,7 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from tsbreaks.nulls.cointegration import RelationNull
-from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.experiment import (
+    Draws,
+    Experiment,
+    limit_variance,
+    shorter_variance,
+)
 from tsbreaks.numerics import stability
 from tsbreaks.numerics.bai_perron import double_maxima, next_break, sup_f
 from tsbreaks.numerics.deterministics import Deterministics
@@ -33,6 +38,10 @@ class StabilityNull(Experiment):
     lrv: LongRunVariance
 
     @property
+    def grid(self) -> int:
+        return max(1000, int(3 * len(self.tested) / self.trim)) if self.trim else 1000
+
+    @property
     def cost(self) -> float:
         width = len(self.terms.kinds)
         pairs = width**2 if self.method == "fluctuation" else len(self.tested) ** 2
@@ -45,10 +54,11 @@ class StabilityNull(Experiment):
         return f"stability {self.method} powers={self.terms.powers} trim={self.trim:g}"
 
     def limit(self) -> StabilityNull:
-        return replace(self, lrv=IID)
+        return replace(self, lrv=limit_variance(self.lrv))
 
     def shortened(self) -> StabilityNull:
-        return replace(self, terms=_sampled(self.terms, self.grid))
+        lrv = shorter_variance(self.lrv, self.share)
+        return replace(self, terms=_sampled(self.terms, self.grid), lrv=lrv)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         fit = stability.ols_scores(self.noise(rng, count), self.terms, self.tested, self.lrv)
@@ -75,10 +85,11 @@ class IntegratedStabilityNull(RelationNull):
         return 2 * super().cost + self.terms.nobs * (kernel + 0.03 * width**2)
 
     def limit(self) -> IntegratedStabilityNull:
-        return replace(self, lrv=IID)
+        return replace(self, lrv=limit_variance(self.lrv))
 
     def shortened(self) -> IntegratedStabilityNull:
-        return replace(self, terms=_sampled(self.terms, self.grid))
+        lrv = shorter_variance(self.lrv, self.share)
+        return replace(self, terms=_sampled(self.terms, self.grid), lrv=lrv)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y, x = self.noise(rng, count), self.regressors(rng, count)
@@ -105,6 +116,15 @@ class _Breaks(Experiment):
     @property
     def batch_size(self) -> int:
         return max(1, 200_000 // self.terms.nobs) if self.hac else super().batch_size
+
+    @property
+    def fewest(self) -> int:
+        """The grid on which the shortest regime still estimates its coefficients, or kernel."""
+        return int((15 if self.hac else 5) * self.breaking.width / self.trim)
+
+    @property
+    def grid(self) -> int:
+        return max(1000, self.fewest)
 
     def limit(self: B) -> B:
         return replace(self, hac=None)
@@ -135,7 +155,7 @@ class PartitionNull(_Breaks):
 
     @property
     def grid(self) -> int:
-        return max(400 if self.most > 1 else 1000, int(5 * self.breaking.width / self.trim))
+        return super().grid if self.most == 1 else max(400, self.fewest)
 
     @property
     def cost(self) -> float:

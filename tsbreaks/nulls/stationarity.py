@@ -60,7 +60,8 @@ class _AutoregressiveNull(Experiment):
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         shocks = self.noise(rng, count)
-        bases = self.relation.bases(self.walks(rng, count, self.relation.count), self.terms)
+        x = self.relation.with_drift(self.walks(rng, count, self.relation.count))
+        bases = self.relation.bases(x, self.terms)
         scaled, fitted = np.empty((2, count, _ROOTS))
         for i, root in enumerate(self.roots):
             e = residualize(autoregressive(shocks, root)[:, None], *bases)[:, 0]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tsbreaks.nulls.distribution import Distribution, Empirical
+from tsbreaks.nulls.distribution import Empirical
 from tsbreaks.nulls.experiment import Experiment
 from tsbreaks.numerics.linalg import Array
 
@@ -28,7 +28,8 @@ def _family(name: str) -> dict[str, Any]:
     return json.loads(path.read_text(encoding="utf-8"))["tables"] if path.is_file() else {}
 
 
-def look_up(experiment: Experiment, statistic: str) -> Distribution | None:
+def look_up(experiment: Experiment, statistic: str) -> tuple[Empirical, int] | None:
+    """The table's distribution, and its length: the series', or the longest tabulated."""
     label = experiment.label
     return _interpolate(label, statistic, experiment.terms.nobs) if label else None
 
@@ -41,23 +42,16 @@ def _quantiles(table: dict[str, Any], statistic: str, nobs: int) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _interpolate(label: str, statistic: str, nobs: int) -> Distribution | None:
-    tables = _family(label.partition(" ")[0])
-    table = tables.get(label)
+def _interpolate(label: str, statistic: str, nobs: int) -> tuple[Empirical, int] | None:
+    table = _family(label.partition(" ")[0]).get(label)
     if table is None or statistic not in table["quantiles"] or nobs < table["nobs"][0]:
         return None
-    quantiles, draws, longest = (
-        _quantiles(table, statistic, nobs),
-        table["draws"],
-        table["nobs"][-1],
-    )
-    if nobs > longest:  # What choosing the lags adds fades as 1/T.
-        plain = _quantiles(tables[label.replace("lags=aic", "lags=0")], statistic, nobs)
-        quantiles = plain + (quantiles - plain) * longest / nobs
+    quantiles, draws = _quantiles(table, statistic, nobs), table["draws"]
     # Quantiles are nearly straight in the normal scale, so the finer grid is filled there.
     fine = probits(draws, 10 * POINTS)
-    return Empirical(
+    law = Empirical(
         np.interp(fine, probits(draws), quantiles),
         scipy.special.ndtr(fine),
         f"tabulated for this design from {draws:,} simulated draws",
     )
+    return law, min(nobs, table["nobs"][-1])

@@ -8,11 +8,20 @@ from typing import ClassVar
 import numpy as np
 
 from tsbreaks.nulls.cache import NULLS
-from tsbreaks.nulls.experiment import SEED, Draws, Experiment
+from tsbreaks.nulls.experiment import (
+    SEED,
+    Draws,
+    Experiment,
+    limit_lags,
+    limit_variance,
+    parsimonious,
+    shorter_lags,
+    shorter_variance,
+)
 from tsbreaks.numerics import unit_root
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
-from tsbreaks.numerics.long_run import IID, LongRunVariance
+from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.robust import autoregressive
 from tsbreaks.numerics.seasonal import hegy, seasonal_sums
 
@@ -37,13 +46,17 @@ class _Augmented(Experiment):
     def cost(self) -> float:
         return regression_cost(self.terms, self.lags)
 
+    @property
+    def settled(self) -> int:
+        return self.grid if parsimonious(self.lags) else super().settled
+
     def limit(self) -> _Augmented:
-        if not self.terms.has("fixed"):
-            return replace(self, lags=Lags())
         # The lags of a fixed regressor's changes are regressors too, so they stay in the law.
-        return replace(
-            self, lags=Lags(self.lags.rule, min(self.lags.least, 24), min(self.lags.most, 24))
-        )
+        return self if self.terms.has("fixed") else replace(self, lags=limit_lags(self.lags))
+
+    def shortened(self) -> _Augmented:
+        lags = shorter_lags(self.lags, self.share, 24 if self.terms.has("fixed") else 0)
+        return replace(super().shortened(), lags=lags)
 
 
 @dataclass(frozen=True)
@@ -111,7 +124,10 @@ class PhillipsPerronNull(Experiment):
         return self.terms.nobs * (0.1 + 0.001 * len(self.terms.kinds))
 
     def limit(self) -> PhillipsPerronNull:
-        return replace(self, lrv=IID)
+        return replace(self, lrv=limit_variance(self.lrv))
+
+    def shortened(self) -> PhillipsPerronNull:
+        return replace(super().shortened(), lrv=shorter_variance(self.lrv, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         e = unit_root.detrend(self.walks(rng, count), self.terms, self.form)
@@ -138,14 +154,20 @@ class SeasonalNull(Experiment):
         width = self.period + self.lags.most + len(self.terms.kinds)
         return self.terms.nobs * (0.05 + width * (0.02 + width / 8000))
 
+    @property
+    def settled(self) -> int:
+        return max(1000, 40 * self.period) if parsimonious(self.lags) else super().settled
+
     def limit(self) -> SeasonalNull:
-        return replace(self, lags=Lags()) if self.terms.nobs > 20 * self.period else self
+        return replace(self, lags=limit_lags(self.lags))
 
     def shortened(self) -> SeasonalNull:
         # Here seasonal terms shape the law, so they stay, at their own period.
         seasonal = self.terms.only("seasonal").columns[:, : self.grid]
         rest = self.terms.without("seasonal").shortened(self.grid)
-        return replace(self, terms=rest.plus(seasonal, "seasonal"))
+        return replace(
+            self, terms=rest.plus(seasonal, "seasonal"), lags=shorter_lags(self.lags, self.share)
+        )
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         y = seasonal_sums(self.noise(rng, count), self.period)

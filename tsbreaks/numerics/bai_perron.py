@@ -174,6 +174,14 @@ def bai_intervals(
     return intervals
 
 
+def date_profile(
+    y: Array, basis: Array, breaking: Breaking, cuts: Sequence[int], which: int, dates: Array
+) -> Array:
+    """One series' RSS with break number ``which`` at each of the dates, and the others in place."""
+    others = extend(basis, break_columns(breaking, np.delete(cuts, which)))
+    return Scan(y[None, None], [basis, others], breaking).rss(dates[:, None])[0]
+
+
 def likelihood_intervals(
     y: Array,
     basis: Array,
@@ -192,9 +200,8 @@ def likelihood_intervals(
     critical = -2 * np.log(1 - np.sqrt(1 - alpha)) if jump else scipy.special.chdtri(1, alpha)
     edges, intervals = [0, *cuts, nobs], []
     for j, tau in enumerate(cuts):
-        others = extend(basis, break_columns(breaking, np.delete(cuts, j)))
         dates = np.arange(edges[j] + 1, edges[j + 2])
-        rss = Scan(y[None, None], [basis, others], breaking).rss(dates[:, None])[0]
+        rss = date_profile(y, basis, breaking, cuts, j, dates)
         inside = [tau, *dates[rss - dot(e, e)[0] <= critical * variance]]
         intervals.append((int(min(inside)), int(max(inside))))
     return intervals

@@ -17,6 +17,7 @@ from tsbreaks.numerics.linalg import (
     extend,
     gram,
     inverse,
+    orthonormal,
     residualize,
     stack,
 )
@@ -25,6 +26,9 @@ from tsbreaks.numerics.scan import Breaking, Scan
 from tsbreaks.numerics.search import Found, Search, over_residuals, two_step
 from tsbreaks.numerics.stationarity import kpss
 from tsbreaks.numerics.unit_root import controls_for, phillips_perron
+
+# The terms that regressors may share. Removing a break from one would put a jump into its changes.
+_REGULAR = ("intercept", "trend", "seasonal")
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,19 @@ class Relation:
         The regressors whose slopes change at the estimated break.
     leads_lags
         How many leads and lags of the regressors' changes are added; None for no changes at all.
+    demeaned
+        Whether FM-OLS takes the mean out of the regressors' changes.
+    drift
+        Under the null, the regressors' rise over the sample, in standard deviations of a random
+        walk's.
     """
 
     count: int
     shifts: tuple[tuple[int, float], ...] = ()
     moving: tuple[int, ...] = ()
     leads_lags: int | None = None
+    demeaned: bool = True
+    drift: float = 0.0
 
     @property
     def owners(self) -> list[int]:
@@ -93,6 +104,13 @@ class Relation:
     def scan(self, y: Array, x: Array, terms: Deterministics, search: Search) -> Scan:
         rows = self.rows(terms.nobs)
         return Scan(y[:, None, rows], self.bases(x, terms), self.breaking(x, search))
+
+    def with_drift(self, walks: Array) -> Array:
+        """Standard random walks, shape (series, regressors, T), plus the null's drift."""
+        if not self.drift:
+            return walks
+        nobs = walks.shape[-1]
+        return walks + self.drift / np.sqrt(nobs * self.count) * np.arange(1, nobs + 1)
 
     def static(self) -> Relation:
         return replace(self, leads_lags=None)
@@ -162,6 +180,11 @@ def least_kpss(
     return found._replace(cuts=found.cuts + rows.start)
 
 
+def mean_changes(terms: Deterministics) -> Array:
+    """An orthonormal basis, on rows 2..T, of a drift and the changes of trends and seasonals."""
+    return orthonormal(np.vstack([np.ones(terms.nobs - 1), np.diff(terms.only(*_REGULAR).columns)]))
+
+
 class FullyModified(NamedTuple):
     """FM-OLS on rows 2..T.
 
@@ -173,12 +196,15 @@ class FullyModified(NamedTuple):
         The corrected response less the FM-OLS fit.
     bias
         For each integrated column, what its product with the residuals is centred by.
+    variance, explained
+        The long-run variance of the errors given the regressors' shocks, and the rest of it.
     """
 
     response: Array
     residuals: Array
     bias: Array
     variance: Array
+    explained: Array
     bandwidth: Array
     bases: list[Array]
 
@@ -188,14 +214,17 @@ def fully_modified(
 ) -> FullyModified:
     """Phillips and Hansen (1990), in the form of Hansen (1992)."""
     first = relation.residuals(y, x, terms)[:, None, 1:]
-    # Breaks are left out here: removing one from x would put a jump into its changes.
-    shocks = np.diff(terms.only("intercept", "trend", "seasonal").residuals(x))
+    if relation.demeaned:
+        shocks = residualize(np.diff(x), mean_changes(terms))
+    else:
+        shocks = np.diff(terms.only(*_REGULAR).residuals(x))
     omega, one_sided, bandwidth = long_run_matrix(stack(first, shocks), lrv)
     slope = inverse(omega[:, 1:, 1:]) @ omega[:, 1:, :1]
     response = y[:, 1:] - (np.swapaxes(slope, 1, 2) @ shocks)[:, 0]
     bias = (one_sided[:, 1:, :1] - one_sided[:, 1:, 1:] @ slope)[:, relation.owners]
     bias = bias * relation.switches(terms.nobs)[:, 1:]
-    variance = omega[:, 0, 0] - (omega[:, :1, 1:] @ slope)[:, 0, 0]
+    explained = (omega[:, :1, 1:] @ slope)[:, 0, 0]
+    variance = omega[:, 0, 0] - explained
 
     basis = terms.rows(1, terms.nobs).basis
     columns = residualize(relation.columns(x)[..., 1:], basis)
@@ -203,4 +232,4 @@ def fully_modified(
     correction = bias.sum(axis=-1)[:, None] @ inverse(gram(columns)) @ columns
     residuals = (residualize(response[:, None], *bases) + correction)[:, 0]
     variance = np.where(variance > 0, variance, np.nan)
-    return FullyModified(response, residuals, bias, variance, bandwidth, bases)
+    return FullyModified(response, residuals, bias, variance, explained, bandwidth, bases)

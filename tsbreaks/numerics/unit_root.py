@@ -209,3 +209,25 @@ def score_detrend(y: Array, terms: Deterministics) -> tuple[Array, Controls]:
     kept = changes[[kind != "outlier" for kind in terms.masked.without("intercept").kinds]]
     removed = controls_for(terms, "io")
     return np.cumsum(shocks, axis=-1), Controls(kept, removed.moving, removed.disturbed)
+
+
+def looks_explosive(y: Array, terms: Deterministics) -> Array:
+    """Whether each series runs away from its terms, a linear trend among them.
+
+    That puts the t ratio far in its right tail: a random walk passes -0.3 once in a hundred
+    times, and 1.5 hardly ever, or in 4% of cases if its variance rises steeply.
+    """
+    nobs = terms.nobs
+    if not terms.has("trend") or not terms.has("intercept"):
+        line = Deterministics.polynomial(nobs, 2)
+        terms = terms.without("intercept", "trend").plus(line.columns, "smooth")
+    if nobs < len(terms.kinds) + 15:
+        return np.zeros(len(y), dtype=bool)
+    with np.errstate(all="ignore"):
+        plain = adf(y, terms, "io", Lags())
+        # Growth so steep that the shocks are lost in rounding leaves no t ratio.
+        found = np.isnan(plain.tau) & (plain.gamma > 0.001)
+        if (suspects := plain.tau > 0).any():
+            tau = adf(y[suspects], terms, "io", Lags("bic", 0, min(nobs // 10, 8))).tau
+            found[suspects] = np.where(np.isnan(tau), plain.tau[suspects], tau) > 1.5
+    return found

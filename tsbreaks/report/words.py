@@ -31,7 +31,9 @@ def deterministic_part(design: Design, breaks: bool = True) -> str:
         extras.append("seasonal effects")
     if any(isinstance(factor, (Pulse, Window)) for factor in formula.factors(Factor)):
         extras.append("outliers")
-    extras += [factor.text for factor in formula.factors(Variable) if factor.role != "regressor"]
+    extras += [
+        factor.text for factor in formula.factors(Variable) if factor not in design.regressors
+    ]
     return f"{base} with {joined(extras)}" if extras else base
 
 

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tsbreaks.data.dates import date_kind, looks_like_dates, month_number, parse_dates, plain
+from tsbreaks.data.dates import date_kind, looks_like_dates, parse_dates, plain
 from tsbreaks.data.reader import crosstabs
 from tsbreaks.data.reader.cells import Column, NoTable, Row, Table, quoted, skipped, spread
-from tsbreaks.data.reader.names import date_role
 from tsbreaks.data.reader.numbers import is_missing, is_number
 from tsbreaks.data.reader.source import check_cells
+from tsbreaks.data.time_columns import date_role, joined_date
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 
 _TOP = 100  # the header is looked for in this many rows
@@ -162,18 +162,10 @@ def _from_parts(rows: list[Row], top: int, positions: list[int]) -> Table:
     name = " + ".join(header.at(position) for position in positions)
     joined, year = [], ""
     for row in rows[top:]:
-        parts = [_unmarked(row.at(position)).removesuffix(".0") for position in positions]
+        parts = [_unmarked(row.at(position)) for position in positions]
         # Printed tables give the year once, beside its first month.
         year = parts[0] = parts[0] or (year if parts[1] else "")
-        if quarterly and parts[1].isdigit():
-            parts[1] = "Q" + parts[1]
-        elif month := month_number(parts[1]):
-            parts[1] = f"{month:02}"
-        elif parts[1].isdigit():
-            parts[1] = parts[1].zfill(2)
-        text = "-".join(filter(None, parts))
-        if not date_kind(text) and date_kind(parts[1]):
-            text = parts[1]  # the month column has the year too
+        text = joined_date(parts, quarterly)
         rest = [cell for j, cell in enumerate(row.cells) if j not in positions]
         joined.append(Row(row.line, [name if row.cells == header.cells else text, *rest]))
     table = _dated(rows[:top] + joined, 0, top)

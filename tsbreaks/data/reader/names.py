@@ -12,24 +12,7 @@ from tsbreaks.errors import listing
 
 _LONGEST_KEPT = 40
 _LONGEST_MADE = 24
-_ROLES = {
-    word: role
-    for role, words in {
-        "year": "year, years, yr, yyyy, ano, annee, an, jahr, anno, jaar",
-        "quarter": "quarter, qtr, trimestre, trim, quartal, kwartaal",
-        "month": "month, mon, mo, mm, mes, mois, monat, mese, maand",
-        "day": "day, dd, dia, jour, tag, giorno, dag",
-        "date": "date, dates, data, fecha, datum, datetime, timestamp, observation date, ref date, "
-        "time, time period, period, periodo, periode, zeit, yearmon, yyyymm, year month, mes ano",
-    }.items()
-    for word in words.split(", ")
-}
 _SMALL_WORDS = re.compile("a|ao|and|d[aeo]s?|del|e|em|for|in|la|n[ao]|o|of|on|para|the|to")
-
-
-def date_role(name: str) -> str | None:
-    """Tell whether a heading announces a date, a year, a quarter, a month or a day."""
-    return _ROLES.get(re.sub(r"[\s_/#-]+", " ", plain(name[:40])).strip())
 
 
 def short_names(columns: list[Column], notes: list[str]) -> tuple[list[str], dict[str, str]]:

@@ -11,7 +11,14 @@ from typing import IO, Literal
 
 import pandas as pd
 
-from tsbreaks.data.dates import FREQUENCIES, DateError, date_kind, parse_with_notes, to_periods
+from tsbreaks.data.dates import (
+    FREQUENCIES,
+    DateError,
+    are_fiscal_years,
+    date_kind,
+    parse_with_notes,
+    to_periods,
+)
 from tsbreaks.data.reader import source
 from tsbreaks.data.reader.cells import Column, NoTable, Row, Table, quoted
 from tsbreaks.data.reader.layout import find_table
@@ -179,7 +186,8 @@ def _index(
         refuse_options("a file with no dates", frequency=frequency)
         return None
     dates = table.dates
-    _keep_one_frequency(dates, table.columns, frequency, notes)
+    if not are_fiscal_years(dates.cells):  # Some of those look like months.
+        _keep_one_frequency(dates, table.columns, frequency, notes)
     try:
         index, inferred = parse_with_notes(dates.cells, dayfirst)
     except DateError as error:

@@ -1,0 +1,101 @@
+"""A column that looks like time is used, or a note says that row order was."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tsbreaks as tsb
+
+YEARS = range(1970, 2020)
+RISING = 0.5 * np.arange(50) + np.random.default_rng(0).standard_normal(50)
+
+
+def newest_first(name, labels):
+    return pd.DataFrame({name: list(labels), "y": RISING})[::-1].reset_index(drop=True)
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda a: f"{a}-{(a + 1) % 100:02}",
+        lambda a: f"{a}/{(a + 1) % 100:02}",
+        lambda a: f"{a}–{a + 1}",
+        lambda a: f"FY{a}",
+        lambda a: f"FY {a}/{a + 1}",
+    ],
+)
+def test_fiscal_years(spell):
+    data = newest_first("year", map(spell, YEARS))
+    read = tsb.read_table(io.StringIO(data.to_csv(index=False)))
+    for form in (data, data.set_index("year"), read):
+        fit = tsb.fit("y ~ trend", form)
+        assert fit.params["trend"] == pytest.approx(0.5, abs=0.03)
+        assert str(fit.resid.index[0]) == "1970"
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("year", range(1200, 1250)),
+        ("Year", range(2513, 2563)),
+        ("Jahr", YEARS),
+        ("t", range(50)),
+        ("fiscal_year", (f"{a % 100:02}/{(a + 1) % 100:02} FY" for a in YEARS)),
+        ("when", (f"H{1 + i % 2} {1990 + i // 2}" for i in range(50))),
+        ("date", [*map(str, YEARS[:-1]), "2019 (est.)"]),
+    ],
+)
+def test_row_order_is_owned_up_to(name, labels):
+    fit = tsb.fit("y ~ trend", newest_first(name, labels))
+    assert any(f"{name!r}" in note and "row order" in note for note in fit.unit_root_test().notes)
+
+
+def test_so_it_is_for_an_index():
+    data = newest_first("when", (f"term {i}" for i in range(50))).set_index("when")
+    assert "row order" in tsb.fit("y ~ trend", data).notes[0]
+
+
+def test_a_counter_that_agrees_with_the_rows_needs_no_note():
+    assert not tsb.fit("y ~ trend", {"t": range(50), "y": RISING}).notes
+
+
+@pytest.fixture
+def parts(road):
+    index = road.index
+    return pd.DataFrame({"year": index.year, "month": index.month, "y": road["drivers"].to_numpy()})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: data,
+        lambda data: data.sample(frac=1, random_state=0),
+        lambda data: data.set_index(["year", "month"]),
+        lambda data: data.set_index("year"),
+        lambda data: data.assign(month=pd.to_datetime(data["month"], format="%m").dt.month_name()),
+        lambda data: data.rename(columns={"year": "Ano", "month": "Mês"}).astype(float),
+    ],
+)
+def test_year_and_month(change, parts, road):
+    terms = "trend + break(1981-12) + seasonal()"
+    assert tsb.fit(f"y ~ {terms}", change(parts)).aic == tsb.fit(f"drivers ~ {terms}", road).aic
+
+
+def test_year_and_quarter_or_day():
+    quarters = pd.period_range("1990Q2", periods=50, freq="Q")
+    data = {"year": quarters.year, "quarter": quarters.quarter, "y": RISING}
+    assert tsb.fit("y ~ 1", data).resid.index.equals(quarters)
+    days = pd.date_range("2020-12-05", periods=50)
+    data = {"a": days.year, "b": days.month, "c": days.day, "y": RISING}
+    assert list(tsb.fit("y ~ 1", data, time=["a", "b", "c"]).resid.index) == list(days)
+
+
+def test_date_parts_stay_as_columns_but_are_not_series(parts):
+    fit = tsb.fit("y ~ C(month)", parts)
+    assert str(fit.predict({"year": [1985], "month": [1]}).index[0]) == "1985-01"
+    assert tsb.screen("~ 1", parts).index.tolist() == ["y"]
+    assert tsb.screen("y ~ 1", parts, by="month")["nobs"].tolist() == [16] * 12
+    stacked = pd.concat([parts.assign(land=land) for land in "ab"])
+    assert tsb.screen("y ~ 1", stacked, by="land")["nobs"].tolist() == [192] * 2

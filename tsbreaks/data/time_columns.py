@@ -1,0 +1,139 @@
+"""Which of a table's columns tell the time, by their names and their values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from tsbreaks.data.dates import date_kind, looks_like_dates, month_number, plain
+from tsbreaks.errors import TsbreaksError, listing
+
+_ROLES = {
+    word: role
+    for role, words in {
+        "year": "year, years, yr, yyyy, ano, annee, an, jahr, anno, jaar",
+        "quarter": "quarter, qtr, trimestre, trim, quartal, kwartaal",
+        "month": "month, mon, mo, mm, mes, mois, monat, mese, maand",
+        "day": "day, dd, dia, jour, tag, giorno, dag",
+        "date": "date, dates, data, fecha, datum, datetime, timestamp, observation date, ref date, "
+        "time, time period, period, periodo, periode, zeit, yearmon, yyyymm, year month, mes ano",
+    }.items()
+    for word in words.split(", ")
+}
+# Under these names, numbers such as 1998 or 199801 are dates.
+_TIME_NAMES = {"date", "time", "year", "ano", "period", "month", "quarter", "day"}
+# Names that may stand for time, though not surely enough to read numbers as dates.
+_TIME_LIKE = re.compile(r"\b(t|fy|years?|dates?|week|wk|semester|half|hour|time|period)\b")
+
+
+def date_role(name: str) -> str | None:
+    """Tell whether a heading announces a date, a year, a quarter, a month or a day."""
+    return _ROLES.get(re.sub(r"[\s_/#-]+", " ", plain(name[:40])).strip())
+
+
+def joined_date(parts: Sequence[str], quarterly: bool) -> str:
+    """One date from the texts of a year, a month or quarter, and perhaps a day."""
+    year, middle, *day = (part.removesuffix(".0") for part in parts)
+    if quarterly and middle.isdigit():
+        middle = "Q" + middle
+    elif month := month_number(middle):
+        middle = f"{month:02}"
+    elif middle.isdigit():
+        middle = middle.zfill(2)
+    text = "-".join(filter(None, [year, middle, *day]))
+    # The month column may have the year too.
+    return middle if not date_kind(text) and date_kind(middle) else text
+
+
+def joined_dates(frame: pd.DataFrame, names: Sequence[Any]) -> pd.Series:
+    """The same for each row of a frame; missing where a part is."""
+    parts = frame[list(names)]
+    quarterly = date_role(str(names[1])) == "quarter"
+    texts = [
+        joined_date([str(part).strip() for part in row], quarterly)
+        for row in parts.to_numpy(object)
+    ]
+    return pd.Series(texts, dtype=object).mask(parts.isna().any(axis=1).to_numpy())
+
+
+def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
+    """The column that plainly holds dates; a list for a year, month and day; or None."""
+    if not types.is_integer_dtype(frame.index.dtype) and looks_like_dates(frame.index):
+        return None
+    found = []
+    by_role: dict[str | None, Any] = {}
+    for position, (name, dtype) in enumerate(frame.dtypes.items()):
+        if name in besides:
+            continue
+        by_role.setdefault(date_role(str(name)), name)
+        # Numbers that could be years are dates only if the column says so.
+        plausible = not types.is_numeric_dtype(dtype) or str(name).strip().lower() in _TIME_NAMES
+        if plausible and looks_like_dates(frame.iloc[:, position]):
+            found.append(name)
+    if len(found) > 1:
+        raise TsbreaksError(
+            f"Several columns hold dates: {listing(map(repr, found))}. Name one with time=."
+        )
+    parts = _date_parts(frame, by_role, besides)
+    if parts and found in ([], parts[:1]):
+        return parts
+    return found[0] if found else None
+
+
+def _date_parts(
+    frame: pd.DataFrame, by_role: dict[str | None, Any], keys: Collection[Any]
+) -> list[Any]:
+    """The columns for the year, the month or quarter, and the day, if years alone repeat."""
+    roles = ["year", "month", "day"] if "month" in by_role else ["year", "quarter"]
+    names = [by_role[role] for role in roles if role in by_role]
+    if "year" not in by_role or len(names) < 2 or not frame.columns.is_unique:
+        return []
+    if not frame.duplicated([names[0], *(key for key in keys if key in frame)]).any():
+        return []
+    return (
+        names if looks_like_dates(joined_dates(frame.iloc[:: len(frame) // 40 + 1], names)) else []
+    )
+
+
+def unread_time(frame: pd.DataFrame) -> str | None:
+    """A note for rows that are taken in their order, although something looks like their time."""
+    index = frame.index
+    if not types.is_integer_dtype(index.dtype):
+        return _row_order("The index", index.to_series())
+    for position, name in enumerate(frame.columns.tolist()):
+        words = re.sub(r"[\W_]+", " ", plain(str(name)))
+        named = date_role(str(name)) or _TIME_LIKE.search(words)
+        if (
+            named
+            and words != "data"
+            and (note := _row_order(f"The column {name!r}", frame.iloc[:, position]))
+        ):
+            return note
+    for position in np.flatnonzero([dtype.kind not in "fiubc" for dtype in frame.dtypes]).tolist():
+        column = frame.iloc[:, position]
+        cells = column.iloc[:200].astype(str)
+        # Labels that differ from row to row and hold a number, such as "H1 2019".
+        if (
+            cells.is_unique
+            and cells.str.contains(r"\d").mean() > 0.9
+            and pd.to_numeric(cells, errors="coerce").isna().any()
+        ):
+            return _row_order(f"The column {column.name!r}", column)
+    return None
+
+
+def _row_order(subject: str, labels: pd.Series) -> str | None:
+    if types.is_numeric_dtype(labels.dtype) and not labels.hasnans and len(labels) > 1:
+        moves = np.diff(labels.to_numpy(float))
+        if 0 < moves.max() < 1.5 * moves.min():  # It rises evenly, as the rows do.
+            return None
+    first, last = str(labels.iloc[0])[:30], str(labels.iloc[-1])[:30]
+    return (
+        f"{subject} was not read as dates, so row order was used: time runs from {first!r} to "
+        f"{last!r}. If that is wrong, sort the rows, or name a column of dates with time=."
+    )
