@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
+from tsbreaks.estimation import statistics
+from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import Design
-from tsbreaks.inference import overview
-from tsbreaks.inference.procedure import design_notes
-from tsbreaks.inference.trimming import trim_notes
 from tsbreaks.model import fit
 from tsbreaks.nulls.classical import fisher
+from tsbreaks.nulls.tails import tail_probability
 from tsbreaks.numerics.linalg import dot, spans
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
@@ -34,8 +35,9 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.plots import series
-from tsbreaks.report.result import TestResult, shown_pvalue, tail_probability
+from tsbreaks.report.result import TestResult, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.words import design_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,7 +127,7 @@ class Comparison(Reportable):
 
     def _coefficient_rows(self, seasonals: bool) -> list[list[Cell]]:
         fits = list(self.fits.values())
-        folded = [{} if seasonals else overview.seasonal_terms(each._estimate) for each in fits]
+        folded = [{} if seasonals else seasonal_terms(each._estimate) for each in fits]
         terms = {name: term for found in folded for name, term in found.items()}
         rows: list[list[Cell]] = []
         for name in (name for name in self._names() if name not in terms):
@@ -213,7 +215,7 @@ def _cautions(fits: dict[str, Fit]) -> list[str]:
         )
     if any(f._design.cuts for f in fits.values()):
         found.append("An F test is not valid for an estimated date; find_breaks() tests those.")
-    if doubtful := [label for label, f in fits.items() if overview.cautions(f._estimate)]:
+    if doubtful := [label for label, f in fits.items() if statistics.cautions(f._estimate)]:
         found.append(
             f"The standard errors and F tests of {words.joined(doubtful)} may mislead, because of "
             "autocorrelation or the regressors' order of integration. Their summaries say more."

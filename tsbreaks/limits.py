@@ -1,17 +1,37 @@
 """Limits on input, set well above real use. Past one, a call is refused before it allocates."""
 
+# Data and formulas
 FILE_BYTES = 200_000_000
+MAGNITUDE = 1e60  # Sums of squares of squares must stay within floating point.
 FORMULA_LENGTH = 10_000
 FORMULA_DEPTH = 30
+EXPRESSION_PARTS = 400
 TERMS = 1_000
+TREND_DEGREE = 10
 COLUMNS = 1_000
 DESIGN_CELLS = 200_000_000
+
+# Tests and searches
 LAGS = 500
+LEADS_LAGS = 100
 BREAKS = 20
-DRAWS = 1_000_000
+BREAKING_COLUMNS = 80
 SEARCH_CANDIDATES = 5_000_000
 SEARCH_NOBS = 20_000
-SIMULATION_MINUTES = 15
-BREAKING_COLUMNS = 80
 SEARCH_MINUTES = 5
+
+# Simulation
+DRAWS = 1_000_000
+SIMULATION_MINUTES = 15
 SIMULATED_VALUES = 100_000_000_000
+SETTINGS = 10_000
+
+# Dynamics
+ARIMA_ORDERS = (24, 3, 24, 4, 2, 4, 366)  # p, d, q, P, D, Q, s
+ARMA_COEFFICIENTS = 30
+ARMA_LAG = 200
+ARMA_WORK = 100_000_000  # One likelihood takes about T times the square of the longest lag.
+DECAYS = 10
+OUTLIERS = 30
+WEIGHTS = 100_000
+FORECAST_STEPS = 10_000

@@ -9,16 +9,28 @@ from typing import Any
 import pandas as pd
 
 from tsbreaks.data.observations import observe
-from tsbreaks.errors import check_between
+from tsbreaks.dynamics.arima import arima, read_order, responses_of
+from tsbreaks.dynamics.auto_order import automatic
+from tsbreaks.dynamics.interventions import (
+    free_decays,
+    innovational,
+    nonlinear_least_squares,
+    with_decays,
+    with_effects,
+)
+from tsbreaks.errors import check_between, check_choice, check_flag, refuse_options
+from tsbreaks.estimation.break_dates import date_breaks
+from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.fmols_dols import dols, fmols
+from tsbreaks.estimation.ols import ols
+from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.sample import bind, expand_dot, select
 from tsbreaks.formula.source import Source
-from tsbreaks.inference.estimation import date_breaks
-from tsbreaks.inference.estimators import estimate
-from tsbreaks.numerics.long_run import LongRunVariance
+from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, choose_estimator
 
 
 class Model:
@@ -185,3 +197,55 @@ def fit(
         errors=errors,
         drift=drift,
     )
+
+
+def estimate(
+    design: Design,
+    *,
+    method: Any,
+    cov: Any,
+    lags: Any,
+    lrv: Any,
+    leads_lags: Any,
+    errors: Any,
+    drift: Any,
+) -> Estimate:
+    method = check_choice("method", method, ["ols", "fmols", "dols"])
+    hac = check_choice("cov", cov, ["ols", "hac"]) == "hac"
+    if not check_flag("drift", drift) and method == "ols":
+        refuse_options('method="ols", only to "fmols" and "dols"', drift=drift)
+    if method != "dols":
+        refuse_options(f'method="{method}"', leads_lags=leads_lags)
+    if errors is None and (pulses := innovational(design)):
+        raise pulses[0].source.error(
+            "An innovational pulse passes through the noise model, so it needs errors=, such as "
+            'errors=(1, 0, 0) or errors="auto". For one period alone, leave out "innovational".'
+        )
+    if method != "ols":
+        refuse_options(f'method="{method}"', errors=errors, cov=hac or None)
+        if free := free_decays(design):
+            raise free[0].source.error(
+                f'method="{method}" cannot estimate a decay. State it, as in decay=0.7.'
+            )
+        options = LongRunOptions(
+            choose_estimator(lags, lrv, design.nobs - 1, ANDREWS_MONAHAN), drift
+        )
+        return with_effects(
+            fmols(design, options) if method == "fmols" else dols(design, options, leads_lags)
+        )
+    if errors is not None:
+        refuse_options("a fit with errors=", cov=hac or None, lags=lags, lrv=lrv)
+        return with_effects(_with_noise(design, errors))
+    if not hac:
+        refuse_options('classical standard errors, only to cov="hac"', lags=lags, lrv=lrv)
+    least_squares = nonlinear_least_squares if free_decays(design) else ols
+    variance = choose_estimator(lags, lrv, design.nobs) if hac else None
+    return with_effects(least_squares(design, variance))
+
+
+def _with_noise(design: Design, errors: Any) -> Estimate:
+    if design.formula.estimated and free_decays(design):
+        design = with_decays(design)[0]  # The dates were found at a provisional decay.
+    if isinstance(errors, str) and errors == "auto":
+        return automatic(design)
+    return arima(responses_of(design, read_order(errors)))

@@ -4,34 +4,29 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsbreaks.analyses.diagnosis import four_outcomes
 from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.observations import Observations
 from tsbreaks.data.panel import Long, Panel, Wide
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
-from tsbreaks.formula.design import TRIM, Design
+from tsbreaks.formula.design import TRIM
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.parser import Formula, parse
-from tsbreaks.formula.sample import usable_size
 from tsbreaks.formula.source import Source
-from tsbreaks.inference.diagnosis import four_outcomes
-from tsbreaks.inference.integrated import unit_root_pvalues
-from tsbreaks.inference.requests import Request, read_requests
-from tsbreaks.model import Model
-from tsbreaks.nulls.parallel import run_tasks
-from tsbreaks.numerics.exact import within_last_decimal
-from tsbreaks.numerics.linalg import Array, batches, dot, residualize
-from tsbreaks.numerics.unit_root import RESTRICTIONS, looks_explosive
+from tsbreaks.multiseries.batches import (
+    SERIES,
+    Job,
+)
+from tsbreaks.multiseries.requests import read_requests
+from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.numerics.unit_root import RESTRICTIONS
+from tsbreaks.parallel import run_tasks
 
-Row = dict[str, Any]
-_SERIES = "each_column"  # stands in a formula, and so in its errors, for a wide table's columns
-_FIELDS = ("name", "statistic", "pvalue", "lags", "dates")
-_NEARLY_EXACT = 1e-11  # of the sum of squares: a little above single precision
 # The four outcomes under other names, where the tests' hypotheses are not the usual ones.
 _VERDICTS = {
     "series": {},
@@ -40,84 +35,6 @@ _VERDICTS = {
     "stationary response": dict.fromkeys(["stationary", "unit root"], "inconclusive"),
 }
 _ALONE = 50  # series in a task of single calls
-
-
-@dataclass(frozen=True)
-class _Job:
-    formula: Formula
-    requests: dict[str, Request]
-    options: dict[str, Any]
-
-    def alone(self, data: Any) -> Row:
-        """One series through the public calls."""
-        try:
-            fit = Model(self.formula.text, data, **self.options).fit()
-        except TsbreaksError as error:
-            return {"error": str(error).splitlines()[0]}
-        row, errors = _sample_row(fit._design), []
-        (row["reading"],) = _readings(fit._design, fit._design.y[None])
-        for label, request in self.requests.items():
-            try:
-                r = request.result(fit)
-            except TsbreaksError as error:
-                errors.append(f"{label}: {str(error).splitlines()[0]}")
-            else:
-                row |= _test_row(label, r.name, r.statistic, r.pvalue, r.lags, r.break_dates)
-        return row | {"error": " ".join(errors) or None}
-
-    def together(self, shared: Observations, values: Array) -> list[Row | None]:
-        """Series that are missing on the same dates share a design. None marks a failure."""
-        # Noise stands in for the response, so that no single series can spoil the design.
-        noise = np.random.default_rng(0).standard_normal(values.shape[1])
-        name = max([_SERIES, *shared.names], key=len) + "_"
-        frame = shared.frame.assign(**{name: np.where(np.isnan(values[0]), np.nan, noise)})
-        try:
-            text = self.formula.with_response(f"`{name}`").text
-            design = Model(text, Observations(frame, shared.calendar), **self.options).fit()._design
-            procedures = {label: r.procedure(design) for label, r in self.requests.items()}
-            y = values[:, shared.calendar.index.get_indexer(design.calendar.index)]
-            sound = usable_size(np.abs(y).max(axis=1))
-            y = np.where(sound[:, None], y, design.y)
-            e = residualize(y, design.known.basis)
-            # A single call knows a series' precision, and judges these.
-            sound &= (dot(e, e) > _NEARLY_EXACT * dot(y, y)) & ~within_last_decimal(y, e)
-            y[~sound] = design.y
-            outcomes = {label: procedure.evaluate(y) for label, procedure in procedures.items()}
-        except TsbreaksError:
-            return [None] * len(values)
-
-        sample = _sample_row(design)
-        rows = [sample | {"reading": reading} for reading in _readings(design, y)]
-        known = design.known.break_cuts
-        for label, (outcome, pvalues) in outcomes.items():
-            sound &= np.isfinite(pvalues)
-            lags = [None] * len(y) if outcome.lags is None else outcome.lags.tolist()
-            dates = [design.dates(known)] * len(y)
-            if outcome.cuts is not None:
-                dates = [design.dates(sorted({*known, *cuts})) for cuts in outcome.cuts]
-            name = procedures[label].name
-            figures = zip(outcome.statistic.tolist(), pvalues.tolist(), lags, dates, strict=True)
-            rows = [row | _test_row(label, name, *f) for row, f in zip(rows, figures, strict=True)]
-        return [row if good else None for row, good in zip(rows, sound, strict=True)]
-
-    def each(self, datasets: list[Any]) -> list[Row]:
-        return [self.alone(data) for data in datasets]
-
-
-def _sample_row(design: Design) -> Row:
-    index = design.calendar.index
-    return {"nobs": design.nobs, "start": index[0], "end": index[-1]}
-
-
-def _readings(design: Design, y: Array) -> list[str]:
-    """For each series, the key of the `_VERDICTS` that its two tests can give."""
-    if design.regressors:
-        return np.where(unit_root_pvalues(y) < 0.001, "stationary response", "relation").tolist()
-    return np.where(looks_explosive(y, design.known.deterministics), "explosive", "series").tolist()
-
-
-def _test_row(label: str, *values: Any) -> Row:
-    return {f"{label}_{field}": value for field, value in zip(_FIELDS, values, strict=True)}
 
 
 def _wide_formula(text: str) -> tuple[Formula, str]:
@@ -130,7 +47,7 @@ def _wide_formula(text: str) -> tuple[Formula, str]:
             "For series stacked in one column, pass by=."
         )
     rest = parse(text[left.stop :] if len(right) == 1 else text)
-    name = _SERIES
+    name = SERIES
     while any(name in expression.names for expression in rest.expressions):
         name += "_"
     response = left.text if tokens else name
@@ -139,7 +56,7 @@ def _wide_formula(text: str) -> tuple[Formula, str]:
     return rest.with_response(response), name
 
 
-def _responses(job: _Job, panel: Panel, name: str | None) -> tuple[Observations, Array] | None:
+def _responses(job: Job, panel: Panel, name: str | None) -> tuple[Observations, Array] | None:
     """Every series' left-hand side on one calendar, if they can run as batches."""
     found = panel.together()
     if found is None or name is None or any(r.function for r in job.requests.values()):
@@ -170,7 +87,7 @@ def _false_discovery(pvalues: Array) -> Array:
     return adjusted
 
 
-def _table(rows: list[Any], labels: pd.Index, job: _Job, alpha: float) -> pd.DataFrame:
+def _table(rows: list[Any], labels: pd.Index, job: Job, alpha: float) -> pd.DataFrame:
     def column(name: str, dtype: Any = object) -> pd.Series:
         return pd.Series([row.get(name) for row in rows], dtype=dtype)
 
@@ -279,7 +196,7 @@ def screen(
         names = parsed.response.names if parsed.response else []
         name = names[0] if len(names) == 1 and not parsed.expressions else None
         panel = Long(data, time, by, name)
-    job = _Job(parsed, read_requests(tests), options)
+    job = Job(parsed, read_requests(tests), options)
     _check_names(job, panel)
 
     rows: list[Any] = [None] * len(panel.labels)
@@ -304,7 +221,7 @@ def screen(
     return _table(rows, panel.labels, job, alpha)
 
 
-def _check_names(job: _Job, panel: Panel) -> None:
+def _check_names(job: Job, panel: Panel) -> None:
     """An unknown column or function is a mistake in the call, not in a series."""
     data = panel.alone(0)
     frame = data.frame if isinstance(data, Observations) else data

@@ -16,13 +16,12 @@ from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
 from tsbreaks.formula.factors import Variable
 from tsbreaks.formula.parser import Formula, parse
-from tsbreaks.inference.requests import Request, read_requests
 from tsbreaks.model import Model
-from tsbreaks.nulls.parallel import run_tasks
+from tsbreaks.multiseries.requests import Request, read_requests
 from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.parallel import run_tasks
 
 _BURN_IN = 500
-_MOST_SETTINGS = 10_000
 
 
 @dataclass(frozen=True)
@@ -208,8 +207,10 @@ def simulate(
         list(value) if isinstance(value, (list, range, np.ndarray)) else [value]
         for value in settings
     ]
-    if not 0 < np.prod([float(len(axis)) for axis in axes]) <= _MOST_SETTINGS:
-        raise TsbreaksError(f"The grid must have from 1 to {_MOST_SETTINGS:,} settings, the limit.")
+    if not 0 < np.prod([float(len(axis)) for axis in axes]) <= limits.SETTINGS:
+        raise TsbreaksError(
+            f"The grid must have from 1 to {limits.SETTINGS:,} settings, the limit."
+        )
     grid = [_Process(*cell) for cell in product(*axes)]
     if sum(process.nobs for process in grid) * replications > limits.SIMULATED_VALUES:
         raise TsbreaksError(

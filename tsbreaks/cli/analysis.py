@@ -5,6 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from tsbreaks.analyses.diagnosis import Diagnosis, verdict_blocks
+from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.cli import selection
 from tsbreaks.cli.inputs import Data
 from tsbreaks.cli.options import given
@@ -12,8 +14,6 @@ from tsbreaks.cli.output import Section
 from tsbreaks.comparison import compare
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.fitted import Fit
-from tsbreaks.inference.diagnosis import Diagnosis, verdict_blocks
-from tsbreaks.inference.overview import seasonal_terms
 from tsbreaks.model import fit
 from tsbreaks.report.blocks import Block, Fields, Paragraph, Table
 from tsbreaks.report.summary import Summary

@@ -12,11 +12,11 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from tsbreaks.analyses.diagnosis import Diagnosis
 from tsbreaks.cli.output import Section
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.extras import require
 from tsbreaks.fitted import Fit
-from tsbreaks.inference.diagnosis import Diagnosis
 from tsbreaks.report import html
 from tsbreaks.report.plots import canvas
 

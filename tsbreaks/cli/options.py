@@ -15,7 +15,7 @@ from tsbreaks.cli.output import FORMATS
 from tsbreaks.cli.selection import PROCEDURES
 from tsbreaks.data.dates import FREQUENCIES
 from tsbreaks.errors import TsbreaksError, did_you_mean
-from tsbreaks.inference.choice import METHODS
+from tsbreaks.hypotheses.registry import METHODS
 
 _DESCRIPTION = """\
 Fit a formula to a time series, and test it for a unit root and stationarity

@@ -13,7 +13,7 @@ from tsbreaks.errors import TsbreaksError, check_choice, did_you_mean
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.factors import EstimatedBreaks, read_factor
 from tsbreaks.formula.source import Source
-from tsbreaks.inference.choice import METHODS
+from tsbreaks.hypotheses.registry import METHODS
 from tsbreaks.numerics.dickey_fuller import LAG_RULES
 
 # Analyses of several steps, and the method of a fit behind each.

@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Sequence
 
 from tsbreaks.cli.selection import PROCEDURES
-from tsbreaks.inference.choice import METHODS
+from tsbreaks.hypotheses.registry import METHODS
 from tsbreaks.report.grid import one_line
 
 _TESTS = {call: name for name, call in PROCEDURES.items()} | {

@@ -1,22 +1,19 @@
-"""A fit's procedures of several steps. Each hands over to ``inference``."""
+"""A fit's procedures of several steps. Each hands over to the layers below."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+from tsbreaks.analyses.diagnose_relation import diagnose_relation
+from tsbreaks.analyses.diagnose_series import diagnose
+from tsbreaks.analyses.diagnosis import Diagnosis
+from tsbreaks.analyses.find_breaks import Breaks, find_breaks
+from tsbreaks.analyses.integration_order import IntegrationOrder, integration_order
+from tsbreaks.analyses.persistence import Persistence, persistence
+from tsbreaks.analyses.select_deterministics import Selection, select_deterministics
+from tsbreaks.estimation.break_dates import MAX_BREAKS
 from tsbreaks.fitted.estimates import Estimates
-from tsbreaks.inference.breaks import Breaks, find_breaks
-from tsbreaks.inference.diagnosis import Diagnosis, diagnose
-from tsbreaks.inference.estimation import MAX_BREAKS
-from tsbreaks.inference.persistence import Persistence, persistence
-from tsbreaks.inference.relation_diagnosis import diagnose_relation
-from tsbreaks.inference.seasonal import SeasonalUnitRoots, seasonal_unit_root_test
-from tsbreaks.inference.sequential import (
-    IntegrationOrder,
-    Selection,
-    integration_order,
-    select_deterministics,
-)
+from tsbreaks.hypotheses.seasonal import SeasonalUnitRoots, seasonal_unit_root_test
 from tsbreaks.numerics.long_run import LongRunVariance
 
 

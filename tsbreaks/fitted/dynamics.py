@@ -1,4 +1,4 @@
-"""A fit's noise, outliers and forecasts. Each hands over to ``inference``."""
+"""A fit's noise, outliers and forecasts. Each hands over to the layers below."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from tsbreaks.dynamics import forecast_inputs
+from tsbreaks.dynamics.correlogram import Correlogram, correlogram
+from tsbreaks.dynamics.forecast import Forecast, forecast
+from tsbreaks.dynamics.noise import Noise
+from tsbreaks.dynamics.outliers import Outliers, find_outliers
 from tsbreaks.errors import TsbreaksError, refuse_options
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.formula.design import Design
-from tsbreaks.inference import future
-from tsbreaks.inference.correlogram import Correlogram, correlogram
-from tsbreaks.inference.forecast import Forecast, forecast
-from tsbreaks.inference.noise import Noise
-from tsbreaks.inference.outliers import Outliers, find_outliers
 
 if TYPE_CHECKING:
     from tsbreaks.fitted import Fit
@@ -113,7 +113,7 @@ class Dynamics(Estimates):
         1971  832.0  128.0  578.0  1086.0
         1972  847.0  129.0  590.0  1104.0
         """
-        rows = future.ahead(self._design, self._model._data, self._model._context, steps)
+        rows = forecast_inputs.ahead(self._design, self._model._data, self._model._context, steps)
         return forecast(self._estimate, rows, alpha, original_units)
 
     def predict(
@@ -152,7 +152,9 @@ class Dynamics(Estimates):
             }
             refuse_options("the fitted values, only to new_data", **given)
             return self.fittedvalues
-        rows = future.given(self._design, self._model._data, self._model._context, new_data)
+        rows = forecast_inputs.given(
+            self._design, self._model._data, self._model._context, new_data
+        )
         return forecast(self._estimate, rows, alpha, original_units)
 
     def find_outliers(

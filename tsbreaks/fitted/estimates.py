@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from tsbreaks.analyses.fit_summary import summarise
+from tsbreaks.dynamics.components import components, regimes
 from tsbreaks.errors import check_between, check_flag
+from tsbreaks.estimation import statistics
+from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.ols import ols, recursive_fit
 from tsbreaks.formula import parser
 from tsbreaks.formula.design import Design
-from tsbreaks.inference import decomposition, overview
-from tsbreaks.inference.estimation import Estimate, ols
-from tsbreaks.inference.stability import recursive_fit
 from tsbreaks.numerics.linalg import Array, gram
 from tsbreaks.report.summary import Reportable, Summary
 
@@ -63,12 +65,12 @@ class Estimates(Reportable):
     @property
     def tvalues(self) -> pd.Series:
         """Their t ratios."""
-        return self._by_term(overview.t_ratios(self._estimate), "tvalues")
+        return self._by_term(statistics.t_ratios(self._estimate), "tvalues")
 
     @property
     def pvalues(self) -> pd.Series:
         """Their two-sided p-values; NaN for a break whose date was estimated."""
-        return self._by_term(overview.p_values(self._estimate), "pvalues")
+        return self._by_term(statistics.p_values(self._estimate), "pvalues")
 
     @property
     def resid(self) -> pd.Series:
@@ -105,12 +107,12 @@ class Estimates(Reportable):
     @property
     def rsquared(self) -> float:
         """R², about the mean if the formula holds a constant."""
-        return overview.fit_statistics(self._estimate)["rsquared"]
+        return statistics.fit_statistics(self._estimate)["rsquared"]
 
     @property
     def rsquared_adj(self) -> float:
         """Adjusted R²."""
-        return overview.fit_statistics(self._estimate)["rsquared_adj"]
+        return statistics.fit_statistics(self._estimate)["rsquared_adj"]
 
     @property
     def llf(self) -> float:
@@ -120,12 +122,12 @@ class Estimates(Reportable):
     @property
     def aic(self) -> float:
         """Akaike's criterion. An estimated date counts as a parameter."""
-        return overview.fit_statistics(self._estimate)["aic"]
+        return statistics.fit_statistics(self._estimate)["aic"]
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion. An estimated date counts as a parameter."""
-        return overview.fit_statistics(self._estimate)["bic"]
+        return statistics.fit_statistics(self._estimate)["bic"]
 
     @property
     def break_dates(self) -> tuple[Any, ...]:
@@ -135,7 +137,7 @@ class Estimates(Reportable):
     @property
     def notes(self) -> tuple[str, ...]:
         """The cautions that the summary prints."""
-        return tuple(dict.fromkeys(overview.all_notes(self._estimate)))
+        return tuple(dict.fromkeys(statistics.all_notes(self._estimate)))
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients.
@@ -171,7 +173,7 @@ class Estimates(Reportable):
                    lower  upper
         Intercept  885.8  952.9
         """
-        reach = overview.quantile(self._estimate, check_between("alpha", alpha, 0, 1)) * self.bse
+        reach = statistics.quantile(self._estimate, check_between("alpha", alpha, 0, 1)) * self.bse
         reach[self._estimate.searched] = math.nan
         return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
 
@@ -219,7 +221,7 @@ class Estimates(Reportable):
         1       1871  1898    28  1097.8    0.0
         2       1899  1970    72   850.0    0.0
         """
-        return decomposition.regimes(self._estimate)
+        return regimes(self._estimate)
 
     def components(self) -> pd.DataFrame:
         """Split the response into parts that add up to it.
@@ -237,7 +239,7 @@ class Estimates(Reportable):
         >>> list(fit.components())
         ['trend', 'seasonal', 'remainder']
         """
-        return decomposition.components(self._estimate)
+        return components(self._estimate)
 
     def recursive_residuals(self) -> pd.Series:
         """Standardised one-step forecast errors of least squares.
@@ -305,4 +307,4 @@ class Estimates(Reportable):
         Break        1898 | 1899
         ...
         """
-        return overview.summarise(self._estimate, check_flag("seasonals", seasonals))
+        return summarise(self._estimate, check_flag("seasonals", seasonals))

@@ -1,13 +1,14 @@
-"""A fit's hypothesis tests. Each hands over to ``inference``."""
+"""A fit's hypothesis tests. Each hands over to the layers below."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
+from tsbreaks.estimation import statistics
 from tsbreaks.fitted.estimates import Estimates
-from tsbreaks.inference import choice, overview
-from tsbreaks.inference.wald import wald_test
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.wald import wald_test
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.result import TestResult
 
@@ -65,7 +66,7 @@ class Hypotheses(Estimates):
         >>> result.name, round(result.statistic, 4), result.reject()
         ('Busetti-Harvey', 0.0902, False)
         """
-        return choice.stationarity(
+        return registry.stationarity(
             self._design,
             method,
             lags=lags,
@@ -146,7 +147,7 @@ class Hypotheses(Estimates):
         >>> result.name, round(result.statistic, 2), result.reject()
         ('Perron', -5.03, True)
         """
-        return choice.unit_root(
+        return registry.unit_root(
             self._design,
             method,
             statistic=statistic,
@@ -211,7 +212,7 @@ class Hypotheses(Estimates):
         >>> result.name, round(result.statistic, 3), round(result.pvalue, 3)
         ('Engle-Granger', -2.061, 0.497)
         """
-        return choice.cointegration(
+        return registry.cointegration(
             self._design,
             method,
             self._estimate.long_run,
@@ -278,7 +279,7 @@ class Hypotheses(Estimates):
         >>> round(result.statistic, 2), str(result.break_dates[0]), result.reject()
         (75.93, '1898', True)
         """
-        return choice.stability(
+        return registry.stability(
             self._design,
             method,
             self._estimate.long_run,
@@ -310,4 +311,4 @@ class Hypotheses(Estimates):
         >>> round(fit.wald_test("break(1898) = 0").statistic, 2)
         75.93
         """
-        return wald_test(self._estimate, restrictions, overview.cautions(self._estimate))
+        return wald_test(self._estimate, restrictions, statistics.cautions(self._estimate))

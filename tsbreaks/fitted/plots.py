@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, cast
 
 from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, refuse_options
+from tsbreaks.estimation.break_dates import date_intervals
 from tsbreaks.fitted.estimates import Estimates
-from tsbreaks.inference.breaks import date_intervals
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
 from tsbreaks.report.plots import series
 

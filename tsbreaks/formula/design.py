@@ -15,9 +15,9 @@ from tsbreaks.formula.columns import Block, Column, ColumnBuilder, term_name
 from tsbreaks.formula.factors import Factor, Variable
 from tsbreaks.formula.parser import Formula
 from tsbreaks.formula.sample import Sample
+from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, collinear_rows, orthonormal, residualize, spans
-from tsbreaks.numerics.scan import Breaking
 
 TRIM = 0.15
 

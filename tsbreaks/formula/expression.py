@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from tsbreaks import limits
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.source import Source
@@ -47,7 +48,6 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 _SYMBOLS = {"+", "-", "*", "/", "**", "^", "(", ")", ",", "=", "<", ">", "<=", ">=", "==", "!="}
 _NODES = (ast.Call, ast.keyword, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Name, ast.Load)
-_MOST_TOKENS = 400
 _ALIASES = {"ln": "log", "t": "trend", "time": "trend", "L": "lag", "D": "diff"}
 # What R, patsy and EViews call our terms.
 _SPELLINGS = {
@@ -72,8 +72,10 @@ class Expression:
     @classmethod
     def parse(cls, source: Source) -> Expression:
         tokens = list(source.tokens())
-        if len(tokens) > _MOST_TOKENS:
-            raise source.error(f"This expression has over {_MOST_TOKENS} parts, the limit.")
+        if len(tokens) > limits.EXPRESSION_PARTS:
+            raise source.error(
+                f"This expression has over {limits.EXPRESSION_PARTS} parts, the limit."
+            )
         leaves: list[Source] = []
         code = []
         for token in tokens:

@@ -12,7 +12,6 @@ from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.formula.expression import Expression
 from tsbreaks.formula.source import Source
 
-MOST_DEGREE = 10
 ESTIMATED = "?"
 
 
@@ -133,7 +132,7 @@ def _date(source: Source) -> Date:
 
 def _trend(call: Source) -> Factor:
     (degree,) = _Arguments(call, "trend, or trend(2) for a quadratic").take(1)
-    return Trend(call, _integer(degree, "degree", 1, MOST_DEGREE))
+    return Trend(call, _integer(degree, "degree", 1, limits.TREND_DEGREE))
 
 
 def _break(call: Source) -> Factor:

@@ -21,8 +21,6 @@ from tsbreaks.formula.source import Source
 from tsbreaks.numerics.exact import is_deterministic
 from tsbreaks.numerics.linalg import Array
 
-# Sums of squares of squares must stay within floating point.
-_MAGNITUDE = 1e60
 _DOUBLE = float(np.finfo(float).eps)
 LONG_HOLIDAY = pd.Timedelta(days=14)
 
@@ -273,7 +271,7 @@ def _usable_rows(
 
 
 def usable_size(size: Any) -> Any:
-    return (size == 0) | ((size >= 1 / _MAGNITUDE) & (size <= _MAGNITUDE))
+    return (size == 0) | ((size >= 1 / limits.MAGNITUDE) & (size <= limits.MAGNITUDE))
 
 
 def _check_values(expression: Expression, numbers: Array, rows: Any, data: Observations) -> None:

@@ -21,11 +21,11 @@ from tsbreaks.nulls.experiment import SEED, Experiment
 from tsbreaks.nulls.search import UnitRootSearchNull, default_lags
 from tsbreaks.nulls.stability import PartitionNull, StabilityNull
 from tsbreaks.nulls.tables import probits
+from tsbreaks.numerics.breaks.search import Search
 from tsbreaks.numerics.cointegration import Relation
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.long_run import IID, LongRunVariance
-from tsbreaks.numerics.search import Search
 
 FOLDER = Path(__file__).parent / "quantiles"
 TRIM = 0.15

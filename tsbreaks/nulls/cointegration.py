@@ -17,6 +17,7 @@ from tsbreaks.nulls.experiment import (
 )
 from tsbreaks.nulls.search import search_cost, search_label
 from tsbreaks.nulls.unit_root import regression_cost
+from tsbreaks.numerics.breaks.search import Search
 from tsbreaks.numerics.cointegration import (
     Relation,
     gregory_hansen,
@@ -26,7 +27,6 @@ from tsbreaks.numerics.cointegration import (
 from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import IID, LongRunVariance
-from tsbreaks.numerics.search import Search
 from tsbreaks.numerics.stationarity import kpss
 from tsbreaks.numerics.unit_root import phillips_perron
 

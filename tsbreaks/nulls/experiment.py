@@ -8,11 +8,11 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from tsbreaks.nulls.parallel import run_tasks
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import IID, LongRunVariance
+from tsbreaks.parallel import run_tasks
 
 SEED = 19_811_201
 E = TypeVar("E", bound="Experiment")

@@ -15,10 +15,10 @@ from tsbreaks.nulls.experiment import (
     shorter_lags,
 )
 from tsbreaks.nulls.unit_root import regression_cost
+from tsbreaks.numerics.breaks.search import UNIT_ROOT_SEARCHES, Search
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.long_run import schwert
-from tsbreaks.numerics.search import UNIT_ROOT_SEARCHES, Search
 
 
 def default_lags(nobs: int) -> Lags:

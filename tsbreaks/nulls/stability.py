@@ -15,11 +15,11 @@ from tsbreaks.nulls.experiment import (
     shorter_variance,
 )
 from tsbreaks.numerics import stability
-from tsbreaks.numerics.bai_perron import double_maxima, next_break, sup_f
+from tsbreaks.numerics.breaks.bai_perron import double_maxima, next_break, sup_f
+from tsbreaks.numerics.breaks.partition import best_partitions, everything_breaks
+from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.long_run import IID, LongRunVariance
-from tsbreaks.numerics.partition import best_partitions, everything_breaks
-from tsbreaks.numerics.scan import Breaking
 
 B = TypeVar("B", bound="_Breaks")
 

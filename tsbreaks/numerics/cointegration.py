@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsbreaks.numerics.breaks.scan import Breaking, Scan
+from tsbreaks.numerics.breaks.search import Found, Search, over_residuals, two_step
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Controls, Lags, lagged
 from tsbreaks.numerics.linalg import (
@@ -22,8 +24,6 @@ from tsbreaks.numerics.linalg import (
     stack,
 )
 from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix
-from tsbreaks.numerics.scan import Breaking, Scan
-from tsbreaks.numerics.search import Found, Search, over_residuals, two_step
 from tsbreaks.numerics.stationarity import kpss
 from tsbreaks.numerics.unit_root import controls_for, phillips_perron
 

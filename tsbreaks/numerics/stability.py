@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsbreaks.numerics.breaks.scan import Breaking, Scan
 from tsbreaks.numerics.cointegration import Relation, fully_modified
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import (
@@ -19,7 +20,6 @@ from tsbreaks.numerics.linalg import (
 )
 from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix, long_run_variance
 from tsbreaks.numerics.recursive import recursion
-from tsbreaks.numerics.scan import Breaking, Scan
 
 F_METHODS = ("supf", "avef", "expf")
 

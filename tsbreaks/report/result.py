@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks.errors import check_between
-from tsbreaks.nulls.distribution import TINY, Distribution
+from tsbreaks.nulls.distribution import Distribution
+from tsbreaks.nulls.tails import critical_values
 from tsbreaks.report.blocks import (
     Block,
     Cell,
@@ -27,8 +28,6 @@ from tsbreaks.report.summary import Reportable, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-LEVELS = (0.01, 0.05, 0.10)
 
 
 class Details(Mapping[str, Any]):
@@ -57,19 +56,6 @@ class Details(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"Details({', '.join(self)})"
-
-
-def tail_probability(law: Distribution, statistic: Any, tail: str) -> Any:
-    """The p-value, which is never zero."""
-    if tail == "both":
-        return np.clip(2 * law.sf(np.abs(statistic)), TINY, 1)
-    return np.maximum(law.cdf(statistic) if tail == "lower" else law.sf(statistic), TINY)
-
-
-def critical_values(law: Distribution, tail: str) -> dict[float, float]:
-    levels = np.array(LEVELS)
-    shares = {"lower": levels, "upper": 1 - levels, "both": 1 - levels / 2}[tail]
-    return dict(zip(LEVELS, law.ppf(shares).tolist(), strict=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Factor, Fourier, Pulse, Seasonal, Trend, Variable, Window
+from tsbreaks.numerics.long_run import IID, KERNELS, LongRunVariance
+from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, plural
+
+# Below these lengths a note calls a result fragile.
+SHORT_SAMPLE = 25
+SHORT_REGIME = 10
 
 
 def joined(items: Iterable[str]) -> str:
@@ -51,3 +61,42 @@ def break_rows(design: Design, estimated: Iterable[int]) -> list[tuple[str, Cell
     marks = dict.fromkeys(design.known.break_cuts, "") | dict.fromkeys(estimated, " (estimated)")
     dates = [design.calendar.boundary(int(tau)) + marks[tau] for tau in sorted(marks)]
     return [("Break" + "s" * (len(dates) > 1), "; ".join(dates))] if dates else []
+
+
+def design_notes(design: Design, cuts: Any = None) -> list[str]:
+    """How the data were read, and where they are too few or too discrete to trust a p-value."""
+    cuts = design.break_cuts if cuts is None else cuts
+    cautions = list(design.sample.notes)
+    if design.nobs < SHORT_SAMPLE:
+        cautions.append(f"With only {design.nobs} observations, any result is fragile.")
+    start, stop = min(pairwise([0, *cuts, design.nobs]), key=lambda span: span[1] - span[0])
+    if len(cuts) and stop - start < SHORT_REGIME:
+        cautions.append(
+            f"The regime {design.calendar.span(start, stop)} has only "
+            f"{plural(stop - start, 'observation')}. For a brief episode, pulse() or window() may "
+            "suit better."
+        )
+    if np.count_nonzero(np.diff(design.y)) < design.nobs / 4:
+        cautions.append(
+            f"{design.response} rarely changes from one period to the next, which p-values for "
+            "continuous noise do not allow for."
+        )
+    return cautions
+
+
+def variance_row(lrv: LongRunVariance, bandwidth: float) -> tuple[str, Cell]:
+    if lrv == IID:
+        return "Variance", str(lrv)
+    whole = KERNELS[lrv.kernel].bounded and bandwidth % 1 == 0
+    width = plural(int(bandwidth) - 1, "lag") if whole else f"bandwidth {bandwidth:.2f}"
+    return "Variance", f"{lrv}, {width}"
+
+
+def cointegration_rows(design: Design, leads_lags: int | None = None) -> list[tuple[str, Cell]]:
+    regressors = words.joined(factor.text for factor in design.regressors)
+    rows: list[tuple[str, Cell]] = [
+        ("Relation", f"{design.response} on the left, which matters; {regressors} taken as I(1)")
+    ]
+    if leads_lags is not None:
+        rows.append(("Changes", f"of the regressors, with {leads_lags} leads and lags"))
+    return rows

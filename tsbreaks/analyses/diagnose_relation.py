@@ -1,0 +1,173 @@
+"""One page on a long-run relation: orders, cointegration with and without a shift, stability."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from tsbreaks.analyses.diagnosis import Diagnosis, attempt, outcome_table
+from tsbreaks.analyses.integration_order import integration_order
+from tsbreaks.errors import TsbreaksError, check_between
+from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import EstimatedBreaks
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.unit_root import explosive_notes
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Cell, Table
+from tsbreaks.report.result import TestResult
+
+_READINGS = {
+    "shift only": (
+        "cointegrated with a shift",
+        "No cointegration is rejected only when the relation may shift.",
+    ),
+    "unstable": (
+        "cointegrated with a shift",
+        "No cointegration is rejected, and sup F rejects a constant relation.",
+    ),
+    "stable": ("cointegrated", "No cointegration is rejected, and sup F finds no shift."),
+    "contradicted": (
+        "inconclusive",
+        "No cointegration is rejected, but so is cointegration, and sup F finds no shift.",
+    ),
+    "none": (
+        "not cointegrated",
+        "Cointegration is rejected, and its absence is not, even allowing for a shift.",
+    ),
+    "silent": ("inconclusive", "Neither cointegration nor its absence is rejected."),
+}
+
+
+def _each_variable(design: Design) -> dict[str, Design]:
+    """Each variable alone, around a trend."""
+    series = {design.response: design.y}
+    series |= {factor.text: design.sample.values[factor] for factor in design.regressors}
+    alone = design.with_formula(design.formula.with_terms(["trend"], True))
+    return {name: alone.with_response(values) for name, values in series.items()}
+
+
+def _order(alone: Design, alpha: float) -> int | None:
+    try:
+        return integration_order(alone, 2, None, None, alpha).order
+    except TsbreaksError:
+        return None
+
+
+def _plainly_stationary(alone: Design) -> bool:
+    """A unit-root test alone also rejects for a random walk that is observed with noise."""
+    unit_root = attempt(lambda: registry.unit_root(alone))
+    stationarity = attempt(lambda: registry.stationarity(alone))
+    return bool(
+        unit_root and unit_root.reject(0.01) and stationarity and not stationarity.reject(0.01)
+    )
+
+
+def _stationary_side(variables: dict[str, Design], orders: dict[str, int | None]) -> list[str]:
+    """The variables whose stationarity leaves no trend for the two sides to share."""
+    names = list(variables)
+    if all(order == 0 for order in orders.values()):
+        return names
+    for side in (names[:1], names[1:]):
+        if all(orders[name] == 0 and _plainly_stationary(variables[name]) for name in side):
+            return side
+    return []
+
+
+def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | None) -> Diagnosis:
+    alpha = check_between("alpha", alpha, 0, 1)
+    shifting = design
+    if design.formula.estimated:
+        design = design.with_formula(design.formula.without(EstimatedBreaks))
+    else:
+        step = "break(?, level)" if design.formula.has_trend else "break(?)"
+        slopes = (f"{step}:{factor.text}" for factor in design.regressors)
+        shifting = design.with_formula(design.formula.plus(step, *slopes))
+
+    def stability(method: str, **options: Any) -> TestResult | None:
+        return attempt(
+            lambda: registry.stability(design, method, long_run or LongRunOptions(), **options)
+        )
+
+    plain, shift = (
+        registry.cointegration(design).result(),
+        attempt(lambda: registry.cointegration(shifting)),
+    )
+    second = attempt(lambda: registry.cointegration(design, "phillips-ouliaris"))
+    shin = attempt(lambda: registry.stationarity(design, "robust"))
+    lc = stability("hansen")
+    sup_f = stability("supf") or stability("supf", terms="Intercept")
+    rows = [
+        ("Engle-Granger", "no cointegration", plain),
+        ("Phillips-Ouliaris", "no cointegration", second),
+        ("Gregory-Hansen", "no cointegration", shift),
+        ("Robust Shin", "cointegration", shin),
+        ("Hansen Lc", "constant relation", lc),
+        ("Hansen sup F", "constant relation", sup_f),
+    ]
+    found = [(label, null, result) for label, null, result in rows if result]
+
+    def rejects(result: TestResult | None) -> bool:
+        return result is not None and result.reject(alpha)
+
+    if rejects(plain):
+        case = "unstable" if rejects(sup_f) else "contradicted" if rejects(shin) else "stable"
+    else:
+        case = "shift only" if rejects(shift) else "none" if rejects(shin) else "silent"
+    verdict, reading = _READINGS[case]
+    if dated := {"shift only": shift, "unstable": sup_f}.get(case):
+        dates = [str(d) for d in dated.break_dates if d not in design.dates(design.break_cuts)]
+        reading += f" The shift is near {dates[0]}."
+    if case == "silent" and rejects(sup_f):
+        reading += " A constant relation is rejected, which either a shift or no relation causes."
+    firm = second is None or rejects(second) == rejects(plain)
+    if not firm:
+        reading += " Engle-Granger and Phillips-Ouliaris disagree, so this is fragile."
+    if case in ("stable", "contradicted") and rejects(lc):
+        reading += " Lc does reject a constant relation, so it may have changed gradually."
+        firm = False
+
+    variables = _each_variable(design)
+    orders = {name: _order(alone, alpha) for name, alone in variables.items()}
+    cautions = [note for result in (plain, shin) if result for note in result.notes]
+    if dated:
+        cautions += dated.notes
+    cautions += [
+        f"{name}: {note}" for name, alone in variables.items() for note in explosive_notes(alone)
+    ]
+    if odd := [
+        f"{name} looks I({order})" for name, order in orders.items() if order not in (1, None)
+    ]:
+        cautions.append(f"These tests assume that every variable is I(1), but {words.joined(odd)}.")
+        firm = False
+    if missing := [label for label, _, result in rows if result is None]:
+        cautions.append(f"This design or sample does not bear {words.joined(missing)}.")
+    cautions.append(f"{design.response} is on the left. Another choice can give another answer.")
+    suggestions = {
+        "cointegrated": ['fit(..., method="fmols"), for the coefficients and their tests'],
+        "cointegrated with a shift": [f'fit("{shifting.formula.text}", ..., method="fmols")'],
+        "not cointegrated": ["a model in differences, with diff() on both sides"],
+        "inconclusive": ["a longer sample, or another variable on the left"],
+    }[verdict]
+    if (side := _stationary_side(variables, orders)) and verdict != "not cointegrated":
+        verdict = "inconclusive"
+        reading = (
+            f"Cointegration is a relation between integrated series, but {words.joined(side)} "
+            f"{'look' if len(side) > 1 else 'looks'} stationary. The tests then say nothing about "
+            "whether the series are related."
+        )
+        suggestions = ['fit(..., cov="hac"), with diff() of any integrated series']
+    cells: list[list[Cell]] = [
+        [name, "unknown" if order is None else f"I({order})"] for name, order in orders.items()
+    ]
+    tables = Table(["Variable", "Order"], cells), outcome_table("Test", found, alpha)
+    tests = {label: result for label, _, result in found}
+    return Diagnosis(
+        verdict,
+        reading,
+        firm,
+        tests,
+        tuple(dict.fromkeys(cautions)),
+        tuple(suggestions),
+        design,
+        tables,
+    )

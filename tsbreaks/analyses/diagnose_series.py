@@ -1,0 +1,212 @@
+"""One page on a series: two opposite tests, how firm their outcome is, and what to try next."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from tsbreaks.analyses.diagnosis import (
+    Diagnosis,
+    attempt,
+    four_outcomes,
+    outcome_table,
+)
+from tsbreaks.errors import TsbreaksError, check_between
+from tsbreaks.estimation.break_dates import date_breaks
+from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Seasonal
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
+from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics.dickey_fuller import lagged
+from tsbreaks.numerics.linalg import dot, extend, orthonormal, residualize
+from tsbreaks.report import words
+from tsbreaks.report.result import TestResult, shown_pvalue
+
+
+def _reading(verdict: str, design: Design) -> str:
+    around = words.deterministic_part(design)
+    return {
+        "stationary": f"A unit root is rejected, and stationarity around {around} is not.",
+        "unit root": f"Stationarity around {around} is rejected, and a unit root is not.",
+        "inconclusive": (
+            "Neither test rejects: these data cannot tell a unit root from persistent but "
+            "stationary noise."
+        ),
+        "conflicting": (
+            "Both tests reject, so neither model describes the series. Common causes are an "
+            "unmodelled break, a root near one, and long memory."
+        ),
+        "explosive": EXPLOSIVE,
+    }[verdict]
+
+
+def diagnose(design: Design, alpha: Any) -> Diagnosis:
+    alpha = check_between("alpha", alpha, 0, 1)
+    unit_root = registry.unit_root(design).result()
+    stationarity = attempt(lambda: registry.stationarity(design, "robust"))
+    cautions = []
+    if stationarity is None:
+        stationarity = registry.stationarity(design).result()
+        cautions.append("The sample is too short for the robust stationarity test.")
+    verdict = str(four_outcomes(unit_root.reject(alpha), stationarity.reject(alpha)))
+    if verdict != "stationary" and explosive_notes(design):
+        verdict = "explosive"
+    cautions[:0] = [n for n in (*unit_root.notes, *stationarity.notes) if n != EXPLOSIVE]
+    tests = {"unit root": unit_root, "stationarity": stationarity}
+    main = [
+        (unit_root.name, "unit root", unit_root),
+        (stationarity.name, "stationary", stationarity),
+    ]
+
+    # Each rule needs a simulation of its own, which a search makes slow.
+    rules = ["bic", "maic", "t-stat"] if not design.formula.estimated else ["bic"]
+    others = []
+    for rule in rules:
+        if result := attempt(lambda: registry.unit_root(design, lags=rule)):  # noqa: B023
+            others.append((f"{result.name}, {rule}", "unit root", result))
+    firm = all(result.reject(alpha) == unit_root.reject(alpha) for _, _, result in others)
+    for rule in ("short", "long"):
+        if result := attempt(lambda: registry.stationarity(design, lags=rule)):  # noqa: B023
+            others.append((f"{result.name}, {rule}", "stationary", result))
+    tests |= {label: result for label, _, result in others}
+
+    reading = _reading(verdict, design)
+    if verdict == "explosive":
+        firm = False
+    elif firm:
+        reading += " The unit-root test's outcome survives the other lag rules."
+    else:
+        reading += " The unit-root test's outcome changes with the lag rule, so this is fragile."
+    suggestions: list[str] = []
+    _check_residuals(design, unit_root, cautions, suggestions)
+    if verdict != "stationary":
+        _check_break(design, alpha, tests, cautions, suggestions)
+    suggestions += _next_calls(design, verdict)
+    tables = [outcome_table("Test", main, alpha)]
+    tables += [outcome_table("Other lags", others, alpha)] * bool(others)
+    return Diagnosis(
+        verdict,
+        reading,
+        firm,
+        tests,
+        tuple(dict.fromkeys(cautions)),
+        tuple(suggestions),
+        design,
+        tuple(tables),
+    )
+
+
+def _check_residuals(
+    design: Design, unit_root: TestResult, cautions: list[str], suggestions: list[str]
+) -> None:
+    shocks = unit_root.details.get("residuals")
+    if shocks is not None and len(shocks) >= 20:
+        lags = unit_root.lags or 0
+        ac = residual_checks.autocorrelations(shocks, min(lags + 8, len(shocks) // 2))
+        if residual_checks.ljung_box(ac, len(shocks), lags)[1][-1] < 0.01:
+            cautions.append("The unit-root regression's residuals are still autocorrelated.")
+        if residual_checks.arch_test(shocks, 4).pvalue < 0.01:
+            cautions.append("The shocks' variance changes over time, which can distort both tests.")
+    if term := _missing_season(design):
+        cautions.append("The series has a seasonal pattern that the formula leaves out.")
+        suggestions.append(f'update(". ~ . + {term}")')
+        return
+    changes = np.diff(design.residuals)
+    distance = np.abs(changes - np.median(changes))
+    if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
+        where = design.calendar.boundary(int(distance.argmax()) + 1)
+        cautions.append(
+            f"There is an unusually large change, {where}. Outliers distort both tests."
+        )
+        suggestions.append("find_outliers(), to date the outliers and tell their kinds")
+
+
+def _missing_season(design: Design) -> str | None:
+    """A seasonal term that the dates suggest, and that the residuals plainly need."""
+    calendar, stated = design.calendar, design.formula.factors(Seasonal)
+    period, cycles = calendar.natural_period, []
+    if period and period > 1 and not stated:
+        cycles.append(period)
+        if calendar.has_holidays and not calendar.daily:  # The hours of a week.
+            cycles.append(period * len(np.unique(calendar.index.day_of_week)))
+    candidates = [
+        (n, f"seasonal({n})" if n <= 170 else f"seasonal({n}, harmonics=3)") for n in cycles
+    ]
+    if period and 24 < period <= 170 and not stated:  # A smooth wave is lost among many dummies.
+        candidates.append((period, f"seasonal({period}, harmonics=3)"))
+    if calendar.daily and all((factor.period or 0) < 200 for factor in stated):
+        candidates.append((365, "seasonal(365.25, harmonics=3)"))
+    for length, term in candidates:
+        if design.nobs > 2 * length + 10 and _season_pvalue(design, term) < 0.001:
+            return term
+    return None
+
+
+def _season_pvalue(design: Design, term: str) -> float:
+    """The F test of a seasonal term beside lags of the residuals, which allow for a unit root."""
+    lags = min(4, design.nobs // 20 + 1)
+    try:
+        waves = design.with_formula(design.formula.with_terms([term], True)).matrix[1:, lags:]
+    except TsbreaksError:
+        return 1.0
+    rows = lagged(design.residuals, lags, lags)
+    past = orthonormal(np.vstack([np.ones(rows.shape[1]), rows[1:]]))
+    added = extend(past, waves)
+    without, rest = residualize(rows[:1], past)[0], residualize(rows[:1], past, added)[0]
+    df_resid = len(rest) - len(past) - len(added)
+    with np.errstate(all="ignore"):
+        ratio = (dot(without, without) / dot(rest, rest) - 1) * df_resid / len(added)
+    return float(scipy.special.fdtrc(len(added), df_resid, ratio))
+
+
+def _check_break(
+    design: Design,
+    alpha: float,
+    tests: dict[str, TestResult],
+    cautions: list[str],
+    suggestions: list[str],
+) -> None:
+    """See whether one more break would make the series stationary."""
+    if design.formula.estimated:
+        return
+    broken = design.with_formula(design.formula.plus("break(?)"))
+    result = attempt(lambda: registry.unit_root(date_breaks(broken)))
+    if result is None:
+        return
+    tests["unit root, with a break"] = result
+    if result.reject(alpha):
+        date = next(d for d in result.break_dates if d not in design.dates(design.break_cuts))
+        cautions.append(
+            f"An unmodelled break may explain this outcome: allowing one, {result.name} rejects "
+            f"a unit root (p-value {shown_pvalue(result).text}), with the break near {date}."
+        )
+        cautions += trim_notes(
+            broken,
+            broken.moving[1],
+            [broken.calendar.index.get_loc(date) + 1],
+            broken.trim,
+            between=False,
+        )
+        suggestions.append(f'the formula "{broken.formula.text}"')
+
+
+def _next_calls(design: Design, verdict: str) -> list[str]:
+    if verdict == "explosive":
+        logs = design.y.min() > 0
+        return ['update("log(.) ~ . + trend")' if logs else "a sample that ends before the rise"]
+    known = not design.formula.estimated
+    calls = {
+        "stationary": ["stability_test(lrv='qs'), to check that the coefficients are constant"],
+        "unit root": ["integration_order(), to see whether one difference is enough"],
+        "inconclusive": ["unit_root_test('dfgls'), which has more power; or a longer sample"],
+        "conflicting": ["find_breaks(cov='hac') for breaks, and persistence() for a root near one"],
+    }[verdict]
+    if not known:
+        calls = ["find_breaks(cov='hac'), to test the breaks and date them with intervals"]
+    if verdict != "stationary" and design.has_constant and not design.formula.has_trend:
+        calls.append('update(". ~ . + trend"), if the series may be trending')
+    return calls

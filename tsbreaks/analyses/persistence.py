@@ -1,0 +1,202 @@
+"""Between stationarity and a unit root: roots of the form 1 - 1/T^d."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tsbreaks.errors import TsbreaksError, check_between
+from tsbreaks.extras import require
+from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.procedure import require_known_terms
+from tsbreaks.hypotheses.stability import StabilityTest
+from tsbreaks.hypotheses.unit_root import EfficientTest
+from tsbreaks.nulls.classical import KOLMOGOROV
+from tsbreaks.nulls.tails import tail_probability
+from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_run_variance
+from tsbreaks.numerics.unit_root import gls_detrend
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed, notes
+from tsbreaks.report.result import TestResult, results_table
+from tsbreaks.report.summary import Reportable, Summary
+
+_HORIZON = 10_000
+_READINGS = {
+    "unit root": "A unit root is not rejected: shocks may be permanent.",
+    "locally persistent": (
+        "The series is locally persistent: a unit root is rejected, but so is d = 0. Shocks "
+        "fade, though slowly."
+    ),
+    "covariance stationary": (
+        "The series looks covariance stationary: a unit root is rejected and d = 0 is not."
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Persistence(Reportable):
+    """How long shocks last, as `Fit.persistence` measures it.
+
+    Attributes
+    ----------
+    verdict : {"unit root", "locally persistent", "covariance stationary"}
+    alpha, alpha_plus : float
+        The root from the DF-GLS regression, and the AR(1) root corrected for serial correlation.
+    d, d_plus : float
+        For each, -ln(1 - root) / ln T: 0 for white noise, 1 near a unit root; infinite from 1 on.
+    half_life : float
+        Periods until the response to a shock falls to half, in the DF-GLS regression.
+    tests : dict of str to TestResult
+        "DF-GLS", and "Q" for d = 0.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> found = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).persistence(lags=0)
+    >>> found.verdict, found.half_life < 1
+    ('covariance stationary', True)
+    """
+
+    verdict: str
+    alpha: float
+    alpha_plus: float
+    d: float
+    d_plus: float
+    half_life: float
+    tests: dict[str, TestResult]
+    _design: Design
+    _notes: tuple[str, ...]
+
+    @cached_property
+    def arma(self) -> dict[str, float] | None:
+        """``ar`` and ``ma`` of an ARMA(1, 1) for the residuals; needs the ``arima`` extra."""
+        try:
+            module = require("statsmodels.tsa.arima.model", "arima")
+        except TsbreaksError:
+            return None
+        e = self._design.deterministics.residuals(self._design.y[None])[0]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Convergence is read from the result instead.
+            try:
+                fit = module.ARIMA(e / e.std(), order=(1, 0, 1), trend="n").fit()
+            except (ValueError, np.linalg.LinAlgError):
+                return None
+        converged = fit.mle_retvals["converged"]
+        return {"ar": float(fit.arparams[0]), "ma": float(fit.maparams[0])} if converged else None
+
+    def summary(self) -> Summary:
+        """The roots, the half-life, both tests and the verdict."""
+        rows: list[list[Cell]] = [
+            ["DF-GLS regression", fixed(self.alpha, 3), fixed(self.d)],
+            ["AR(1), corrected", fixed(self.alpha_plus, 3), fixed(self.d_plus)],
+        ]
+        life = f"{self.half_life:.1f} periods" if math.isfinite(self.half_life) else "unbounded"
+        about: list[tuple[str, Cell]] = [*self.tests["DF-GLS"]._setting, ("Half-life", life)]
+        cautions = list(self._notes)
+        if arma := self.arma:
+            about.append(("ARMA(1, 1)", f"AR {arma['ar']:.2f}, MA {arma['ma']:.2f}"))
+            if arma["ma"] < -0.5 and (arma["ar"] > 0.9 or abs(arma["ar"] + arma["ma"]) > 0.15):
+                cautions.append(
+                    "The MA coefficient is large and negative, which makes unit-root tests "
+                    "reject too often. Keep lags='maic', and check with 'ng-perron'."
+                )
+        labelled = {
+            "DF-GLS (H0: unit root)": self.tests["DF-GLS"],
+            "Q (H0: d = 0)": self.tests["Q"],
+        }
+        blocks: list[Block] = [
+            Fields(about),
+            Table(["Estimate", "Root", "d"], rows),
+            results_table(labelled),
+            Paragraph(_READINGS[self.verdict], "Conclusion"),
+            *notes(cautions),
+        ]
+        return Summary(f"Persistence: {self._design.response}", blocks)
+
+
+def degree(root: float, nobs: int) -> float:
+    return -math.log(1 - root) / math.log(nobs) if root < 1 else math.inf
+
+
+def corrected_root(x: Array, lrv: LongRunVariance) -> Array:
+    """The AR(1) slope less the bias that its errors' serial correlation causes."""
+    now, before = x[..., 1:], x[..., :-1]
+    root = dot(now, before) / dot(before, before)
+    u = now - root[..., None] * before
+    count = u.shape[-1]
+    one_sided = (long_run_variance(u, lrv).variance - dot(u, u) / count) / 2
+    return root - count * one_sided / dot(before, before)
+
+
+def half_life(coefficients: Array) -> float:
+    """From the coefficients of the lagged level and lagged differences."""
+    lagged = np.append(coefficients[1:], 0)
+    weights = lagged - np.append(-1 - coefficients[0], lagged[:-1])
+    if coefficients[0] >= 0:
+        return math.inf
+    recent = np.eye(len(weights))[0]
+    for horizon in range(_HORIZON):
+        response = float(weights @ recent)
+        if response <= 0.5:
+            if response > 0:  # Geometric interpolation is exact for an AR(1).
+                return horizon + math.log(0.5 / recent[0]) / math.log(response / recent[0])
+            return horizon + (recent[0] - 0.5) / (recent[0] - response)
+        if response > 1e100:
+            break
+        recent = np.append(response, recent[:-1])
+    return math.inf
+
+
+def _q_test(design: Design, lrv: LongRunVariance) -> TestResult:
+    """Lima and Xiao's Q is the OLS-CUSUM with a long-run variance."""
+    options = {"at": None, "terms": None, "trim": None, "draws": None}
+    result = StabilityTest(design, "ols-cusum", lrv=lrv, **options).result()
+    law = KOLMOGOROV if design.deterministics.powers == 1 else result.null_distribution
+    return replace(
+        result,
+        name="Lima-Xiao Q",
+        pvalue=float(tail_probability(law, result.statistic, "upper")),
+        null=f"{design.response} is I(0) around {words.deterministic_part(design)}",
+        alternative=f"{design.response} is locally persistent or has a unit root",
+        null_distribution=law,
+        _family="test",
+        _symbol="Q",
+    )
+
+
+def persistence(
+    design: Design, lags: Any, max_lags: Any, sample: Any, lrv: Any, alpha: Any
+) -> Persistence:
+    require_known_terms(design, "persistence()")
+    alpha, nobs = check_between("alpha", alpha, 0, 1), design.nobs
+    test = EfficientTest(design, "dfgls", lags=lags, max_lags=max_lags, sample=sample)
+    unit_root = test.result()
+    estimator = choose_estimator(
+        None, lrv, nobs - 1, LongRunVariance("epanechnikov", bandwidth="short")
+    )
+    x, cautions = gls_detrend(design.y[None], test.terms, test.c)[0], list(unit_root.notes)
+    e = design.deterministics.residuals(design.y[None])
+    with np.errstate(all="ignore"):
+        if np.isnan(corrected_root(x, estimator) + long_run_variance(e, estimator).variance)[0]:
+            cautions.append(f"The {estimator} gave a negative variance, so Bartlett's was used.")
+            estimator = LongRunVariance("bartlett", bandwidth="short")
+        root_plus = float(corrected_root(x, estimator)[0])
+    q, root = _q_test(design, estimator), unit_root.details["alpha"]
+    verdict = "locally persistent" if q.reject(alpha) else "covariance stationary"
+    return Persistence(
+        verdict=verdict if unit_root.reject(alpha) else "unit root",
+        alpha=root,
+        alpha_plus=root_plus,
+        d=degree(root, nobs),
+        d_plus=degree(root_plus, nobs),
+        half_life=float(half_life(unit_root.details["regression"]["coefficient"].to_numpy())),
+        tests={"DF-GLS": unit_root, "Q": q},
+        _design=design,
+        _notes=tuple(cautions),
+    )

@@ -1,0 +1,1 @@
+"""ARIMA noise, interventions, outliers and forecasts."""

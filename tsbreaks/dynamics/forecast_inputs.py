@@ -1,0 +1,338 @@
+"""The periods after a sample: their dates, and the values of the formula's data terms."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from tsbreaks import limits
+from tsbreaks.data.calendar import Calendar, Date
+from tsbreaks.data.dates import looks_like_dates, parse_dates
+from tsbreaks.data.observations import Observations, as_frame, with_time_index
+from tsbreaks.data.spacing import anchored_offset, instants, stamps_after
+from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Seasonal, Variable
+from tsbreaks.formula.sample import LONG_HOLIDAY, category_codes
+from tsbreaks.numerics.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """A sample and what follows it.
+
+    Attributes
+    ----------
+    calendar, values
+        From the start of the sample. A lag of the response is zero where it is not yet known.
+    index
+        The labels of the new periods.
+    own_lags
+        The regressors that are plain lags of the response.
+    given
+        The columns whose future values were used.
+    """
+
+    calendar: Calendar
+    values: dict[Variable, Array]
+    index: pd.Index
+    own_lags: dict[Variable, int]
+    given: list[str]
+
+
+def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps: Any) -> Future:
+    """The next periods, with any values that the data already hold for them."""
+    if isinstance(steps, (str, date, pd.Period, np.datetime64)):
+        steps = _steps_to(design.calendar, steps)
+    steps = check_integer("steps", steps, 1, limits.FORECAST_STEPS)
+    data = _trading_days(design, data, keep_later=True)
+    later = data.rows(data.calendar.index > design.calendar.index[-1])
+    if design.calendar.daily:  # An empty weekend after the sample is no trading day either.
+        later = later.rows(later.calendar.index.day_of_week.isin(design.calendar.index.day_of_week))
+    dates = later.calendar.index
+    if design.calendar.has_holidays and len(dates) >= steps:
+        calendar = _on_dates(design, dates[: limits.FORECAST_STEPS])
+    else:
+        calendar = _extended(design.calendar, min(max(steps, len(dates)), limits.FORECAST_STEPS))
+    rows = later.frame.set_axis(dates).reindex(calendar.index[design.nobs :])
+    return _future(design, data, context, calendar, rows, steps)
+
+
+def _steps_to(calendar: Calendar, last: str | date | pd.Period | np.datetime64) -> int:
+    """The number of periods from the end of the sample to ``last``."""
+    end: Date | pd.Timestamp
+    if isinstance(last, pd.Period):
+        end = last.end_time.floor("us")
+    elif isinstance(last, str) and not re.search(r"[ T]\d\d?:\d\d", last):
+        end = Date.parse(last)
+    else:
+        try:
+            end = pd.Timestamp(last)
+        except ValueError:
+            raise TsbreaksError(f"{last!r} is not a date or a time.") from None
+    try:
+        steps = calendar.steps_to(end, limits.FORECAST_STEPS)
+    except (OverflowError, pd.errors.OutOfBoundsDatetime):
+        steps = None
+    if steps is None:
+        raise TsbreaksError(
+            f"A forecast ends from 1 to {limits.FORECAST_STEPS:,} periods after the sample, "
+            f"{calendar.span()}; {last} does not."
+        )
+    return steps
+
+
+def given(design: Design, data: Observations, context: Mapping[str, Any], new_data: Any) -> Future:
+    """The periods of ``new_data``, which must follow the sample."""
+    frame = as_frame(new_data)
+    if not 0 < len(frame) <= limits.FORECAST_STEPS:
+        raise TsbreaksError(
+            f"new_data must have from 1 to {limits.FORECAST_STEPS:,} rows, the limit; it has "
+            f"{len(frame):,}."
+        )
+    time = list(data.date_parts) or [design.calendar.index.name]
+    named = all(name is not None and name in frame.columns for name in time)
+    frame = with_time_index(frame, time if named else None).frame
+    dates = _dates(frame.index, design)
+    calendar = _extended(design.calendar, len(frame))
+    if dates is not None:
+        if dates.hasnans or not dates.is_unique:
+            raise TsbreaksError("new_data has a missing or repeated date. Give each date once.")
+        frame, dates = frame.iloc[dates.argsort()], dates.sort_values()
+        if design.calendar.has_holidays and dates[0] > design.calendar.index[-1]:
+            calendar = _on_dates(design, dates)
+        elif (wrong := np.flatnonzero(dates != calendar.index[design.nobs :])).size:
+            raise TsbreaksError(
+                f"new_data must continue the sample, {design.calendar.span()}, without gaps: it "
+                f"has {dates[wrong[0]]} where {calendar.label(design.nobs + wrong[0])} is due. For "
+                "the sample itself, see fittedvalues."
+            )
+    return _future(design, _trading_days(design, data), context, calendar, frame, None)
+
+
+def _extended(calendar: Calendar, steps: int) -> Calendar:
+    try:
+        return calendar.extended(steps)
+    except (OverflowError, ValueError):
+        raise TsbreaksError(
+            f"{steps:,} steps run past the last date that pandas can hold. Ask for fewer."
+        ) from None
+
+
+def _on_dates(design: Design, dates: pd.Index) -> Calendar:
+    """Trading days count as consecutive, whichever they are."""
+    own = design.calendar
+    calendar = replace(
+        own,
+        index=own.index.append(dates).rename(own.index.name),
+        ticks=_extended(own, len(dates)).ticks,
+    )
+    gaps = np.diff(instants(calendar.index))
+    usual = max(gaps[: design.nobs - 1].max(), LONG_HOLIDAY.to_timedelta64())
+    if (far := np.flatnonzero(gaps > usual)).size:
+        raise TsbreaksError(
+            f"The new dates jump, {calendar.boundary(int(far[0]) + 1)}, but each row counts as one "
+            "step. Give every date up to the last that you need, or use forecast(steps)."
+        )
+    if design.formula.factors(Seasonal) and calendar.natural_period != own.natural_period:
+        raise TsbreaksError(
+            "The new dates include a day of the week that the sample lacks, which has no "
+            "seasonal effect. Leave those rows out."
+        )
+    return calendar
+
+
+def _dates(index: pd.Index, design: Design) -> pd.Index | None:
+    """New labels in the calendar's own form; None if they only count the rows."""
+    own = design.calendar.index
+    dated = isinstance(own, (pd.PeriodIndex, pd.DatetimeIndex))
+    if types.is_integer_dtype(index.dtype) and not index.hasnans:
+        if index.equals(pd.RangeIndex(len(index))):
+            return None
+        if not dated:
+            return index.astype(np.int64)
+        if not (design.calendar.per_year == 1 and looks_like_dates(index)):
+            return None
+    if not isinstance(index, (pd.PeriodIndex, pd.DatetimeIndex)):
+        if not looks_like_dates(index):
+            return None
+        index = parse_dates(index)
+    if not dated:
+        raise TsbreaksError(
+            "new_data has dates, but the sample has none. Give it the sample's kind of index, or "
+            "drop its dates with reset_index(drop=True)."
+        )
+    if isinstance(own, pd.PeriodIndex):
+        if isinstance(index, pd.PeriodIndex):
+            return index.asfreq(own.freq)
+        return index.tz_localize(None).to_period(own.freq)
+    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if stamps.tz is not None and own.tz is not None:
+        return stamps.tz_convert(own.tz)
+    return stamps.tz_localize(None).tz_localize(own.tz, ambiguous="NaT", nonexistent="NaT")
+
+
+def _labels(design: Design, dates: pd.Index) -> pd.Index:
+    """The calendar's dates, in the form of the user's index."""
+    index, own = design.sample.index, design.calendar.index
+    if index.dtype == own.dtype:
+        return dates
+    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if isinstance(dates, pd.PeriodIndex):
+        size = {"Y": 12, "Q": 3, "M": 1}[dates.freqstr[0]]
+        dates = _stamps_in_months(stamps, (dates.asi8 - own[-1].ordinal) * size)
+    return dates.to_period(index.freq) if isinstance(index, pd.PeriodIndex) else dates
+
+
+def _stamps_in_months(index: pd.DatetimeIndex, moves: Array) -> pd.DatetimeIndex:
+    """Stamps so many months after the last one, at the same place in their month."""
+    last = index[-1]
+    offset = anchored_offset(index)
+    if offset is None:
+        # The last stamp may be that of an unfinished month, so all of them are asked.
+        ends = np.mean(index.is_month_end) > 0.5
+        offset = pd.offsets.MonthEnd(moves[0]) if ends else pd.DateOffset(months=int(moves[0]))
+        last += pd.offsets.MonthEnd(0) if ends else pd.Timedelta(0)
+    return stamps_after(last.as_unit(index.unit), offset, len(moves)).rename(index.name)
+
+
+def _trading_days(design: Design, data: Observations, keep_later: bool = False) -> Observations:
+    """Leave out the holidays, as the sample did, so that lags reach the same rows."""
+    if not data.calendar.has_holidays:
+        return data
+    assert design.formula.response is not None
+    expressions = [design.formula.response, *design.formula.expressions]
+    names = {name for expression in expressions for name in expression.names if name in data}
+    full = np.logical_and.reduce([data.column(name).notna().to_numpy() for name in names])
+    return data.rows(full | (keep_later & (data.calendar.index > design.calendar.index[-1])))
+
+
+def _own_lags(design: Design) -> dict[Variable, int]:
+    assert design.formula.response is not None
+    head, found = ("lag", "(", *design.formula.response.key), {}
+    for factor in design.formula.factors(Variable):
+        key = factor.expression.key
+        tail = key[len(head) :]
+        lag = (
+            "1" if tail == (")",) else tail[1] if tail[::2] == (",", ")") and len(tail) == 3 else ""
+        )
+        alone = [term for term in design.formula.terms if factor in term] == [(factor,)]
+        if key[: len(head)] == head and lag.isdigit() and alone and factor.role != "category":
+            found[factor] = int(lag)
+    return found
+
+
+def _future(
+    design: Design,
+    data: Observations,
+    context: Mapping[str, Any],
+    calendar: Calendar,
+    rows: pd.DataFrame,
+    steps: int | None,
+) -> Future:
+    """Evaluate the data terms over the past and ``rows``; ``steps`` is None for predict."""
+    past = data.rows(data.calendar.index <= design.calendar.index[-1])
+    factors, own_lags = design.formula.factors(Variable), _own_lags(design)
+    new, start = Observations(rows, calendar[design.nobs :]), len(past.calendar)
+    names = {name for f in factors for name in f.expression.names if name in past}
+    wanted = {name for f in factors if f not in own_lags for name in f.expression.names}
+    for factor in (f for f in factors if f.role != "category" and f not in own_lags):
+        for name in (name for name in factor.expression.names if name in names and name in new):
+            new.numbers(name)  # Refuses complex numbers and dates, before their type is lost.
+    columns = {}
+    for name in sorted(names):
+        cells = np.append(past.column(name).to_numpy(object), np.full(len(rows), np.nan))
+        if name in new and name in wanted:
+            cells[start:] = new.column(name).to_numpy(object)
+        columns[name] = pd.Series(cells, dtype=object)
+    ticks = np.append(past.calendar.ticks, past.calendar.ticks[-1] + 1 + np.arange(len(rows)))
+    index = past.calendar.index.append(calendar.index[design.nobs :])
+    whole = Observations(pd.DataFrame(columns), replace(calendar, index=index, ticks=ticks))
+    inside = past.calendar.index.get_indexer(design.calendar.index)
+
+    values = {}
+    count = steps or len(rows)
+    for factor in factors:
+        numbers, known = _evaluate(design, factor, whole, context), design.sample.values[factor]
+        if not np.allclose(numbers[inside], known, rtol=1e-12, atol=0):
+            raise factor.source.error(
+                "New rows change this term's values inside the sample, so its coefficient does "
+                "not apply to them. Compute it as a column of the data. If it is a lead, note "
+                f"that new_data starts at {new.calendar.label(0)}, and must agree with the data."
+            )
+        numbers = numbers[start:].copy()
+        if factor in own_lags:
+            numbers[own_lags[factor] :] = 0
+        missing = np.flatnonzero(np.isnan(numbers[:count]))
+        needs = [name for name in factor.expression.names if name in names]
+        complete = all(name in new and new.column(name).notna().all() for name in needs)
+        if (
+            missing.size
+            and not steps
+            and complete
+            and missing[0] + missing.size == count > missing.size
+        ):
+            count = int(missing[0])  # A lead uses up the last rows.
+        elif missing.size:
+            raise _lacking(design, factor, new, int(missing[0]), names, steps)
+        if (bad := np.flatnonzero(~(np.abs(numbers[:count]) <= limits.MAGNITUDE))).size:
+            raise TsbreaksError(
+                f"{factor.text} is undefined or too large at {new.calendar.label(bad[0])}. "
+                "Correct the future values."
+            )
+        values[factor] = np.append(known, numbers[:count])
+    calendar = calendar[: design.nobs + count]
+    values = {factor: numbers[: len(calendar)] for factor, numbers in values.items()}
+    used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:count].notna().any()]
+    return Future(calendar, values, _labels(design, calendar.index[design.nobs :]), own_lags, used)
+
+
+def _evaluate(
+    design: Design, factor: Variable, data: Observations, context: Mapping[str, Any]
+) -> Array:
+    if factor.role != "category":
+        return factor.expression.evaluate(data, context)
+    codes, levels = category_codes(factor, data, context)
+    known = {level: code for code, level in enumerate(design.sample.categories[factor])}
+    later = codes[data.calendar.index > design.calendar.index[-1]]
+    used = [levels[int(code)] for code in np.unique(later[~np.isnan(later)])]
+    if unseen := [level for level in used if level not in known]:
+        raise TsbreaksError(
+            f"{factor.text} has no coefficient for {listing(map(repr, unseen))}. The sample's "
+            f"categories are {listing(map(repr, known), 12)}."
+        )
+    recoded = np.array([*(known.get(level, np.nan) for level in levels), np.nan], dtype=float)
+    return recoded[np.nan_to_num(codes, nan=-1).astype(int)]
+
+
+def _lacking(
+    design: Design, factor: Variable, new: Observations, at: int, names: set[str], steps: int | None
+) -> TsbreaksError:
+    assert design.formula.response is not None
+    needs = [name for name in factor.expression.names if name in names]
+    fault = f"{factor.text} has no value for {new.calendar.label(at)}."
+    shorter = f" Without more data, forecast({at}) is as far as it reaches." * bool(at and steps)
+    if set(needs) <= set(design.formula.response.names):
+        return TsbreaksError(
+            f"{fault} Forecasts are fed back only into plain lags of the response, such as "
+            f"lag({design.response}). Write it so, or model the dynamics with errors=.{shorter}"
+        )
+    if steps:
+        others = sorted(names - set(design.formula.response.names))
+        return TsbreaksError(
+            f"{fault} Give future values of {listing(others, 12)} with predict(new_data), a row "
+            f"for each period from {new.calendar.label(0)}.{shorter}"
+        )
+    if absent := [name for name in needs if name not in new]:
+        return TsbreaksError(
+            f"new_data has no column {absent[0]!r}, which {factor.text} needs."
+            f"{did_you_mean(absent[0], new.names)}"
+        )
+    return TsbreaksError(f"{fault} Fill in {listing(needs)} in new_data.")

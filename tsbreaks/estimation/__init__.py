@@ -1,0 +1,1 @@
+"""A design in, its coefficients and break dates out."""

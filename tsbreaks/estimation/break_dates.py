@@ -1,0 +1,150 @@
+"""The least-squares dates of a design's estimated breaks, and intervals for them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tsbreaks import limits
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.estimation.estimate import check_noise
+from tsbreaks.estimation.regressors import regressor_cautions
+from tsbreaks.estimation.trimming import stops
+from tsbreaks.formula.design import Design
+from tsbreaks.numerics.breaks.bai_perron import bai_intervals, likelihood_intervals
+from tsbreaks.numerics.breaks.partition import (
+    best_partitions,
+    everything_breaks,
+    information_criteria,
+    most_breaks,
+    unbroken_rss,
+)
+from tsbreaks.numerics.linalg import Array
+from tsbreaks.numerics.long_run import LongRunVariance
+from tsbreaks.report.blocks import (
+    plural,
+)
+
+MAX_BREAKS = 5
+NOT_EXACT = (
+    "There were too many partitions to try them all, since some terms do not break. The dates "
+    "are the best of a coarse grid, refined until none would move."
+)
+
+
+def shortest_regime(design: Design, trim: float) -> int:
+    """The fewest observations in a regime of a search."""
+    shortest, width = int(trim * design.nobs + 1e-9), design.moving[1].width
+    if shortest <= width:
+        raise TsbreaksError(
+            f"With trim={trim:g} a regime may have only {plural(shortest, 'observation')}, too "
+            f"few for {plural(width, 'coefficient')}. That needs "
+            f"{int(np.ceil((width + 1) / trim))} observations; there are {design.nobs}. "
+            "Raise trim=, or give the dates."
+        )
+    return shortest
+
+
+def partitions(design: Design, y: Array, counts: list[int], trim: float) -> dict[int, Any]:
+    """The least-squares dates of each series, for each of several numbers of breaks."""
+    known, breaking = design.known, design.moving[1]
+    shortest = shortest_regime(design, trim)
+    room = most_breaks(design.nobs, shortest, known.break_cuts)
+    if max(counts) > room:
+        raise TsbreaksError(
+            f"With trim={trim:g} each regime has at least {shortest} observations, which leaves "
+            f"room for {plural(room, 'estimated break')}. Ask for fewer, or lower trim=."
+        )
+    quadratic = max(counts) > 1 and everything_breaks(known.basis, breaking)
+    if max(counts) > 1 and design.nobs > limits.SEARCH_NOBS * (1 if quadratic else 5):
+        raise TsbreaksError(
+            f"A search for several breaks takes at most {limits.SEARCH_NOBS:,} observations, "
+            f"the limit; there are {design.nobs:,}. Aggregate the data, or use break(?)."
+        )
+    if max(counts) * breaking.width > limits.BREAKING_COLUMNS:
+        raise TsbreaksError(
+            f"A search takes at most {limits.BREAKING_COLUMNS} changing coefficients over all "
+            f"its breaks, the limit; this one has {max(counts) * breaking.width}."
+        )
+    return best_partitions(y, known.basis, breaking, counts, shortest, known.break_cuts)
+
+
+def feasible_breaks(design: Design, most: int, trim: float) -> list[int]:
+    room = most_breaks(design.nobs, shortest_regime(design, trim), design.known.break_cuts)
+    return list(range(1, max(min(most, room), 1) + 1))
+
+
+def criteria(design: Design, found: dict[int, Any]) -> dict[str, Array]:
+    """The RSS and the information criteria of one series, for no break and for each partition."""
+    known = design.known
+    rss = np.concatenate(
+        [unbroken_rss(design.y[None], known.basis), *(p.rss for p in found.values())]
+    )
+    # A perfect fit leaves rounding error, which must not choose among perfect fits.
+    rss = np.maximum(rss, 1e-13 * rss[0])
+    parameters = len(known.columns) + np.arange(len(rss)) * (design.moving[1].width + 1)
+    return {"rss": rss, **information_criteria(rss, design.nobs, parameters)}
+
+
+def date_breaks(design: Design) -> Design:
+    """Give a design's estimated breaks their least-squares dates, and check the whole."""
+    design.check()
+    factor = design.formula.estimated
+    if factor is None:
+        return design
+    check_noise(design, design.residuals)
+    counts = [factor.count] if factor.count else feasible_breaks(design, MAX_BREAKS, design.trim)
+    found = partitions(design, design.y[None], counts, design.trim)
+    count, notes = counts[0], []
+    if factor.count is None:
+        count = int(np.nanargmin(criteria(design, found)["bic"]))
+        notes.append(f"BIC chose {plural(count, 'break')}, out of at most {counts[-1]}.")
+    return with_partition(replace(design, notes=tuple(notes)), found.get(count))
+
+
+def with_partition(design: Design, partition: Any) -> Design:
+    if partition is None:
+        return design
+    if not np.isfinite(partition.rss[0]):
+        raise TsbreaksError(
+            "At every candidate date the break's columns are collinear with the other terms. "
+            "Let fewer terms break, or raise trim=."
+        )
+    notes = design.notes + (NOT_EXACT,) * (not partition.exact)
+    design = replace(design, cuts=tuple(partition.cuts[0].tolist()), notes=notes)
+    design.check()
+    check_noise(design, design.residuals)
+    return design
+
+
+def date_intervals(
+    design: Design, alpha: float, hac: LongRunVariance | None
+) -> tuple[list[tuple[int, int]], bool]:
+    """Each estimated break's interval as positions, and whether one was cut to the sample."""
+    if not design.cuts:
+        return [], False
+    columns, breaking = design.moving
+    trending = breaking.ramp or any({"trend", "smooth"} & set(c.parts) for c in columns)
+    trending |= any(c.kind == "regressor" for c in columns) and bool(
+        regressor_cautions(design, "ols")
+    )
+    # Bai's law takes the regressors that break to be stationary, and the rest to be of no help.
+    find = likelihood_intervals if trending or design.formula.has_trend else bai_intervals
+    with np.errstate(all="ignore"):
+        raw = find(
+            design.y - design.y.mean() * design.has_constant,
+            design.known.basis,
+            breaking,
+            design.cuts,
+            alpha,
+            hac,
+        )
+    for stop in stops(design, breaking, design.cuts, design.trim):
+        # The data were not allowed to speak of the dates beyond the limit.
+        at = design.cuts.index(stop.cut)
+        early = stop.cut - stop.before <= stop.after - stop.cut
+        raw[at] = (stop.before + 1, raw[at][1]) if early else (raw[at][0], stop.after - 1)
+    inside = [(max(low, 1), min(high, design.nobs - 1)) for low, high in raw]
+    return inside, inside != raw

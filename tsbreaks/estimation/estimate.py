@@ -1,0 +1,86 @@
+"""Least-squares estimation, and the form that every estimator's output takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.estimation.date_errors import date_error_root
+from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.formula.design import Design
+from tsbreaks.numerics.exact import no_noise, within_last_decimal
+from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Block, Cell
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Coefficients of a design, by any method.
+
+    Attributes
+    ----------
+    dated_root
+        A square root of the covariance if the break dates were known.
+    df_resid
+        Degrees of freedom for t and F tests; None where inference is asymptotic.
+    parameters
+        How many the information criteria charge for.
+    """
+
+    method: str
+    title: str
+    design: Design
+    names: list[str]
+    params: Array
+    dated_root: Array
+    resid: Array
+    df_resid: int | None
+    llf: float
+    parameters: int
+    setting: list[tuple[str, Cell]] = field(default_factory=list)
+    tables: list[Block] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    noise: Any = None
+    long_run: LongRunOptions | None = None
+
+    @cached_property
+    def root(self) -> Array:
+        """A square root of the covariance, ``root @ root.T``, with the error of estimated dates."""
+        design = self.design
+        if not design.cuts:
+            return self.dated_root
+        added = date_error_root(design, classical=self.df_resid is not None)
+        by_name = dict(zip(design.names, added, strict=True))
+        return np.hstack([self.dated_root, [by_name.get(n, 0 * added[0]) for n in self.names]])
+
+    @property
+    def bse(self) -> Array:
+        return np.sqrt(dot(self.root, self.root))
+
+    @property
+    def searched(self) -> Array:
+        """Which coefficients belong to a break or an outlier whose date was estimated."""
+        found = self.design.outliers_found
+        names = {c.name for c in self.design.columns if c.estimated or c.name in found}
+        return np.array([name in names for name in self.names], dtype=bool)
+
+
+def check_noise(design: Design, residuals: Array) -> None:
+    """Refuse a series that the formula fits exactly, at the precision of the data."""
+    y, rss = design.y, dot(residuals, residuals)
+    cause = None
+    if no_noise(y, rss, design.sample.rounding):
+        cause = "is constant" if np.ptp(y) == 0 else "is fitted exactly by the formula"
+    elif within_last_decimal(y[None], residuals[None])[0]:
+        cause = "is fitted exactly by the formula, up to its last decimal"
+    if cause is None:
+        return
+    if design.cuts:
+        dates = words.joined(map(design.calendar.boundary, design.cuts))
+        cause += f", with {'breaks' if len(design.cuts) > 1 else 'a break'} at {dates}"
+    raise TsbreaksError(f"{design.response} {cause}: nothing is left to test.")

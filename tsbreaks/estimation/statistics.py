@@ -1,0 +1,103 @@
+"""What follows from an estimate: p-values, fit statistics, residual checks and cautions."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.regressors import regressor_cautions
+from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.report.words import design_notes
+
+NOISE_MISSES = (
+    "The residuals are still autocorrelated, so standard errors and intervals may mislead. See "
+    "correlogram(), and add seasonal() or raise the orders in errors=."
+)
+
+
+def shocks(estimate: Estimate) -> Array:
+    """The residuals on one scale: the first one-step errors of ARIMA noise vary more."""
+    return estimate.noise._shocks if estimate.noise else estimate.resid
+
+
+def t_ratios(estimate: Estimate) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return estimate.params / estimate.bse
+
+
+def p_values(estimate: Estimate) -> Array:
+    """Two-sided; NaN for an estimated break, whose t ratio has no standard law."""
+    size, df = -np.abs(t_ratios(estimate)), estimate.df_resid
+    values = 2 * (scipy.special.ndtr(size) if df is None else scipy.special.stdtr(df, size))
+    return np.where(estimate.searched, np.nan, values)
+
+
+def quantile(estimate: Estimate, alpha: float) -> float:
+    """How many standard errors a two-sided interval reaches."""
+    df = estimate.df_resid
+    return float(
+        -scipy.special.ndtri(alpha / 2) if df is None else -scipy.special.stdtrit(df, alpha / 2)
+    )
+
+
+def fit_statistics(estimate: Estimate) -> dict[str, float]:
+    design, e = estimate.design, estimate.resid
+    nobs = len(e)
+    constant = design.has_constant or bool(estimate.noise and estimate.noise.differencing)
+    total = design.y[-nobs:] - design.y[-nobs:].mean() * constant
+    rsquared = float(1 - dot(e, e) / dot(total, total))
+    spare = max(nobs - len(estimate.names), 1)
+    return {
+        "rsquared": rsquared,
+        "rsquared_adj": 1 - (1 - rsquared) * (nobs - constant) / spare,
+        "sigma": float(np.sqrt(dot(shocks(estimate), shocks(estimate)) / spare)),
+        "llf": float(estimate.llf),
+        "aic": float(-2 * estimate.llf + 2 * estimate.parameters),
+        "bic": float(-2 * estimate.llf + np.log(nobs) * estimate.parameters),
+    }
+
+
+def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
+    """Ljung-Box, normality and ARCH: each one's title, statistic and p-value."""
+    e = shocks(estimate)
+    fitted = estimate.noise.arma_parameters if estimate.noise else 0
+    period = estimate.design.calendar.natural_period or 0
+    lags = max(1, min(max(10, min(2 * period, 24), fitted + 3), len(e) // 4))
+    ac = residual_checks.autocorrelations(e, lags)
+    q, pvalues = residual_checks.ljung_box(ac, len(e), fitted)
+    arch_lags = max(1, min(4, len(e) // 8))
+    return {
+        "autocorrelation": (f"Ljung-Box, {lags} lags", q[-1], pvalues[-1]),
+        "normality": ("Normality (Jarque-Bera)", *residual_checks.jarque_bera(e)),
+        "arch": (f"ARCH, {arch_lags} lags", *residual_checks.arch_test(e, arch_lags)),
+    }
+
+
+def cautions(estimate: Estimate) -> list[str]:
+    """Why the t ratios of this fit may mislead."""
+    found = regressor_cautions(estimate.design, estimate.method)
+    classical = estimate.method == "ols" and estimate.df_resid is not None
+    if classical and not found and residual_tests(estimate)["autocorrelation"][2] < 0.01:
+        found.append(
+            "The residuals are autocorrelated, so classical standard errors mislead. Use "
+            'cov="hac" if they are stationary, or model them with errors=.'
+        )
+    if estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01:
+        found.append(NOISE_MISSES)
+    return found
+
+
+def all_notes(estimate: Estimate) -> list[str]:
+    design = estimate.design
+    found = [*design_notes(design), *design.notes]
+    if design.cuts:
+        found.append(
+            "Estimated breaks have no p-values or intervals, since the search inflates them; the "
+            "other terms' errors allow for the dates. find_breaks() tests the breaks, and gives "
+            "intervals for the dates."
+        )
+        found += trim_notes(design, design.moving[1], design.cuts, design.trim)
+    return [*found, *estimate.notes, *cautions(estimate)]

@@ -1,1 +1,0 @@
-"""One module a family of tests or estimators: a design in, a result out."""

@@ -1,0 +1,103 @@
+"""The same tests on many series: as one batch where they share a design, or else one by one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsbreaks.data.observations import Observations
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.estimation.regressors import unit_root_pvalues
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.parser import Formula
+from tsbreaks.formula.sample import usable_size
+from tsbreaks.model import Model
+from tsbreaks.multiseries.requests import Request
+from tsbreaks.numerics.exact import within_last_decimal
+from tsbreaks.numerics.linalg import Array, dot, residualize
+from tsbreaks.numerics.unit_root import looks_explosive
+
+Row = dict[str, Any]
+SERIES = "each_column"  # stands in a formula, and so in its errors, for a wide table's columns
+_FIELDS = ("name", "statistic", "pvalue", "lags", "dates")
+_NEARLY_EXACT = 1e-11  # of the sum of squares: a little above single precision
+
+
+@dataclass(frozen=True)
+class Job:
+    formula: Formula
+    requests: dict[str, Request]
+    options: dict[str, Any]
+
+    def alone(self, data: Any) -> Row:
+        """One series through the public calls."""
+        try:
+            fit = Model(self.formula.text, data, **self.options).fit()
+        except TsbreaksError as error:
+            return {"error": str(error).splitlines()[0]}
+        row, errors = _sample_row(fit._design), []
+        (row["reading"],) = _readings(fit._design, fit._design.y[None])
+        for label, request in self.requests.items():
+            try:
+                r = request.result(fit)
+            except TsbreaksError as error:
+                errors.append(f"{label}: {str(error).splitlines()[0]}")
+            else:
+                row |= _test_row(label, r.name, r.statistic, r.pvalue, r.lags, r.break_dates)
+        return row | {"error": " ".join(errors) or None}
+
+    def together(self, shared: Observations, values: Array) -> list[Row | None]:
+        """Series that are missing on the same dates share a design. None marks a failure."""
+        # Noise stands in for the response, so that no single series can spoil the design.
+        noise = np.random.default_rng(0).standard_normal(values.shape[1])
+        name = max([SERIES, *shared.names], key=len) + "_"
+        frame = shared.frame.assign(**{name: np.where(np.isnan(values[0]), np.nan, noise)})
+        try:
+            text = self.formula.with_response(f"`{name}`").text
+            design = Model(text, Observations(frame, shared.calendar), **self.options).fit()._design
+            procedures = {label: r.procedure(design) for label, r in self.requests.items()}
+            y = values[:, shared.calendar.index.get_indexer(design.calendar.index)]
+            sound = usable_size(np.abs(y).max(axis=1))
+            y = np.where(sound[:, None], y, design.y)
+            e = residualize(y, design.known.basis)
+            # A single call knows a series' precision, and judges these.
+            sound &= (dot(e, e) > _NEARLY_EXACT * dot(y, y)) & ~within_last_decimal(y, e)
+            y[~sound] = design.y
+            outcomes = {label: procedure.evaluate(y) for label, procedure in procedures.items()}
+        except TsbreaksError:
+            return [None] * len(values)
+
+        sample = _sample_row(design)
+        rows = [sample | {"reading": reading} for reading in _readings(design, y)]
+        known = design.known.break_cuts
+        for label, (outcome, pvalues) in outcomes.items():
+            sound &= np.isfinite(pvalues)
+            lags = [None] * len(y) if outcome.lags is None else outcome.lags.tolist()
+            dates = [design.dates(known)] * len(y)
+            if outcome.cuts is not None:
+                dates = [design.dates(sorted({*known, *cuts})) for cuts in outcome.cuts]
+            name = procedures[label].name
+            figures = zip(outcome.statistic.tolist(), pvalues.tolist(), lags, dates, strict=True)
+            rows = [row | _test_row(label, name, *f) for row, f in zip(rows, figures, strict=True)]
+        return [row if good else None for row, good in zip(rows, sound, strict=True)]
+
+    def each(self, datasets: list[Any]) -> list[Row]:
+        return [self.alone(data) for data in datasets]
+
+
+def _sample_row(design: Design) -> Row:
+    index = design.calendar.index
+    return {"nobs": design.nobs, "start": index[0], "end": index[-1]}
+
+
+def _readings(design: Design, y: Array) -> list[str]:
+    """For each series, the key of the `_VERDICTS` that its two tests can give."""
+    if design.regressors:
+        return np.where(unit_root_pvalues(y) < 0.001, "stationary response", "relation").tolist()
+    return np.where(looks_explosive(y, design.known.deterministics), "explosive", "series").tolist()
+
+
+def _test_row(label: str, *values: Any) -> Row:
+    return {f"{label}_{field}": value for field, value in zip(_FIELDS, values, strict=True)}

@@ -1,0 +1,207 @@
+"""Bai and Perron's (1998, 2003) tests for the number of breaks, and intervals for their dates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import scipy
+
+from tsbreaks.numerics.breaks.partition import Partition, everything_breaks
+from tsbreaks.numerics.breaks.scan import Breaking, Scan, best
+from tsbreaks.numerics.linalg import (
+    Array,
+    cholesky,
+    dot,
+    extend,
+    forward_solve,
+    gram,
+    least_squares,
+    orthonormal,
+    quadratic_form,
+    residualize,
+    stack,
+)
+from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix, long_run_variance
+
+
+def break_columns(breaking: Breaking, cuts: Sequence[int] | Array) -> Array:
+    return breaking.columns(np.asarray(cuts, dtype=int)).reshape(-1, breaking.steps.shape[-1])
+
+
+def sup_f(
+    y: Array,
+    basis: Array,
+    breaking: Breaking,
+    found: Partition,
+    hac: LongRunVariance | None = None,
+    pooled: bool = False,
+) -> Array:
+    """The Wald statistic for no break against those found, divided by their number.
+
+    Each regime has its own long-run variance, unless it is ``pooled`` or some terms do not break.
+    """
+    count, e = found.cuts.shape[1], residualize(y, basis)
+    spare = y.shape[-1] - len(basis) - count * breaking.width
+    if hac is None:
+        rss = dot(e, e)
+        return (rss - found.rss) / count * spare / np.maximum(found.rss, 1e-15 * rss)
+    if pooled or not everything_breaks(basis, breaking):
+        added = extend(basis, breaking.columns(found.cuts).reshape(len(y), -1, y.shape[-1]))
+        scores = added * residualize(e[:, None], added)
+        wald = quadratic_form(dot(added, e[:, None]), regime_variance(scores, hac))
+    else:
+        wald = _wald_by_regime(e, basis, found.cuts, hac)
+    return wald * spare / (y.shape[-1] * count)
+
+
+def regime_variance(scores: Array, hac: LongRunVariance) -> Array:
+    """The variance of the scores' sum, with Bai and Perron's degrees-of-freedom correction."""
+    width, nobs = scores.shape[-2:]
+    rows = nobs - hac.prewhiten
+    return nobs * long_run_matrix(scores, hac).variance * rows / max(rows - width, 1)
+
+
+def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -> Array:
+    """The distance of the regimes' coefficients from their precision-weighted mean."""
+    edges = np.pad(cuts, [(0, 0), (1, 1)], constant_values=(0, e.shape[-1]))
+    lengths = np.diff(edges)
+    totals = np.zeros((len(e), len(basis) + 1, len(basis) + 1))
+    for length in np.unique(lengths).tolist():  # Regimes of one length form a batch.
+        series, regime = np.nonzero(lengths == length)
+        rows = edges[series, regime][:, None] + np.arange(length)
+        x, y = np.moveaxis(basis[:, rows], 0, 1), e[series[:, None], rows][:, None]
+        own = orthonormal(x)
+        variance = regime_variance(own * residualize(y, own), hac)
+        whitened = forward_solve(cholesky(variance), gram(own, stack(x, y)))
+        np.add.at(totals, series, np.swapaxes(whitened, 1, 2) @ whitened)
+    return totals[:, -1, -1] - quadratic_form(totals[:, -1, :-1], totals[:, :-1, :-1])
+
+
+def double_maxima(values: Array, critical: Array) -> dict[str, Array]:
+    """UDmax, and WDmax with weights that equalise the given critical values."""
+    weighted = values * critical[0] / critical
+    return {"UDmax": np.fmax.reduce(values, axis=-1), "WDmax": np.fmax.reduce(weighted, axis=-1)}
+
+
+def _regime_rows(breaking: Breaking, start: int, stop: int) -> tuple[Array, Breaking]:
+    """A regime's own regressors, and what a further break in it would add."""
+    steps = breaking.steps[:, start:stop]
+    line = np.linspace(-1, 1, stop - start) ** np.arange(2 * breaking.ramp)[:, None]
+    return orthonormal(np.vstack([steps, line])), Breaking(steps, breaking.ramp)
+
+
+def next_break(
+    y: Array,
+    basis: Array,
+    breaking: Breaking,
+    cuts: Sequence[int],
+    shortest: int,
+    known: Sequence[int] = (),
+    hac: LongRunVariance | None = None,
+) -> Array:
+    """supF(l + 1 | l): the largest supF(1) within a regime; NaN if none can be split."""
+    e = residualize(y, basis, extend(basis, break_columns(breaking, cuts)))
+    largest = np.full(len(y), np.nan)
+    for start, stop in pairwise(sorted([0, *cuts, *known, y.shape[-1]])):
+        if stop - start >= 2 * shortest:
+            own, further = _regime_rows(breaking, start, stop)
+            dates = np.arange(shortest, stop - start - shortest + 1)[:, None]
+            rss, chosen = best(Scan(e[:, None, start:stop], [own], further).rss(dates), dates)
+            values = sup_f(e[:, start:stop], own, further, Partition(chosen, rss), hac)
+            largest = np.fmax(largest, values)
+    return largest
+
+
+def argmax_cdf(x: float, xi: float, phi: float) -> float:
+    """The limiting law of the scaled error in a break date (Bai 1997, appendix B)."""
+    if x < 0:
+        y, f = -x, xi / phi
+        ratio = (1 + 2 * f) / (f * (1 + f))
+        return float(
+            -np.sqrt(y / (2 * np.pi)) * np.exp(-y / 8)
+            - ratio * np.exp(f * (1 + f) * y / 2 + scipy.special.log_ndtr(-(0.5 + f) * np.sqrt(y)))
+            + ((1 + 2 * f) * ratio - 2 + y / 2) * scipy.special.ndtr(-np.sqrt(y) / 2)
+        )
+    b, g = xi / np.sqrt(phi), (phi + xi) / 2
+    e = np.sqrt(phi) + b / 2
+    return float(
+        1
+        + b * np.sqrt(x / (2 * np.pi)) * np.exp(-(b**2) * x / 8)
+        + b * e / g * np.exp(g * x + scipy.special.log_ndtr(-e * np.sqrt(x)))
+        + (2 - b**2 * x / 2 - 2 * e**2 / g) * scipy.special.ndtr(-b * np.sqrt(x) / 2)
+    )
+
+
+def _argmax_quantile(share: float, xi: float, phi: float) -> float:
+    from scipy.optimize import brentq
+
+    reach = 1000 * max(1, phi / xi**2)
+    return float(brentq(lambda x: argmax_cdf(x, xi, phi) - share, -1000, reach))
+
+
+def bai_intervals(
+    y: Array,
+    basis: Array,
+    breaking: Breaking,
+    cuts: Sequence[int],
+    alpha: float,
+    hac: LongRunVariance | None,
+) -> list[tuple[int, int]]:
+    """Bai's (1997) intervals, for regressors without a trend. Each regime has its own variance."""
+    steps, width = orthonormal(breaking.steps), breaking.width
+    fit = least_squares(np.vstack([basis, break_columns(Breaking(steps), cuts)]), y)
+    shifts = fit.coefficients[len(basis) :].reshape(-1, width)
+    moments, spreads = [], []
+    for start, stop in pairwise([0, *cuts, len(y)]):
+        z, e, size = steps[:, start:stop], fit.residuals[start:stop], stop - start
+        moments.append(gram(z) / size)
+        spreads.append(
+            regime_variance(z * e, hac) / size if hac else moments[-1] * dot(e, e) / size
+        )
+
+    intervals = []
+    for j, (tau, d) in enumerate(zip(cuts, shifts, strict=True)):
+        before, after = (float(d @ moment @ d) for moment in moments[j : j + 2])
+        floor = 1e-8 * max(d @ spread @ d for spread in spreads)
+        early, late = (float(max(d @ spread @ d, floor)) for spread in spreads[j : j + 2])
+        low, high = (
+            _argmax_quantile(share, after / before, late / early) * early / before**2
+            for share in (alpha / 2, 1 - alpha / 2)
+        )
+        intervals.append((min(tau - int(np.ceil(high)), tau), max(tau - int(np.floor(low)), tau)))
+    return intervals
+
+
+def date_profile(
+    y: Array, basis: Array, breaking: Breaking, cuts: Sequence[int], which: int, dates: Array
+) -> Array:
+    """One series' RSS with break number ``which`` at each of the dates, and the others in place."""
+    others = extend(basis, break_columns(breaking, np.delete(cuts, which)))
+    return Scan(y[None, None], [basis, others], breaking).rss(dates[:, None])[0]
+
+
+def likelihood_intervals(
+    y: Array,
+    basis: Array,
+    breaking: Breaking,
+    cuts: Sequence[int],
+    alpha: float,
+    hac: LongRunVariance | None,
+) -> list[tuple[int, int]]:
+    """The span of the dates that a likelihood-ratio test does not reject (Eo and Morley 2015)."""
+    nobs, width = len(y), breaking.width
+    e = residualize(y[None], basis, extend(basis, break_columns(breaking, cuts)))
+    spare = nobs - len(basis) - len(cuts) * (width + 1)
+    variance = long_run_variance(e, hac or IID).variance[0] * nobs / max(spare, 1)
+    # The date of a kink is asymptotically normal (Perron and Zhu 2005); that of a jump is not.
+    jump = breaking.steps.shape[0] > 0
+    critical = -2 * np.log(1 - np.sqrt(1 - alpha)) if jump else scipy.special.chdtri(1, alpha)
+    edges, intervals = [0, *cuts, nobs], []
+    for j, tau in enumerate(cuts):
+        dates = np.arange(edges[j] + 1, edges[j + 2])
+        rss = date_profile(y, basis, breaking, cuts, j, dates)
+        inside = [tau, *dates[rss - dot(e, e)[0] <= critical * variance]]
+        intervals.append((int(min(inside)), int(max(inside))))
+    return intervals
