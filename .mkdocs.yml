@@ -37,4 +37,5 @@ nav:
   - performance.md
   - api.md
   - architecture.md
+  - adding-a-test.md
   - CONTRIBUTING.md

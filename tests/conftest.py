@@ -19,6 +19,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """TSBREAKS_SLOW_SHARE=2/6 keeps every sixth slow test, starting from the second."""
+    turn, parts = map(int, os.environ.get("TSBREAKS_SLOW_SHARE", "0/1").split("/"))
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    others = {id(item) for i, item in enumerate(slow) if (i - turn) % parts}
+    items[:] = [item for item in items if id(item) not in others]
+
+
 def _dataset(name):
     return pytest.fixture(scope="session")(lambda: tsb.datasets.load(name))
 

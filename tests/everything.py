@@ -1,6 +1,11 @@
-"""Every test of the package as a call on a fit, for checks that hold for them all."""
+"""Every test of the package as a call on a fit, for the contracts that hold for them all.
+
+Each row of the registry is here without being named, so none can be forgotten.
+"""
 
 from functools import partial
+
+from tsbreaks.hypotheses import registry
 
 FEW = {"draws": 200}  # Enough to repeat exactly, and quick.
 
@@ -20,36 +25,48 @@ stationarity, unit_root, stability, cointegration = (
 BREAK = "trend + break(1898)"
 SEARCH = "trend + break(?)"
 
-# By name: terms that suit the test, and the call.
+# The terms that suit a family, and the rows that need others, or options.
+TERMS = {"stationarity": BREAK, "unit_root": BREAK, "cointegration": "x", "breaks": "1"}
+OWN_TERMS = {"inf": SEARCH}
+OWN_OPTIONS = {
+    "chow": {"at": "obs=12"},
+    "hegy": {"period": 4, "statistic": "1/4"},
+    "bai-perron": {"max_breaks": 1, "cov": "hac"},
+}
+EXACT = ("kpss", "simplified", "chow")  # These take no draws.
+
+
+def label(row):
+    return f"{row.family}:{row.method}"
+
+
+def terms_for(row):
+    return OWN_TERMS.get(row.method, TERMS.get(row.family, "trend"))
+
+
+def options_for(row):
+    return OWN_OPTIONS.get(row.method, {}) | ({} if row.method in EXACT else FEW)
+
+
+def _registered(row, fit, **more):
+    return row.prepare(fit._design, options_for(row) | more).result()
+
+
+# By name: terms that suit the test, and the call. After the registry's rows come the other
+# procedures that a formula or an option leads to.
 TESTS = {
-    "kpss": (BREAK, stationarity()),
+    **{label(row): (terms_for(row), partial(_registered, row)) for row in registry.TESTS},
     "kurozumi": (SEARCH, stationarity(lrv="qs")),
     "plugin": (BREAK, stationarity(lrv="plugin")),
-    "simplified": (BREAK, stationarity("simplified")),
-    "robust": (BREAK, stationarity("robust", **FEW)),
-    "inf": (SEARCH, stationarity("inf", **FEW)),
-    "adf": ("trend + seasonal(4) + pulse(1913)", unit_root(**FEW)),
-    "perron": (BREAK, unit_root(**FEW)),
+    "franses-haldrup": ("trend + seasonal(4) + pulse(1913)", unit_root(**FEW)),
     "perron io": (BREAK, unit_root(outlier="io", **FEW)),
     "phi3": (BREAK, unit_root(statistic="phi3", **FEW)),
     "t-intercept": ("1", unit_root(statistic="t-intercept", **FEW)),
-    **{m: (BREAK, unit_root(m, **FEW)) for m in ("pp", "dfgls", "ers", "ng-perron", "lm")},
     "zivot-andrews": (SEARCH, unit_root(**FEW)),
     "vogelsang-perron": (SEARCH, unit_root(outlier="ao", max_lags=2, **FEW)),
     "lee-strazicich": (SEARCH, unit_root("lm", max_lags=2, **FEW)),
     "lumsdaine-papell": ("breaks(2)", unit_root(max_lags=2, **FEW)),
-    **{
-        m: ("trend", stability(m, **FEW))
-        for m in "supf avef expf cusum cusumsq ols-cusum fluctuation nyblom hansen".split()  # noqa: SIM905
-    },
-    "chow": ("trend", stability("chow", at="obs=12")),
-    **{
-        f"{m} with x": ("x", cointegration(m, **FEW))
-        for m in ("engle-granger", "phillips-ouliaris", "shin", "hansen", "hao")
-    },
     "gregory-hansen": ("break(?) * x", cointegration(max_lags=2, **FEW)),
-    "hegy": ("trend", lambda fit: fit.seasonal_unit_root_test(period=4, **FEW).tests["1/4"]),
     "dickey-pantula": ("trend", lambda fit: fit.integration_order().tests[3]),
     "q": ("1", lambda fit: fit.persistence().tests["Q"]),
-    "bai-perron": ("1", lambda fit: fit.find_breaks(max_breaks=1, cov="hac").tests["supF(1)"]),
 }

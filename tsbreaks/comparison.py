@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Call, say
 from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
-from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.fitted import Fit
-from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.wald import NestedTest
 from tsbreaks.model import fit
-from tsbreaks.nulls.classical import fisher
-from tsbreaks.nulls.tails import tail_probability
-from tsbreaks.numerics.linalg import dot, spans
+from tsbreaks.numerics.linalg import spans
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
     Block,
@@ -90,14 +90,11 @@ class Comparison(Reportable):
         for pair in combinations(self.fits, 2):
             small, large = sorted(pair, key=lambda label: len(self.fits[label].params))
             if _nested(self.fits[small], self.fits[large]):
-                restricted, full = (self.fits[label]._estimate.resid for label in (small, large))
-                df = self.fits[large].df_resid
-                extra = self.fits[small].df_resid - df
-                statistic = (
-                    dot(restricted - full, restricted - full) / extra / (dot(full, full) / df)
+                test = NestedTest(self.fits[small]._design, self.fits[large]._design, Options())
+                result = test.result()
+                rows.append(
+                    (small, large, result.statistic, test.df_num, test.df_resid, result.pvalue)
                 )
-                pvalue = tail_probability(fisher(extra, df), statistic, "upper")
-                rows.append((small, large, statistic, extra, df, pvalue))
         columns = ["restricted", "full", "statistic", "df_num", "df_resid", "pvalue"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -133,9 +130,9 @@ class Comparison(Reportable):
         for name in (name for name in self._names() if name not in terms):
             rows.append([name, *(number(each.params.get(name)) for each in fits)])
             errors = [number(each.bse.get(name)) for each in fits]
-            rows.append(["", *(Figure(e.value, f"({e.text})" * bool(e.text)) for e in errors)])
+            rows.append(["", *(Figure(e.value, e.text and f"({e.text})") for e in errors)])
         for term in dict.fromkeys(terms.values()):
-            rows.append([term, *("yes" * (term in found.values()) for found in folded)])
+            rows.append([term, *("yes" if term in found.values() else "" for found in folded)])
         return rows
 
     def summary(self, *, seasonals: bool = False) -> Summary:
@@ -174,7 +171,8 @@ class Comparison(Reportable):
 def _described(each: Fit) -> str:
     estimate, design = each._estimate, each._design
     extras = [] if estimate.method == "ols" else [estimate.title]
-    extras += ["HAC errors"] * (each._options["cov"] == "hac")
+    if each._options["cov"] == "hac":
+        extras.append("HAC errors")
     extras += [f"estimated break {design.calendar.boundary(tau)}" for tau in design.cuts]
     return "; ".join([each.formula, *extras])
 
@@ -193,14 +191,15 @@ def _nested(small: Fit, large: Fit) -> bool:
     return spans(large._design.basis, small._design.basis)
 
 
-def _own_notes(design: Design) -> list[str]:
-    limits = trim_notes(design, design.moving[1], design.cuts, design.trim) if design.cuts else []
-    return design_notes(design) + limits
-
-
 def _cautions(fits: dict[str, Fit]) -> list[str]:
     first, *others = fits.values()
-    found = list(dict.fromkeys(note for f in fits.values() for note in _own_notes(f._design)))
+    found = list(
+        dict.fromkeys(
+            note
+            for f in fits.values()
+            for note in design_notes(f._design) + fit_trim_notes(f._design)
+        )
+    )
     if any(not f._design.calendar.index.equals(first._design.calendar.index) for f in others):
         spans_ = "; ".join(f"{label} {f._design.calendar.span()}" for label, f in fits.items())
         found.append(
@@ -214,7 +213,11 @@ def _cautions(fits: dict[str, Fit]) -> list[str]:
             "The differencing differs, so the likelihoods, AIC and BIC are not comparable."
         )
     if any(f._design.cuts for f in fits.values()):
-        found.append("An F test is not valid for an estimated date; find_breaks() tests those.")
+        found.append(
+            say(
+                "An F test is not valid for an estimated date; {} tests those.", Call("find_breaks")
+            )
+        )
     if doubtful := [label for label, f in fits.items() if statistics.cautions(f._estimate)]:
         found.append(
             f"The standard errors and F tests of {words.joined(doubtful)} may mislead, because of "
@@ -277,5 +280,5 @@ def compare(
                 results[label] = getattr(each, f"{family}_test")()
             except TsbreaksError as error:
                 results[label] = None
-                cautions.append(f"{label} has no {_TESTS[family].lower()}. {error}")
+                cautions.append(say("{} has no {}. {}", label, _TESTS[family].lower(), error))
     return Comparison(fits, tuple(cautions), tests)

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+from tsbreaks.advice import Option, Remedy, say
+
 
 class TsbreaksError(ValueError):
     """Input that tsbreaks cannot use. The message names the cause and the way out.
@@ -22,13 +24,9 @@ class TsbreaksError(ValueError):
     Unknown data set 'nil'. Did you mean 'nile'? ...
     """
 
-
-def formula_error(message: str, formula: str, start: int, end: int | None = None) -> TsbreaksError:
-    """Make an error whose last two lines point at ``formula[start:end]``."""
-    first = max(0, start - 50)
-    shown = "".join(c if c.isprintable() else " " for c in formula[first : first + 76])
-    width = max(1, min((end or start + 1) - start, len(shown) - (start - first)))
-    return TsbreaksError(f"{message}\n  {shown}\n  {' ' * (start - first)}{'^' * width}")
+    def __init__(self, message: str = "", *values: Any) -> None:
+        # With values, the message is a template for them, and they may be remedies.
+        super().__init__(say(message, *values) if values else message)
 
 
 def did_you_mean(word: object, known: Iterable[object]) -> str:
@@ -62,7 +60,7 @@ def check_integer(name: str, value: Any, low: int = 0, high: int | None = None) 
     if whole and low <= value and (high is None or value <= high):
         return int(value)
     span = f"of at least {low}" if high is None else f"from {low} to {high:,}"
-    raise TsbreaksError(f"{name} must be a whole number {span}, not {value!r}.")
+    raise TsbreaksError(name + f" must be a whole number {span}, not {value!r}.")
 
 
 def check_between(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
@@ -80,8 +78,8 @@ def check_flag(name: str, value: Any) -> bool:
     raise TsbreaksError(f"{name} must be True or False, not {value!r}.")
 
 
-def refuse_options(context: str, **options: object) -> None:
+def refuse_options(context: str | Remedy, **options: object) -> None:
     """Refuse any option that was given although it would have no effect."""
     for name, value in options.items():
         if value is not None:
-            raise TsbreaksError(f"{name}= does not apply to {context}. Leave it out.")
+            raise TsbreaksError("{} does not apply to {}. Leave it out.", Option(name), context)

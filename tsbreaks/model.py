@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from tsbreaks.advice import Option, say
 from tsbreaks.data.observations import observe
 from tsbreaks.dynamics.arima import arima, read_order, responses_of
 from tsbreaks.dynamics.auto_order import automatic
@@ -213,19 +214,27 @@ def estimate(
     method = check_choice("method", method, ["ols", "fmols", "dols"])
     hac = check_choice("cov", cov, ["ols", "hac"]) == "hac"
     if not check_flag("drift", drift) and method == "ols":
-        refuse_options('method="ols", only to "fmols" and "dols"', drift=drift)
+        refuse_options(say('{}, only to "fmols" and "dols"', Option("method", "ols")), drift=drift)
     if method != "dols":
-        refuse_options(f'method="{method}"', leads_lags=leads_lags)
+        refuse_options(Option("method", method), leads_lags=leads_lags)
     if errors is None and (pulses := innovational(design)):
         raise pulses[0].source.error(
-            "An innovational pulse passes through the noise model, so it needs errors=, such as "
-            'errors=(1, 0, 0) or errors="auto". For one period alone, leave out "innovational".'
+            say(
+                "An innovational pulse passes through the noise model, so it needs {}, such as {} "
+                'or {}. For one period alone, leave out "innovational".',
+                Option("errors"),
+                Option("errors", (1, 0, 0)),
+                Option("errors", "auto"),
+            )
         )
     if method != "ols":
-        refuse_options(f'method="{method}"', errors=errors, cov=hac or None)
+        refuse_options(Option("method", method), errors=errors, cov=hac or None)
         if free := free_decays(design):
             raise free[0].source.error(
-                f'method="{method}" cannot estimate a decay. State it, as in decay=0.7.'
+                say(
+                    "{} cannot estimate a decay. State it, as in decay=0.7.",
+                    Option("method", method),
+                )
             )
         options = LongRunOptions(
             choose_estimator(lags, lrv, design.nobs - 1, ANDREWS_MONAHAN), drift
@@ -234,10 +243,12 @@ def estimate(
             fmols(design, options) if method == "fmols" else dols(design, options, leads_lags)
         )
     if errors is not None:
-        refuse_options("a fit with errors=", cov=hac or None, lags=lags, lrv=lrv)
+        refuse_options(say("a fit with {}", Option("errors")), cov=hac or None, lags=lags, lrv=lrv)
         return with_effects(_with_noise(design, errors))
     if not hac:
-        refuse_options('classical standard errors, only to cov="hac"', lags=lags, lrv=lrv)
+        refuse_options(
+            say("classical standard errors, only to {}", Option("cov", "hac")), lags=lags, lrv=lrv
+        )
     least_squares = nonlinear_least_squares if free_decays(design) else ols
     variance = choose_estimator(lags, lrv, design.nobs) if hac else None
     return with_effects(least_squares(design, variance))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from typing import Any, TypeVar
 
+from tsbreaks.advice import Phrase
 from tsbreaks.errors import TsbreaksError
 
 T = TypeVar("T")
@@ -27,7 +28,11 @@ def run_tasks(
     from tqdm import tqdm
 
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise TsbreaksError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+        raise TsbreaksError(
+            "{} be a number of workers, or -1 for all, not {!r}.",
+            Phrase("n_jobs must", "--jobs must"),
+            n_jobs,
+        )
     results: Iterable[T]
     if n_jobs == 1:
         results = (function(*task) for task in tasks)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Message, Option, parts_of, say
 from tsbreaks.analyses.diagnosis import four_outcomes
 from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.observations import Observations
@@ -18,10 +19,7 @@ from tsbreaks.formula.design import TRIM
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.source import Source
-from tsbreaks.multiseries.batches import (
-    SERIES,
-    Job,
-)
+from tsbreaks.multiseries.batches import SERIES, Job
 from tsbreaks.multiseries.requests import read_requests
 from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.numerics.unit_root import RESTRICTIONS
@@ -43,8 +41,11 @@ def _wide_formula(text: str) -> tuple[Formula, str]:
     tokens = [token.text for token in left.tokens()]
     if len(right) == 1 and tokens and "." not in tokens:
         raise left.error(
-            "To test each column, leave this out ('~ trend') or use a dot ('log(.) ~ trend'). "
-            "For series stacked in one column, pass by=."
+            say(
+                "To test each column, leave this out ('~ trend') or use a dot ('log(.) ~ trend'). "
+                "For series stacked in one column, pass {}.",
+                Option("by"),
+            )
         )
     rest = parse(text[left.stop :] if len(right) == 1 else text)
     name = SERIES
@@ -92,7 +93,7 @@ def _table(rows: list[Any], labels: pd.Index, job: Job, alpha: float) -> pd.Data
         return pd.Series([row.get(name) for row in rows], dtype=dtype)
 
     columns = {"nobs": column("nobs", "Int64"), "start": column("start"), "end": column("end")}
-    pvalues: dict[str, pd.Series] = {}
+    pvalues: dict[str | None, pd.Series] = {}
     for label, request in job.requests.items():
         p = column(f"{label}_pvalue", float)
         # Dickey and Fuller's other statistics test the intercept and trend too.
@@ -145,8 +146,9 @@ def screen(
     by : str or list of str, optional
         The column that tells stacked series apart.
     tests : str, list or dict
-        Names are "unit_root", "stationarity", "cointegration" and "stability", with a method
-        after a colon if wanted: "stationarity:robust". A dict gives each its options, as in
+        A name is a family ("unit_root", "stationarity", "cointegration", "stability"), a method
+        ("dfgls", "hegy", "bai-perron"), or both: "stationarity:robust".
+        A dict gives each its options, as in
         ``{"unit_root": {"lags": 2}}``; under another label, the option "test" holds the name.
         A value may also be a function that takes a fit and returns a `TestResult`.
     alpha : float
@@ -216,7 +218,11 @@ def screen(
     singles = [row for results in run_tasks(job.each, tasks, **bar) for row in results]
     for item, row in zip(left, singles, strict=True):
         if by is None and name and row["error"]:
-            row["error"] = row["error"].replace(name, str(panel.labels[item]))
+            label = str(panel.labels[item])
+            pieces = (
+                p.replace(name, label) if isinstance(p, str) else p for p in parts_of(row["error"])
+            )
+            row["error"] = Message(*pieces)
         rows[item] = row
     return _table(rows, panel.labels, job, alpha)
 

@@ -5,6 +5,7 @@ import doctest
 import io
 import json
 import os
+import pickle
 import re
 import shlex
 import subprocess
@@ -16,8 +17,10 @@ import pandas as pd
 import pytest
 
 import tsbreaks as tsb
+from tsbreaks.advice import Call, Option, screen_by
 from tsbreaks.cli import main, options
 from tsbreaks.cli.wording import reworded
+from tsbreaks.errors import TsbreaksError
 
 ROOT = Path(__file__).parents[2]
 PAGES = [
@@ -235,7 +238,7 @@ def test_plot_and_report_are_written(run, nile):
         ("--list-data --lags 0", "--lags does not apply"),
         ("nile 'flow ~ 1' 'flow ~ trend' --lags 2", "without --test"),
         ("nile '~ 1' --screen --cov hac", "--cov does not apply"),
-        ("nile '~ 1' --screen --test breaks", "takes one series"),
+        ("nile '~ 1' --screen --test outliers", "takes one series"),
         ("nile '~ 1' --screen --test adf --alpha 0.1", "--alpha is for the verdict"),
         ("nile '~ 1' --screen --jobs 0", "--jobs must be"),
         ("nile 'log(-.) ~ 1' --screen", "No series could be tested"),
@@ -282,17 +285,20 @@ def test_a_file_that_cannot_be_written_gets_one_line(run):
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("pass na_values=['no data'].", "pass --na-values 'no data'."),
-        ("with time= (time=False if none)", "with --time (--no-dates if none)"),
-        ("tsb.screen(formula, data, by='GEO').", "--by GEO."),
-        ("Fit with errors=(p, d, q).", "Fit with --errors p,d,q."),
-        ("stationarity_test('robust') keeps", "--test robust keeps"),
-        ("find_breaks(cov='hac'), to", "--test breaks,cov=hac, to"),
-        ("as in decay=0.7 or obs=12", "as in decay=0.7 or obs=12"),
+        (Option("na_values", ["no data"]), "--na-values 'no data'"),
+        (Option("time"), "--time"),
+        (Option("time", False), "--no-dates"),
+        (screen_by("GEO"), "--by GEO"),
+        (Option("errors", (1, 0, 0)), "--errors 1,0,0"),
+        (Call("stationarity_test", "robust"), "--test robust"),
+        (Call("find_breaks", cov="hac"), "--test breaks,cov=hac"),
+        ("the column 'trim=' or diagnose()", "the column 'trim=' or diagnose()"),
     ],
 )
 def test_advice_names_flags(message, expected):
-    assert reworded(message) == expected
+    error = pickle.loads(pickle.dumps(TsbreaksError("Use {}.", message)))
+    assert reworded(error) == f"Use {expected}."
+    assert str(error) == f"Use {message}."
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs the C locale")

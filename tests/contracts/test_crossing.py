@@ -63,7 +63,7 @@ LONG_CALLS = {
     "select": call("select_deterministics"),
     "persistence": call("persistence"),
     "order": call("integration_order"),
-} | {name: CALLS.pop(name) for name in ("dickey-pantula", "q", "bai-perron", "compare")}
+} | {name: CALLS.pop(name) for name in ("dickey-pantula", "q", "breaks:bai-perron", "compare")}
 WAY_OUT = re.compile(
     r"\b(use|add|write|remove|give|state|test|try|raise|lower|name|let|pass|fit|leave|choose|ask)\b"
     r"|needs at least|can be from|The coefficients are",

@@ -25,8 +25,6 @@ QUICK = {
     "cusum",
     "ols-cusum",
     "nyblom",
-    "Engle-Granger",
-    "Shin",
 }
 
 

@@ -33,8 +33,8 @@ models = st.sampled_from(
 def run(family, formula, data, offset, *method, **options):
     """The statistic and dates alone, which spares simulating a null for each example."""
     design = tsb.Model(formula, data + offset)._design
-    outcome = registry.FAMILIES[family](design, *method, **options).run(design.y[None])
-    return outcome.statistic[0], tuple(outcome.cuts[0])
+    test = registry.prepare(design, family, *method, **options)
+    return test.outcome.statistics[test.statistic][0], tuple(test.outcome.cuts[0])
 
 
 def spaced(first, last, count, gap):

@@ -25,7 +25,8 @@ seeds = st.integers(0, 10**6)
 
 def statistic(formula, data, *method, **options):
     design = tsb.Model(formula, data)._design
-    return registry.unit_root(design, *method, **options).run(design.y[None]).statistic[0]
+    test = registry.prepare(design, "unit_root", *method, **options)
+    return test.outcome.statistics[test.statistic][0]
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -215,7 +216,6 @@ def test_a_short_sample_gets_its_own_law():
         ("1", {"lags": 60}, "needs at least 126 observations"),
         ("1", {"lags": 2, "max_lags": 4}, "no effect"),
         ("1", {"outlier": "io"}, "does not apply"),
-        ("1", {"trim": 0.1}, "does not apply"),
         ("1", {"method": "pp", "max_lags": 3}, "does not apply"),
         ("1", {"statistic": "phi3"}, "use 'phi1'"),
         ("1", {"method": "lm"}, "Add trend"),

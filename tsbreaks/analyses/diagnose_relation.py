@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
+from tsbreaks.advice import Option, say
 from tsbreaks.analyses.diagnosis import Diagnosis, attempt, outcome_table
-from tsbreaks.analyses.integration_order import integration_order
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.integration import order_of_integration
+from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.unit_root import explosive_notes
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table
@@ -48,15 +50,15 @@ def _each_variable(design: Design) -> dict[str, Design]:
 
 def _order(alone: Design, alpha: float) -> int | None:
     try:
-        return integration_order(alone, 2, None, None, alpha).order
+        return order_of_integration(alone, AdfOptions(), 2, alpha)[0]
     except TsbreaksError:
         return None
 
 
 def _plainly_stationary(alone: Design) -> bool:
     """A unit-root test alone also rejects for a random walk that is observed with noise."""
-    unit_root = attempt(lambda: registry.unit_root(alone))
-    stationarity = attempt(lambda: registry.stationarity(alone))
+    unit_root = attempt(lambda: registry.prepare(alone, "unit_root"))
+    stationarity = attempt(lambda: registry.prepare(alone, "stationarity"))
     return bool(
         unit_root and unit_root.reject(0.01) and stationarity and not stationarity.reject(0.01)
     )
@@ -85,15 +87,17 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
 
     def stability(method: str, **options: Any) -> TestResult | None:
         return attempt(
-            lambda: registry.stability(design, method, long_run or LongRunOptions(), **options)
+            lambda: registry.prepare(
+                design, "stability", method, long_run=long_run or LongRunOptions(), **options
+            )
         )
 
     plain, shift = (
-        registry.cointegration(design).result(),
-        attempt(lambda: registry.cointegration(shifting)),
+        registry.prepare(design, "cointegration").result(),
+        attempt(lambda: registry.prepare(shifting, "cointegration")),
     )
-    second = attempt(lambda: registry.cointegration(design, "phillips-ouliaris"))
-    shin = attempt(lambda: registry.stationarity(design, "robust"))
+    second = attempt(lambda: registry.prepare(design, "cointegration", "phillips-ouliaris"))
+    shin = attempt(lambda: registry.prepare(design, "stationarity", "robust"))
     lc = stability("hansen")
     sup_f = stability("supf") or stability("supf", terms="Intercept")
     rows = [
@@ -142,12 +146,17 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
     if missing := [label for label, _, result in rows if result is None]:
         cautions.append(f"This design or sample does not bear {words.joined(missing)}.")
     cautions.append(f"{design.response} is on the left. Another choice can give another answer.")
-    suggestions = {
-        "cointegrated": ['fit(..., method="fmols"), for the coefficients and their tests'],
-        "cointegrated with a shift": [f'fit("{shifting.formula.text}", ..., method="fmols")'],
+    advice: dict[str, list[str]] = {
+        "cointegrated": [
+            say("a fit with {}, for the coefficients and their tests", Option("method", "fmols"))
+        ],
+        "cointegrated with a shift": [
+            say('the formula "{}" with {}', shifting.formula.text, Option("method", "fmols"))
+        ],
         "not cointegrated": ["a model in differences, with diff() on both sides"],
         "inconclusive": ["a longer sample, or another variable on the left"],
-    }[verdict]
+    }
+    suggestions = advice[verdict]
     if (side := _stationary_side(variables, orders)) and verdict != "not cointegrated":
         verdict = "inconclusive"
         reading = (
@@ -155,7 +164,9 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
             f"{'look' if len(side) > 1 else 'looks'} stationary. The tests then say nothing about "
             "whether the series are related."
         )
-        suggestions = ['fit(..., cov="hac"), with diff() of any integrated series']
+        suggestions = [
+            say("a fit with {}, and diff() of any integrated series", Option("cov", "hac"))
+        ]
     cells: list[list[Cell]] = [
         [name, "unknown" if order is None else f"I({order})"] for name, order in orders.items()
     ]
@@ -169,5 +180,6 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
         tuple(dict.fromkeys(cautions)),
         tuple(suggestions),
         design,
+        tables[1],
         tables,
     )

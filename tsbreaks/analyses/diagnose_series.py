@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tsbreaks.analyses.diagnosis import (
-    Diagnosis,
-    attempt,
-    four_outcomes,
-    outcome_table,
-)
+from tsbreaks.advice import Call, Message, Phrase, say
+from tsbreaks.analyses.diagnosis import Diagnosis, attempt, four_outcomes, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.break_dates import date_breaks
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.integration import PantulaTest
+from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.dickey_fuller import lagged
-from tsbreaks.numerics.linalg import dot, extend, orthonormal, residualize
+from tsbreaks.numerics.linalg import dot, extend, orthonormal, residualize, spans
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult, shown_pvalue
 
@@ -46,11 +45,11 @@ def _reading(verdict: str, design: Design) -> str:
 
 def diagnose(design: Design, alpha: Any) -> Diagnosis:
     alpha = check_between("alpha", alpha, 0, 1)
-    unit_root = registry.unit_root(design).result()
-    stationarity = attempt(lambda: registry.stationarity(design, "robust"))
+    unit_root = registry.prepare(design, "unit_root").result()
+    stationarity = attempt(lambda: registry.prepare(design, "stationarity", "robust"))
     cautions = []
     if stationarity is None:
-        stationarity = registry.stationarity(design).result()
+        stationarity = registry.prepare(design, "stationarity").result()
         cautions.append("The sample is too short for the robust stationarity test.")
     verdict = str(four_outcomes(unit_root.reject(alpha), stationarity.reject(alpha)))
     if verdict != "stationary" and explosive_notes(design):
@@ -66,11 +65,11 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
     rules = ["bic", "maic", "t-stat"] if not design.formula.estimated else ["bic"]
     others = []
     for rule in rules:
-        if result := attempt(lambda: registry.unit_root(design, lags=rule)):  # noqa: B023
+        if result := attempt(lambda: registry.prepare(design, "unit_root", lags=rule)):  # noqa: B023
             others.append((f"{result.name}, {rule}", "unit root", result))
     firm = all(result.reject(alpha) == unit_root.reject(alpha) for _, _, result in others)
     for rule in ("short", "long"):
-        if result := attempt(lambda: registry.stationarity(design, lags=rule)):  # noqa: B023
+        if result := attempt(lambda: registry.prepare(design, "stationarity", lags=rule)):  # noqa: B023
             others.append((f"{result.name}, {rule}", "stationary", result))
     tests |= {label: result for label, _, result in others}
 
@@ -87,7 +86,8 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
         _check_break(design, alpha, tests, cautions, suggestions)
     suggestions += _next_calls(design, verdict)
     tables = [outcome_table("Test", main, alpha)]
-    tables += [outcome_table("Other lags", others, alpha)] * bool(others)
+    if others:
+        tables.append(outcome_table("Other lags", others, alpha))
     return Diagnosis(
         verdict,
         reading,
@@ -96,6 +96,7 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
         tuple(dict.fromkeys(cautions)),
         tuple(suggestions),
         design,
+        tables[0],
         tuple(tables),
     )
 
@@ -113,7 +114,7 @@ def _check_residuals(
             cautions.append("The shocks' variance changes over time, which can distort both tests.")
     if term := _missing_season(design):
         cautions.append("The series has a seasonal pattern that the formula leaves out.")
-        suggestions.append(f'update(". ~ . + {term}")')
+        suggestions.append(_adding(term))
         return
     changes = np.diff(design.residuals)
     distance = np.abs(changes - np.median(changes))
@@ -122,7 +123,10 @@ def _check_residuals(
         cautions.append(
             f"There is an unusually large change, {where}. Outliers distort both tests."
         )
-        suggestions.append("find_outliers(), to date the outliers and tell their kinds")
+        if not design.formula.estimated and design.nobs >= len(design.columns) + 25:
+            suggestions.append(
+                say("{}, to date the outliers and tell their kinds", Call("find_outliers"))
+            )
 
 
 def _missing_season(design: Design) -> str | None:
@@ -174,7 +178,7 @@ def _check_break(
     if design.formula.estimated:
         return
     broken = design.with_formula(design.formula.plus("break(?)"))
-    result = attempt(lambda: registry.unit_root(date_breaks(broken)))
+    result = attempt(lambda: registry.prepare(date_breaks(broken), "unit_root"))
     if result is None:
         return
     tests["unit root, with a break"] = result
@@ -194,19 +198,41 @@ def _check_break(
         suggestions.append(f'the formula "{broken.formula.text}"')
 
 
+def _adding(term: str) -> str:
+    return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
+
+
 def _next_calls(design: Design, verdict: str) -> list[str]:
+    """What to try next, among the calls that take this formula."""
     if verdict == "explosive":
-        logs = design.y.min() > 0
-        return ['update("log(.) ~ . + trend")' if logs else "a sample that ends before the rise"]
-    known = not design.formula.estimated
-    calls = {
-        "stationary": ["stability_test(lrv='qs'), to check that the coefficients are constant"],
-        "unit root": ["integration_order(), to see whether one difference is enough"],
-        "inconclusive": ["unit_root_test('dfgls'), which has more power; or a longer sample"],
-        "conflicting": ["find_breaks(cov='hac') for breaks, and persistence() for a root near one"],
-    }[verdict]
-    if not known:
-        calls = ["find_breaks(cov='hac'), to test the breaks and date them with intervals"]
-    if verdict != "stationary" and design.has_constant and not design.formula.has_trend:
-        calls.append('update(". ~ . + trend"), if the series may be trending')
+        if design.y.min() <= 0:
+            return ["a sample that ends before the rise"]
+        logged = Phrase('update("log(.) ~ . + trend")', "the formula with log() and trend")
+        return [Message(logged)]
+
+    def takes(family: str, method: str | None = None, **options: Any) -> bool:
+        return builds(lambda: registry.prepare(design, family, method, **options))
+
+    calls: list[str] = []
+    breaks = Call("find_breaks", cov="hac")
+    if design.formula.estimated:
+        calls.append(say("{}, to test the breaks and date them with intervals", breaks))
+    elif verdict == "stationary" and takes("stability", lrv="qs"):
+        calls.append(
+            say("{}, to check that the coefficients are constant", Call("stability_test", lrv="qs"))
+        )
+    elif verdict == "unit root" and builds(lambda: PantulaTest(design, AdfOptions(), 1, 3)):
+        calls.append(say("{}, to see whether one difference is enough", Call("integration_order")))
+    elif verdict == "inconclusive" and takes("unit_root", "dfgls"):
+        calls.append(
+            say("{}, which has more power; or a longer sample", Call("unit_root_test", "dfgls"))
+        )
+    elif verdict == "conflicting" and takes("breaks", max_breaks=1):
+        calls.append(say("{} for breaks, and {} for a root near one", breaks, Call("persistence")))
+    if (
+        verdict != "stationary"
+        and design.has_constant
+        and not spans(design.basis, np.arange(design.nobs)[None])
+    ):
+        calls.append(_adding("trend") + ", if the series may be trending")
     return calls

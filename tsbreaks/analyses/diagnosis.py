@@ -51,6 +51,7 @@ class Diagnosis(Reportable):
     notes: tuple[str, ...]
     suggestions: tuple[str, ...]
     _design: Design
+    _main: Table
     _tables: tuple[Block, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -67,7 +68,7 @@ class Diagnosis(Reportable):
 
 def verdict_blocks(diagnosis: Diagnosis) -> list[Block]:
     return [
-        Paragraph(f"{diagnosis.verdict}. {diagnosis.reading}", "Verdict"),
+        Paragraph(f"{diagnosis.verdict}. " + diagnosis.reading, "Verdict"),
         *notes(diagnosis.notes),
         *(Paragraph(text, "Next") for text in diagnosis.suggestions),
     ]

@@ -1,20 +1,16 @@
-"""Sequences of Dickey-Fuller tests: for the order of integration, and for the trend."""
+"""How many times a series must be differenced."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from tsbreaks.errors import TsbreaksError, check_between, check_integer
+from tsbreaks.errors import check_between
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.procedure import require_known_terms
-from tsbreaks.hypotheses.unit_root import AugmentedTest, explosive_notes
-from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.exact import no_noise
-from tsbreaks.numerics.linalg import dot
+from tsbreaks.hypotheses.integration import order_of_integration
+from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.hypotheses.unit_root import explosive_notes
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
@@ -62,7 +58,7 @@ class IntegrationOrder(Reportable):
             ]
             for d, result in self.tests.items()
         ]
-        least = "at least " * (self.order == max(self.tests))
+        least = "at least " if self.order == max(self.tests) else ""
         verdict = (
             f"At the {self._alpha:.0%} level, {self._design.response} is {least}I({self.order})."
         )
@@ -84,46 +80,7 @@ class IntegrationOrder(Reportable):
 
 
 def integration_order(
-    design: Design, max_order: Any, lags: Any, max_lags: Any, alpha: Any
+    design: Design, options: AdfOptions, max_order: int, alpha: float
 ) -> IntegrationOrder:
-    """Each step's regression spans the ADF regression of a lower difference with more lags."""
-    require_known_terms(design, "integration_order()")
-    max_order, alpha = (
-        check_integer("max_order", max_order, 1, 10),
-        check_between("alpha", alpha, 0, 1),
-    )
-    if design.nobs < 3 * max_order + 4:
-        raise TsbreaksError(
-            f"max_order={max_order} needs at least {3 * max_order + 4} observations; there are "
-            f"{design.nobs}."
-        )
-    if max_lags is not None:
-        check_integer("max_lags", max_lags)
-    terms = design.deterministics
-    if not terms.has("intercept"):
-        terms = Deterministics(
-            np.vstack([np.ones(design.nobs), terms.columns]),
-            ("intercept", *terms.kinds),
-            terms.shifts,
-            terms.outliers,
-        )
-    steps = [(terms, design.y)]
-    while len(steps) < max_order:
-        steps.append((steps[-1][0].differenced(), np.diff(steps[-1][1])))
-
-    tests = {}
-    for order in range(max_order, 0, -1):
-        (terms, y), extra = steps[order - 1], max_order - order
-        most = None if max_lags is None else max_lags + extra
-        test = AugmentedTest(design, lags=lags, max_lags=most, terms=terms, least=extra, series=y)
-        e = terms.residuals(y[None])[0]
-        if no_noise(design.y, dot(e, e), 2**order * design.sample.rounding):
-            raise TsbreaksError(" ".join(explosive_notes(design)) or test.undefined)
-        tests[order] = replace(
-            test.result(),
-            null=f"{design.response} is I({order})",
-            alternative=f"{design.response} is at most I({order - 1})",
-        )
-        if not tests[order].reject(alpha):
-            return IntegrationOrder(order, tests, design, alpha)
-    return IntegrationOrder(0, tests, design, alpha)
+    alpha = check_between("alpha", alpha, 0, 1)
+    return IntegrationOrder(*order_of_integration(design, options, max_order, alpha), design, alpha)

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.extras import require
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.options import GlsOptions, StabilityOptions
 from tsbreaks.hypotheses.procedure import require_known_terms
 from tsbreaks.hypotheses.stability import StabilityTest
-from tsbreaks.hypotheses.unit_root import EfficientTest
-from tsbreaks.nulls.classical import KOLMOGOROV
-from tsbreaks.nulls.tails import tail_probability
+from tsbreaks.hypotheses.unit_root import DfGlsTest
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_run_variance
 from tsbreaks.numerics.unit_root import gls_detrend
@@ -153,29 +152,29 @@ def half_life(coefficients: Array) -> float:
     return math.inf
 
 
-def _q_test(design: Design, lrv: LongRunVariance) -> TestResult:
+class QTest(StabilityTest):
     """Lima and Xiao's Q is the OLS-CUSUM with a long-run variance."""
-    options = {"at": None, "terms": None, "trim": None, "draws": None}
-    result = StabilityTest(design, "ols-cusum", lrv=lrv, **options).result()
-    law = KOLMOGOROV if design.deterministics.powers == 1 else result.null_distribution
-    return replace(
-        result,
-        name="Lima-Xiao Q",
-        pvalue=float(tail_probability(law, result.statistic, "upper")),
-        null=f"{design.response} is I(0) around {words.deterministic_part(design)}",
-        alternative=f"{design.response} is locally persistent or has a unit root",
-        null_distribution=law,
-        _family="test",
-        _symbol="Q",
-    )
+
+    family = "test"
+    symbol = "Q"
+
+    def __init__(self, design: Design, options: StabilityOptions) -> None:
+        super().__init__(design, options, "ols-cusum")
+        self.name = "Lima-Xiao Q"
+        self.null = f"{design.response} is I(0) around {words.deterministic_part(design)}"
+        self.alternative = f"{design.response} is locally persistent or has a unit root"
+
+    @property
+    def has_limit(self) -> bool:
+        return self.terms.powers == 1
 
 
 def persistence(
-    design: Design, lags: Any, max_lags: Any, sample: Any, lrv: Any, alpha: Any
+    design: Design, options: GlsOptions, lrv: str | LongRunVariance | None, alpha: float
 ) -> Persistence:
-    require_known_terms(design, "persistence()")
-    alpha, nobs = check_between("alpha", alpha, 0, 1), design.nobs
-    test = EfficientTest(design, "dfgls", lags=lags, max_lags=max_lags, sample=sample)
+    require_known_terms(design, Call("persistence"))
+    alpha = check_between("alpha", alpha, 0, 1)
+    nobs, test = design.nobs, DfGlsTest(design, options)
     unit_root = test.result()
     estimator = choose_estimator(
         None, lrv, nobs - 1, LongRunVariance("epanechnikov", bandwidth="short")
@@ -187,7 +186,8 @@ def persistence(
             cautions.append(f"The {estimator} gave a negative variance, so Bartlett's was used.")
             estimator = LongRunVariance("bartlett", bandwidth="short")
         root_plus = float(corrected_root(x, estimator)[0])
-    q, root = _q_test(design, estimator), unit_root.details["alpha"]
+    q = QTest(design, options.recast(StabilityOptions, lags=None, lrv=estimator)).result()
+    root = unit_root.details["alpha"]
     verdict = "locally persistent" if q.reject(alpha) else "covariance stationary"
     return Persistence(
         verdict=verdict if unit_root.reject(alpha) else "unit root",

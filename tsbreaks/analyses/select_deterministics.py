@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from tsbreaks.advice import Call
 from tsbreaks.errors import check_between
 from tsbreaks.estimation.regressors import drifts
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break, Trend
 from tsbreaks.formula.parser import term_text
+from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.procedure import require_known_terms
-from tsbreaks.hypotheses.unit_root import AugmentedTest, DeterministicTest, explosive_notes
+from tsbreaks.hypotheses.unit_root import AdfTest, PhiTest, explosive_notes
 from tsbreaks.numerics.deterministics import BREAK_KINDS
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
@@ -77,10 +78,9 @@ class Selection(Reportable):
         return Summary("Choice of deterministic terms", blocks)
 
 
-def select_deterministics(design: Design, lags: Any, max_lags: Any, alpha: Any) -> Selection:
-    require_known_terms(design, "select_deterministics()")
+def select_deterministics(design: Design, options: AdfOptions, alpha: float) -> Selection:
+    require_known_terms(design, Call("select_deterministics"))
     alpha = check_between("alpha", alpha, 0, 1)
-    options = {"lags": lags, "max_lags": max_lags}
     slopes = design.deterministics.has("slope")
     others = [
         term_text(term)
@@ -102,20 +102,19 @@ def select_deterministics(design: Design, lags: Any, max_lags: Any, alpha: Any) 
     for name, formula, single, joint in stages:
         stage = design.with_formula(formula)
         stage.check()
-        tau = tests[f"tau, with {name}"] = AugmentedTest(stage, **options).result()
+        tau = tests[f"tau, with {name}"] = AdfTest(stage, options).result()
         standing = not tau.reject(alpha)
         outcome = "not rejected" if standing else "rejected"
         found = f"With {name}, a unit root is {outcome} (p-value {shown_pvalue(tau).text})."
         if not standing or not single:
             steps.append(found)
             break
+        needed = False
         for statistic in (single, joint):
-            tests[f"{statistic}, with {name}"] = DeterministicTest(
-                stage, statistic, **options
-            ).result()
-        if tests[f"{single}, with {name}"].reject(alpha) or tests[f"{joint}, with {name}"].reject(
-            alpha
-        ):
+            result = PhiTest(stage, replace(options, statistic=statistic)).result()
+            tests[f"{statistic}, with {name}"] = result
+            needed |= result.reject(alpha)
+        if needed:
             steps.append(f"{found} By {single} or {joint} the term is needed, so it stays.")
             break
         if slopes or (

@@ -7,8 +7,9 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
+from tsbreaks.advice import Option, parts_of
 from tsbreaks.cli import analysis, figures, inputs, options, output, preview, screening
-from tsbreaks.cli.wording import error_line, reworded
+from tsbreaks.cli.wording import reworded
 from tsbreaks.errors import TsbreaksError
 
 __all__ = ["main"]
@@ -37,15 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     tsbreaks ...
     0
     """
-    formulas: list[str] = []
     try:
-        args = options.parse(argv)
-        formulas = args.formulas
-        _run(args)
+        _run(options.parse(argv))
     except options.Answered as answer:
         return _answer(str(answer))
     except TsbreaksError as error:
-        output.tell(f"error: {error_line(str(error), formulas)}")
+        output.tell(f"error: {reworded(error)}")
         return 2
     except OSError as error:
         return _failed(error)
@@ -75,13 +73,17 @@ def _failed(error: OSError) -> int:
     return 1
 
 
+def _suggests_by(note: str) -> bool:
+    return any(isinstance(part, Option) and part.name == "by" for part in parts_of(note))
+
+
 def _run(args: Namespace) -> None:
     if args.list_data:
         output.show([preview.catalogue()], args.format, "Bundled data sets")
         return
     figures.check_targets(args)
     data = inputs.load(args)
-    notes = [reworded(note) for note in data.notes if not (args.by and "screen(by=" in note)]
+    notes = [reworded(note) for note in data.notes if not (args.by and _suggests_by(note))]
     if not args.formulas:
         sections, notes = [preview.describe(data, args)], []  # The preview holds them.
     elif args.screen:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from tsbreaks.advice import first_line
 from tsbreaks.analyses.diagnosis import Diagnosis, verdict_blocks
 from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.cli import selection
@@ -15,13 +16,13 @@ from tsbreaks.comparison import compare
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.fitted import Fit
 from tsbreaks.model import fit
-from tsbreaks.report.blocks import Block, Fields, Paragraph, Table
+from tsbreaks.report.blocks import Block, Fields, Paragraph
 from tsbreaks.report.summary import Summary
 
 
 def run(data: Data, args: Namespace) -> list[Section]:
     alone = len(args.formulas) == 1
-    chosen = selection.choose(args, ["stationarity", "unit-root", "verdict"] * alone)
+    chosen = selection.choose(args, ["stationarity", "unit-root", "verdict"] if alone else [])
     options = given(args, ["missing", "trim", "method", "cov"])
     if args.no_drift:
         options["drift"] = False
@@ -45,8 +46,8 @@ def run(data: Data, args: Namespace) -> list[Section]:
     if refusals and len(sections) == 1:
         raise refusals[0][1]
     if refusals:
-        reasons = {str(error): name for name, error in reversed(refusals)}
-        blocks = [Paragraph(f"({name}) {text}", "Note") for text, name in reasons.items()]
+        reasons = {first_line(error): name for name, error in reversed(refusals)}
+        blocks = [Paragraph(f"({name}) " + text, "Note") for text, name in reasons.items()]
         sections.append(Section(Summary("Not available for this formula", blocks)))
     return sections
 
@@ -57,7 +58,7 @@ def _order(text: str) -> Any:
 
 
 def _section(fitted: Fit, test: selection.Chosen, alone: bool) -> Section:
-    result = getattr(fitted, test.call)(**test.arguments)
+    result = test.run(fitted)
     if not isinstance(result, Diagnosis):
         return Section(result.summary(), result, result._facts())
     summary = result.summary() if test.name == "diagnosis" else _verdict(result, fitted, alone)
@@ -67,5 +68,5 @@ def _section(fitted: Fit, test: selection.Chosen, alone: bool) -> Section:
 def _verdict(diagnosis: Diagnosis, fitted: Fit, alone: bool) -> Summary:
     """The verdict rests on tests of its own, which may differ from those printed before it."""
     blocks: list[Block] = [] if alone else [Fields([("Formula", fitted.formula)])]
-    blocks += [t for t in diagnosis._tables if isinstance(t, Table) and t.headers[0] == "Test"]
+    blocks.append(diagnosis._main)
     return Summary("Verdict, from the tests in this table", [*blocks, *verdict_blocks(diagnosis)])

@@ -79,7 +79,7 @@ def _sample(frame: pd.DataFrame, args: Namespace) -> pd.DataFrame:
         try:
             position = calendar.locate(Date.parse(date), opening=name == "start")
         except TsbreaksError as error:
-            raise TsbreaksError(f"--{name}: {error}") from None
+            raise TsbreaksError("--{}: {}", name, error) from None
         if position is None:
             raise TsbreaksError(f"--{name} {date} is outside the data, {calendar.span()}.")
         positions[name] = position

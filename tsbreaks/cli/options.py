@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 import tsbreaks
 from tsbreaks.cli.figures import KINDS
 from tsbreaks.cli.output import FORMATS
-from tsbreaks.cli.selection import PROCEDURES
+from tsbreaks.cli.selection import ANALYSES
 from tsbreaks.data.dates import FREQUENCIES
 from tsbreaks.errors import TsbreaksError, did_you_mean
-from tsbreaks.hypotheses.registry import METHODS
+from tsbreaks.hypotheses.registry import FAMILIES
 
 _DESCRIPTION = """\
 Fit a formula to a time series, and test it for a unit root and stationarity
@@ -37,7 +37,7 @@ examples:
   tsbreaks nelson_plosser "log(.) ~ trend" --screen --format csv
   tsbreaks download.csv"""
 
-READING = "time no_dates frequency decimal dayfirst monthfirst na_values encoding sheet".split()  # noqa: SIM905
+READING = ("time no_dates frequency decimal dayfirst monthfirst na_values encoding sheet").split()  # noqa: SIM905
 _FITTING = ("method", "cov", "errors", "no_drift", "seasonals")
 _PLOTTING = ("plot", "plot_kind")
 _TESTING = ("missing", "trim", "test", "lags", "max_lags", "alpha")
@@ -86,11 +86,11 @@ def refuse(args: Namespace, names: Iterable[str], context: str) -> None:
 
 
 def _test_list() -> str:
-    groups = {family.replace("_", "-"): methods for family, methods in METHODS.items()}
+    groups = {family.replace("_", "-"): methods for family, methods in FAMILIES.items()}
     lines = [
-        f"  {name:15}{' '.join(items)}" for name, items in (groups | {"also": PROCEDURES}).items()
+        f"  {name:20}{' '.join(items)}" for name, items in (groups | {"also": ANALYSES}).items()
     ]
-    indent: dict[str, Any] = {"subsequent_indent": " " * 17, "break_on_hyphens": False}
+    indent: dict[str, Any] = {"subsequent_indent": " " * 22, "break_on_hyphens": False}
     return "\n".join(textwrap.fill(line, 79, **indent) for line in lines)
 
 

@@ -40,9 +40,7 @@ class Section:
     def content(self) -> tuple[str, list[Block]]:
         """The title and the blocks, with advice in terms of flags."""
         return self.summary._title, [
-            replace(block, text=reworded(block.text))
-            if isinstance(block, Paragraph) and block.label in ("Note", "Next")
-            else block
+            replace(block, text=reworded(block.text)) if isinstance(block, Paragraph) else block
             for block in self.summary._blocks
         ]
 

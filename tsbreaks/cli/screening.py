@@ -22,12 +22,12 @@ from tsbreaks.screening import screen
 def run(data: Data, args: Namespace) -> Section:
     requests: dict[str, dict[str, Any]] = {}
     for test in selection.choose(args, ["unit-root", "stationarity"]):
-        if test.family is None:
+        if test.test is None:
             raise TsbreaksError(f"--test {test.name} takes one series, so it cannot screen.")
         label = test.name.replace("-", "_")
         while label in requests:
             label += "_2"
-        requests[label] = {"test": test.family, **test.arguments}
+        requests[label] = {"test": test.test.family, "method": test.test.method, **test.options}
     families = {request["test"] for request in requests.values()}
     if args.alpha is not None and not {"unit_root", "stationarity"} <= families:
         raise TsbreaksError(
@@ -43,8 +43,8 @@ def run(data: Data, args: Namespace) -> Section:
         **given(args, ["alpha", "missing", "trim"]),
     )
     if table[[f"{label}_pvalue" for label in requests]].isna().all(axis=None):
-        first = f"{_cell(table.index[0])}: {table['error'].iloc[0]}"
-        raise TsbreaksError(f"No series could be tested. {first}")
+        name, error = _cell(table.index[0]), table["error"].iloc[0]
+        raise TsbreaksError("No series could be tested. {}: {}", name, error)
     table["error"] = [reworded(e) if isinstance(e, str) else None for e in table["error"]]
     flat = table.reset_index(allow_duplicates=True)
     rows = [[_cell(value) for value in row] for row in flat.itertuples(index=False)]

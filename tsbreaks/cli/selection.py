@@ -9,15 +9,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from tsbreaks.errors import TsbreaksError, check_choice, did_you_mean
+from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.factors import EstimatedBreaks, read_factor
 from tsbreaks.formula.source import Source
-from tsbreaks.hypotheses.registry import METHODS
+from tsbreaks.hypotheses import registry
 from tsbreaks.numerics.dickey_fuller import LAG_RULES
 
 # Analyses of several steps, and the method of a fit behind each.
-PROCEDURES = {
+ANALYSES = {
     "verdict": "diagnose",
     "diagnosis": "diagnose",
     "breaks": "find_breaks",
@@ -28,43 +28,39 @@ PROCEDURES = {
     "persistence": "persistence",
 }
 _KERNEL_RULES = ("auto", "short", "long")
-_KERNEL_METHODS = ("pp", "phillips-ouliaris", "shin", "hansen", "hao")
-_SEARCHES = ("supf", "avef", "expf", "hao", "breaks")
 
 
 @dataclass
 class Chosen:
-    """One test as typed, the method of a fit that runs it, and its options."""
+    """One item of ``--test``: an analysis, a registered test, or both; and its options."""
 
     name: str
-    call: str
-    method: str
+    analysis: str | None
+    test: registry.Test | None
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def family(self) -> str | None:
-        family = self.call.removesuffix("_test")
-        return family if family in METHODS else None
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return ({"method": self.method} if self.family else {}) | self.options
-
-    @property
     def accepted(self) -> list[str]:
-        names = inspect.signature(getattr(Fit, self.call)).parameters
-        return [name for name in names if name not in ("self", "method")]
+        if self.analysis:
+            return list(inspect.signature(getattr(Fit, self.analysis)).parameters)[1:]
+        assert self.test is not None
+        return self.test.options.names()
 
     def takes(self, name: str, value: Any) -> bool:
         """Whether a shared option is meant for this test."""
-        if name in self.options or name not in self.accepted or self.method == "robust":
+        if name in self.options or name not in self.accepted:
             return False
-        # Lags count autocovariances in these tests, and lagged differences in the others.
-        kernel = self.family in ("stationarity", "stability") or self.method in _KERNEL_METHODS
+        kernel = self.test is not None and self.test.lags == "kernel"
         kernel |= self.options.get("statistic") in ("zt", "za")
         if name == "lags":
             return isinstance(value, int) or (value in _KERNEL_RULES) == kernel
-        return name == "alpha" or not kernel
+        return name != "max_lags" or not kernel
+
+    def run(self, fit: Fit) -> Any:
+        if self.analysis:
+            return getattr(fit, self.analysis)(**self.options)
+        assert self.test is not None
+        return self.test.prepare(fit._design, self.options, fit._estimate.long_run).result()
 
 
 def literal(word: str) -> Any:
@@ -75,32 +71,24 @@ def literal(word: str) -> Any:
     return {"true": True, "false": False}.get(word.lower(), word)
 
 
-def _named(name: str) -> Chosen:
-    if name in PROCEDURES:
-        return Chosen(name, PROCEDURES[name], name)
-    family, _, method = name.partition(":")
-    family = family.replace("-", "_")
-    if family in METHODS:
-        method = check_choice("method", method or METHODS[family][0], METHODS[family])
-        return Chosen(name, f"{family}_test", method)
-    families = [family for family, methods in METHODS.items() if name in methods]
-    if len(families) == 1:
-        return Chosen(name, f"{families[0]}_test", name)
-    if families:
-        spellings = " or ".join(f"{family}:{name}" for family in families)
-        raise TsbreaksError(f"Two tests are called {name!r}. Write {spellings}.")
-    known = [*PROCEDURES, *METHODS, *(method for group in METHODS.values() for method in group)]
-    raise TsbreaksError(f"Unknown test {name!r}.{did_you_mean(name, known)} See tsbreaks --help.")
+def _named(name: str, screen: bool) -> Chosen:
+    """On one series HEGY and Bai-Perron report all their statistics; in screening, one."""
+    registered = name in registry.FAMILIES or any(name == test.method for test in registry.TESTS)
+    if name in ANALYSES and not registered:
+        return Chosen(name, ANALYSES[name], None)
+    return Chosen(
+        name, None if screen else ANALYSES.get(name), registry.find_by_name(name, ANALYSES)
+    )
 
 
-def _read(arguments: list[str]) -> list[Chosen]:
+def _read(arguments: list[str], screen: bool) -> list[Chosen]:
     tests: list[Chosen] = []
     for argument in arguments:
         first = len(tests)
         for item in re.split(r",(?![^()]*\))", argument):  # at commas outside brackets
             key, equals, value = item.strip().partition("=")
             if not equals:
-                tests.append(_named(key.lower()))
+                tests.append(_named(key.lower(), screen))
                 continue
             if len(tests) == first:
                 raise TsbreaksError(f"In --test {argument}, name the test first, as in adf,{item}")
@@ -117,7 +105,7 @@ def _read(arguments: list[str]) -> list[Chosen]:
 
 def choose(args: Namespace, default: list[str]) -> list[Chosen]:
     """The tests to run, with each shared option handed to those that take it."""
-    tests = _read(args.test or default)
+    tests = _read(args.test or default, args.screen)
     lags = None if args.lags is None else literal(args.lags)
     if not isinstance(lags, (int, type(None))):
         check_choice("rule for --lags", lags, [*LAG_RULES, *_KERNEL_RULES])
@@ -137,7 +125,7 @@ def choose(args: Namespace, default: list[str]) -> list[Chosen]:
 
 
 def _searches(formulas: list[str], tests: list[Chosen]) -> bool:
-    if any(test.method in _SEARCHES and "trim" not in test.options for test in tests):
+    if any(each.test and each.test.searches and "trim" not in each.options for each in tests):
         return True
     calls = (
         unit for text in formulas for unit in Source.whole(text).units() if unit.kind == "call"

@@ -1,75 +1,57 @@
-"""The library's messages name Python calls and options. Here they come to name flags."""
+"""The remedies that errors and notes carry, spelled as flags."""
 
 from __future__ import annotations
 
-import re
 import shlex
-from collections.abc import Sequence
 
-from tsbreaks.cli.selection import PROCEDURES
-from tsbreaks.hypotheses.registry import METHODS
-from tsbreaks.report.grid import one_line
+from tsbreaks.advice import Call, Option, Phrase, Pointer, Remedy, parts_of
+from tsbreaks.cli.selection import ANALYSES
 
-_TESTS = {call: name for name, call in PROCEDURES.items()} | {
-    f"{family}_test": family.replace("_", "-") for family in METHODS
+# Options with a flag of another name, by their value.
+_SWITCHES: dict[str, dict[bool | None, str]] = {
+    "time": {False: "--no-dates"},
+    "dayfirst": {True: "--dayfirst", False: "--monthfirst", None: "--dayfirst or --monthfirst"},
+    "drift": {False: "--no-drift", None: "--no-drift"},
 }
+# The others are options of one test, and follow its name in --test.
 _FLAGS = (
     "time frequency decimal na_values encoding sheet missing trim method cov errors max_lags by"
 )
-_QUOTED = r"""'[^']*'|"[^"]*\""""
-_VALUE = rf"\[(?:{_QUOTED})\]|{_QUOTED}|\([\w, ]+\)|\d+(?:\.\d+)?"
-_PHRASES = {
-    r"\btime=False": "--no-dates",
-    r"\bdayfirst=True": "--dayfirst",
-    r"\bdayfirst=False": "--monthfirst",
-    r"\bdayfirst=": "--dayfirst or --monthfirst",
-    r"\bdrift=(False)?": "--no-drift",
-    r"\bn_jobs\b": "--jobs",
-    rf"(?:tsb\.)?screen\((?:formula, data, )?(by=(?:{_QUOTED}))\)": r"\1",
-    r"tsb\.screen\b": "--screen",
-    r" Add your own with context=\.": "",
-    r"; attrs\['labels'\] has any originals": "",
-    r"with predict\(new_data\)": "in the file, with the response empty",
-    r"; tsb\.read_table converts the numbers in a file": "",
-    r"\bread_table (?=does|takes)": "tsbreaks ",
-    r'update\("\. ~ \. \+ ([^"]*)"\)': r"add \1 to the formula",
-    r"\bfit\(\.\.\., ([^)]*)\)": r"\1",
-    r'\bfit\(("[^"]*"), \.\.\., ([^)]*)\)': r"the formula \1 with \2",
-}
 
 
-def _test(match: re.Match[str]) -> str:
-    items = [item.strip().replace("'", "").replace('"', "") for item in match[2].split(",") if item]
-    named = items and "=" not in items[0]
-    return "--test " + ",".join(items if named else [_TESTS[match[1]], *items])
+def _flag(option: Option) -> str:
+    name, value = option.name, option.value
+    if isinstance(value, (bool, type(None))) and value in _SWITCHES.get(name, {}):
+        return _SWITCHES[name][value]
+    if name not in _FLAGS.split():
+        return str(option)
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, (list, tuple)):
+        value = ",".join(map(str, value))
+    if isinstance(value, Phrase):
+        value = value.command
+    if value in (".", ","):  # Quotes keep a decimal mark apart from the sentence's own.
+        return f"{flag} {value!r}"
+    return flag if value is None else f"{flag} {shlex.quote(str(value))}"
 
 
-def _flag(match: re.Match[str]) -> str:
-    flag, value = "--" + match[1].replace("_", "-"), (match[2] or "").strip("[]")
-    if value.startswith(("'", '"')):
-        word = value[1:-1]
-        return f"{flag} {word!r}" if word in ".," else f"{flag} {shlex.quote(word)}"
-    return f"{flag} {value.strip('()').replace(' ', '')}".rstrip()
+def _spelled(part: str | Remedy) -> str:
+    if isinstance(part, Option):
+        return _flag(part)
+    if isinstance(part, Call):
+        names = {function: name for name, function in ANALYSES.items()}
+        name = names.get(part.function, part.function.removesuffix("_test").replace("_", "-"))
+        options = (f"{key}={value}" for key, value in part.options.items())
+        return "--test " + ",".join([*(part.arguments or [name]), *options])
+    return part.command if isinstance(part, Phrase) else str(part)
 
 
-def reworded(message: str) -> str:
-    for pattern, replacement in _PHRASES.items():
-        message = re.sub(pattern, replacement, message)
-    message = re.sub(rf"\b({'|'.join(_TESTS)})\(([^()]*)\)", _test, message)
-    # After a comma with no space, an option is part of a --test.
-    return re.sub(rf"(?<![\w,-])({_FLAGS.replace(' ', '|')})=({_VALUE})?", _flag, message)
-
-
-def error_line(message: str, formulas: Sequence[str]) -> str:
-    """An error on one line. A caret under the formula becomes a place in words."""
-    match = re.fullmatch(r"(.*)\n  (.*)\n  ( *)(\^+)", message, re.DOTALL)
-    if match is None:
-        return reworded(message)
-    cause, shown, before, carets = match.groups()
-    start, quoted = len(before), f'"{shown}"'
-    piece = shown[start : start + len(carets)].strip()
-    # Of a long formula, the message shows a part.
-    offsets = [found for text in formulas if (found := one_line(text).find(shown)) >= 0]
-    place = f"character {start + 1 + offsets[0]}" if offsets else ""
-    place = f"{piece!r}{f' ({place})' * bool(place)}" if piece else "the end"
-    return f"In {quoted}, at {place}: {reworded(cause)}"
+def reworded(message: str | Exception) -> str:
+    """A note or an error on one line. A caret under the formula becomes a place in words."""
+    parts = parts_of(message)
+    text = "".join(_spelled(part) for part in parts if not isinstance(part, Pointer))
+    for pointer in (part for part in parts if isinstance(part, Pointer)):
+        piece = pointer.formula[pointer.start : pointer.stop].strip()[:76]
+        place = f"{piece!r} (character {pointer.start + 1})" if piece else "the end"
+        return f'In "{pointer.shown[0]}", at {place}: {text}'
+    return text

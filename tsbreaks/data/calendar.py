@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Option, say
 from tsbreaks.data.spacing import DAY, HOUR, UNITS, WEEK, spacing_of, stamps_after
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.numerics.linalg import Array
@@ -201,8 +202,10 @@ class Calendar:
             values, first, last = index.to_numpy(), date.number, date.number
         else:
             raise TsbreaksError(
-                f"The data have no dates, so {date} means nothing here. Name the date column "
-                "with time=, or use an index label or obs=N."
+                f"The data have no dates, so {date} means nothing here. "
+                + say(
+                    "Name the date column with {}, or use an index label or obs=N.", Option("time")
+                )
             )
         if last < values[0] or first > values[-1]:
             return None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.errors import TsbreaksError, check_flag
 
 FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "D": "daily"}
@@ -415,8 +416,12 @@ def _choose_order(
         backwards = _days(_full_years(month, []), day, year)
         if _in_order(backwards) and not any(map(_in_order, readings.values())):
             raise TsbreaksError(
-                f"Dates such as {texts[0]!r} seem to start with a two-digit year. Write years with "
-                "four digits or, if the year comes last, pass dayfirst=True or dayfirst=False."
+                f"Dates such as {texts[0]!r} seem to start with a two-digit year. "
+                + say(
+                    "Write years with four digits or, if the year comes last, pass {} or {}.",
+                    Option("dayfirst", True),
+                    Option("dayfirst", False),
+                )
             )
     wrong = {order: np.isnat(days) for order, days in readings.items()}
     if (impossible := wrong[True] & wrong[False]).any():
@@ -424,7 +429,9 @@ def _choose_order(
     if dayfirst is not None:
         if wrong[dayfirst].any():
             text = texts[wrong[dayfirst].argmax()]
-            raise DateError(f"{text!r} is not a date with dayfirst={dayfirst}.", text)
+            raise DateError(
+                say("{!r} is not a date with {}.", text, Option("dayfirst", dayfirst)), text
+            )
         return readings[dayfirst]
     if wrong[True].any() and wrong[False].any():
         raise DateError(
@@ -443,7 +450,12 @@ def _choose_order(
         return readings[regular[0]]
     row = differ.argmax()
     raise _AmbiguousOrder(
-        f"{texts[row]!r} may be {readings[True][row]} or {readings[False][row]}. Pass "
-        "dayfirst=True or dayfirst=False to read_table, or write dates year first.",
+        f"{texts[row]!r} may be {readings[True][row]} or {readings[False][row]}. "
+        + say(
+            "Pass {} or {}{}, or write dates year first.",
+            Option("dayfirst", True),
+            Option("dayfirst", False),
+            Phrase(" to read_table"),
+        ),
         texts[row],
     )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from tsbreaks.advice import Option, Phrase, say, screen_by
 from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR, Calendar
 from tsbreaks.data.dates import looks_like_dates, parse_with_notes, to_periods
 from tsbreaks.data.time_columns import date_role, find_time, joined_dates, unread_time
@@ -71,8 +72,11 @@ class Observations:
             if text.size:
                 raise TsbreaksError(
                     f"Column {name!r} holds {cells.iloc[text[0]]!r} at "
-                    f"{self.calendar.label(text[0])}, which is not a number. For categories "
-                    "use C(...); tsb.read_table converts the numbers in a file."
+                    f"{self.calendar.label(text[0])}, which is not a number. "
+                    + say(
+                        "For categories use C(...){}.",
+                        Phrase("; tsb.read_table converts the numbers in a file"),
+                    )
                 )
         return column.to_numpy(dtype=float, na_value=np.nan)
 
@@ -142,8 +146,10 @@ def observe(data: Any, time: Any = None) -> Observations:
     if not dates.is_monotonic_increasing:
         if dates.is_unique and row_numbers(dates):
             raise TsbreaksError(
-                "The index holds row numbers that are out of order, so it is unclear which order "
-                "is time. Name a column with time=, or call reset_index(drop=True) or sort_index()."
+                "The index holds row numbers that are out of order, so it is unclear which "
+                "order is time. Name a column with {}, or call reset_index(drop=True) or "
+                "sort_index().",
+                Option("time"),
             )
         order = dates.argsort()
         frame, dates = frame.iloc[order], dates[order]
@@ -195,8 +201,10 @@ def with_time_index(frame: pd.DataFrame, time: Any, keys: Collection[Any] = ()) 
     for name in names:
         if not types.is_hashable(name) or list(frame.columns).count(name) != 1:
             raise TsbreaksError(
-                f"time={name!r} does not name one column.{did_you_mean(name, frame.columns)} "
-                f"The columns are {listing(frame.columns)}."
+                "{} does not name one column.{} The columns are {}.",
+                Option("time", name),
+                did_you_mean(name, frame.columns),
+                listing(frame.columns),
             )
     if len(names) > 1:  # These columns stay, for terms such as C(month).
         dates, inferred = parse_with_notes(joined_dates(frame, names), None)
@@ -245,7 +253,8 @@ def _refuse_repeats(frame: pd.DataFrame, dates: pd.Index) -> None:
         raise TsbreaksError(f"{message} Keep one row for each date.")
     groups = [name for name, dtype in frame.dtypes.items() if not types.is_float_dtype(dtype)]
     raise TsbreaksError(
-        f"{message} The data look like a panel: select one series, or test them all with "
-        f"tsb.screen(formula, data, by={groups[0] if groups else 'group'!r}). If the rows are "
-        "months or quarters, give them full dates."
+        "{} The data look like a panel: select one series, or test them all with {}. If "
+        "the rows are months or quarters, give them full dates.",
+        message,
+        screen_by(groups[0] if groups else "group"),
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from tsbreaks.advice import Option
 from tsbreaks.data.observations import Observations, as_frame, observe, row_numbers, with_time_index
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.numerics.linalg import Array
@@ -73,8 +74,10 @@ class Long(Panel):
         for key in keys or [None]:
             if not types.is_hashable(key) or list(frame.columns).count(key) != 1:
                 raise TsbreaksError(
-                    f"by={key!r} does not name one column.{did_you_mean(key, frame.columns)} "
-                    f"The columns are {listing(frame.columns)}."
+                    "{} does not name one column.{} The columns are {}.",
+                    Option("by", key),
+                    did_you_mean(key, frame.columns),
+                    listing(frame.columns),
                 )
         groups = frame.groupby(keys, sort=False, dropna=False, observed=True)
         self.codes = pd.factorize(groups.ngroup().to_numpy())[0]

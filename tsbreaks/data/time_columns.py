@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from tsbreaks.advice import Option, say
 from tsbreaks.data.dates import date_kind, looks_like_dates, month_number, plain
 from tsbreaks.errors import TsbreaksError, listing
 
@@ -77,7 +78,8 @@ def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
             found.append(name)
     if len(found) > 1:
         raise TsbreaksError(
-            f"Several columns hold dates: {listing(map(repr, found))}. Name one with time=."
+            f"Several columns hold dates: {listing(map(repr, found))}. "
+            + say("Name one with {}.", Option("time"))
         )
     parts = _date_parts(frame, by_role, besides)
     if parts and found in ([], parts[:1]):
@@ -135,5 +137,6 @@ def _row_order(subject: str, labels: pd.Series) -> str | None:
     first, last = str(labels.iloc[0])[:30], str(labels.iloc[-1])[:30]
     return (
         f"{subject} was not read as dates, so row order was used: time runs from {first!r} to "
-        f"{last!r}. If that is wrong, sort the rows, or name a column of dates with time=."
+        f"{last!r}. "
+        + say("If that is wrong, sort the rows, or name a column of dates with {}.", Option("time"))
     )

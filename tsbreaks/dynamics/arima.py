@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.dynamics.interventions import NOT_CONVERGED, Responses, decay_slopes
 from tsbreaks.dynamics.noise import Noise
 from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
@@ -26,12 +27,14 @@ NEAR_UNIT_ROOT = (
 def read_order(errors: Any) -> Order:
     if not isinstance(errors, (tuple, list)) or len(errors) not in (3, 7):
         raise TsbreaksError(
-            f'errors= takes (p, d, q), (p, d, q, P, D, Q, s) or "auto", not {errors!r}.'
-            f"{did_you_mean(errors, ['auto'])}"
+            '{} takes (p, d, q), (p, d, q, P, D, Q, s) or "auto", not {!r}.{}',
+            Option("errors"),
+            errors,
+            did_you_mean(errors, ["auto"]),
         )
     order = Order(
         *(
-            check_integer(f"In errors=, {name}", value, 0, most)
+            check_integer(say("In {}, {}", Option("errors"), name), value, 0, most)
             for name, value, most in zip(Order._fields, errors, limits.ARIMA_ORDERS, strict=False)
         )
     )
@@ -39,7 +42,8 @@ def read_order(errors: Any) -> Order:
         order = order._replace(s=0)
     elif order.s < 2:
         raise TsbreaksError(
-            "Seasonal orders need a period s of at least 2, as in errors=(0, 1, 1, 0, 1, 1, 12)."
+            "Seasonal orders need a period s of at least 2, as in {}.",
+            Option("errors", (0, 1, 1, 0, 1, 1, 12)),
         )
     if (order.P and order.p >= order.s) or (order.Q and order.q >= order.s):
         raise TsbreaksError(
@@ -59,9 +63,11 @@ def responses_of(design: Design, order: Order) -> Responses:
     """Refuse noise that this design cannot bear."""
     if order.lost and design.formula.estimated:
         raise design.formula.estimated.source.error(
-            f"Break dates are estimated by least squares, which is not valid under {order} "
-            "noise. Give the date, or leave the term out and look for level shifts with "
-            "find_outliers()."
+            f"Break dates are estimated by least squares, which is not valid under {order} noise. "
+            + say(
+                "Give the date, or leave the term out and look for level shifts with {}.",
+                Call("find_outliers"),
+            )
         )
     if order.s:
         design.calendar.check_cycle(order.s, f"{order} noise")
@@ -71,7 +77,7 @@ def responses_of(design: Design, order: Order) -> Responses:
     if design.nobs < needed:
         raise TsbreaksError(
             f"This formula with {order} noise needs at least {needed} observations; there are "
-            f"{design.nobs}. Lower the orders in errors=."
+            f"{design.nobs}. " + say("Lower the orders in {}.", Option("errors"))
         )
     if design.nobs * order.reach**2 > limits.ARMA_WORK:
         raise TsbreaksError(
@@ -125,7 +131,7 @@ def arima(responses: Responses, best: Maximum | None = None) -> Estimate:
 
 
 def _search_cautions(noise: Noise, concave: bool) -> list[str]:
-    found = [NOT_CONVERGED] * (not noise.converged)
+    found = [] if noise.converged else [NOT_CONVERGED]
     ar, ma = noise._order.largest_roots(noise._coefficients)
     if not concave:
         found.append(

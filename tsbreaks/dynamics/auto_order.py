@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from tsbreaks.analyses.integration_order import integration_order
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.dynamics.arima import arima, responses_of
-from tsbreaks.dynamics.interventions import feeds_back, free_decays, with_decays
+from tsbreaks.dynamics.interventions import free_decays, with_decays
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.extras import require
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break, Factor, Pulse, Variable
 from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.integration import order_of_integration
+from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.linalg import orthonormal, residualize
 from tsbreaks.report.result import TestResult
@@ -25,7 +28,7 @@ MOST_AUTO = 3
 MOST_AUTO_COEFFICIENTS = 4
 MOST_AUTO_DIFFERENCES = 2
 FEWEST_OBSERVATIONS = 20
-_GIVE = "Give the orders, as in errors=(1, 0, 0)."
+_GIVE = say("Give the orders, as in {}.", Option("errors", (1, 0, 0)))
 
 
 def _testable(design: Design, *, regressors: bool) -> Design:
@@ -47,12 +50,14 @@ def _testable(design: Design, *, regressors: bool) -> Design:
 def _test_of_levels(design: Design) -> TestResult:
     """Each lag also costs a lag of every fixed regressor, so AIC's many lags leave no power."""
     try:
-        return registry.unit_root(_testable(design, regressors=True), lags="bic").result()
+        return registry.prepare(
+            _testable(design, regressors=True), "unit_root", lags="bic"
+        ).result()
     except TsbreaksError:
         if not design.regressors:
             raise
     # Regressors such as x and lag(x) have no cointegration test, but can be conditioned on.
-    return registry.unit_root(_testable(design, regressors=False), lags="bic").result()
+    return registry.prepare(_testable(design, regressors=False), "unit_root", lags="bic").result()
 
 
 def _changes_wander(design: Design) -> bool:
@@ -61,33 +66,41 @@ def _changes_wander(design: Design) -> bool:
     e = residualize(np.diff(design.y)[None], orthonormal(changes))[0]
     sample = replace(design.sample, calendar=design.calendar[1:], y=e, values={})
     level = Design(design.formula.with_terms([], True), sample)
-    return not registry.unit_root(level, lags="bic").result().reject(0.05)
+    return not registry.prepare(level, "unit_root", lags="bic").result().reject(0.05)
 
 
 def differences(design: Design) -> tuple[int, str]:
     """The order of integration of the noise, tested downward, and how it was found."""
     if feeds_back(design):
         raise TsbreaksError(
-            'errors="auto" cannot choose d when the response also enters the right-hand side. '
-            f"{_GIVE}"
+            "{} cannot choose d when the response also enters the right-hand side. {}",
+            Option("errors", "auto"),
+            _GIVE,
         )
     if free_decays(design):
         design = with_decays(design)[0]
     try:
         if not design.formula.estimated:
             if not any(column.kind in ("fixed", "regressor") for column in design.columns):
-                found = integration_order(design, 3, None, None, 0.05).order
+                found = order_of_integration(design, AdfOptions(), 3, 0.05)[0]
                 return min(found, MOST_AUTO_DIFFERENCES), "integration_order()"
             if _changes_wander(design):
                 return 2, "the ADF test of the differenced regression"
         test = _test_of_levels(design)
     except TsbreaksError as error:
-        raise TsbreaksError(f'errors="auto" cannot choose d. {_GIVE} The cause: {error}') from None
+        raise TsbreaksError(
+            "{} cannot choose d. {} The cause: {}", Option("errors", "auto"), _GIVE, error
+        ) from None
     if design.formula.estimated and not test.reject(0.05):
         raise TsbreaksError(
             f"The {test.name} test does not reject a unit root, under which least-squares break "
-            "dates are not valid. Give the date, or leave the term out and use find_outliers(). "
-            "If you take the noise to be stationary, give its orders, as in errors=(1, 0, 0)."
+            "dates are not valid. "
+            + say(
+                "Give the date, or leave the term out and use {}. If you take the noise to be "
+                "stationary, give its orders, as in {}.",
+                Call("find_outliers"),
+                Option("errors", (1, 0, 0)),
+            )
         )
     return int(not test.reject(0.05)), f"the {test.name} test"
 
@@ -98,8 +111,11 @@ def automatic(design: Design) -> Estimate:
     needed = FEWEST_OBSERVATIONS + len(design.columns)
     if design.nobs < needed:
         raise TsbreaksError(
-            f'errors="auto" needs at least {needed} observations with this formula; there are '
-            f"{design.nobs}. {_GIVE}"
+            "{} needs at least {} observations with this formula; there are {}. {}",
+            Option("errors", "auto"),
+            needed,
+            design.nobs,
+            _GIVE,
         )
     d, how = differences(design)
     leader, lowest = None, np.inf

@@ -75,7 +75,9 @@ def correlogram(estimate: Estimate, nlags: Any) -> Correlogram:
     table = Correlogram(
         dict(zip(_COLUMNS, values, strict=True)), index=pd.RangeIndex(1, nlags + 1, name="lag")
     )
-    notes = [f"Q has lag - {fitted} degrees of freedom, for the ARMA coefficients."] * bool(fitted)
+    notes = (
+        [f"Q has lag - {fitted} degrees of freedom, for the ARMA coefficients."] if fitted else []
+    )
     title = f"Correlogram of the residuals: {estimate.design.response}"
     band = float(1.959963984540054 / np.sqrt(len(e)))
     table.attrs.update(title=title, nobs=len(e), band=band, notes=tuple(notes))

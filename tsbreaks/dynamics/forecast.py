@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.dynamics.arima import NEAR_UNIT_ROOT
 from tsbreaks.dynamics.forecast_inputs import Future
 from tsbreaks.dynamics.interventions import NOT_CONVERGED, Responses
@@ -17,7 +18,7 @@ from tsbreaks.errors import TsbreaksError, check_between, check_flag, listing
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.regressors import unit_root_pvalues
-from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.formula.factors import Fourier
 from tsbreaks.numerics.arma import Order, divide, error_variances, extrapolate
 from tsbreaks.numerics.linalg import Array, dot
@@ -119,8 +120,11 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
     base = design.formula.response.log_base
     if check_flag("original_units", original_units) and not base:
         raise TsbreaksError(
-            f"original_units= undoes a logarithm, but the response is {design.response}. Leave "
-            "it out; for levels from differences, fit the level with errors=(p, 1, q)."
+            f"original_units= undoes a logarithm, but the response is {design.response}. "
+            + say(
+                "Leave it out; for levels from differences, fit the level with {}.",
+                Option("errors", Phrase("(p, 1, q)", "p,1,q")),
+            )
         )
     path, e = _Path(estimate, future), statistics.shocks(estimate)
     path.check_identified()
@@ -135,7 +139,8 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
             raise
         except (ValueError, np.linalg.LinAlgError):
             raise TsbreaksError(
-                "The noise is too close to a unit root to forecast. Raise d in errors=."
+                "The noise is too close to a unit root to forecast. Raise d in {}.",
+                Option("errors"),
             ) from None
         se = np.sqrt(variances * dot(e, e) / df + inflation * dot(spread, spread))
         reach = -scipy.special.stdtrit(df, alpha / 2) * se
@@ -152,7 +157,7 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
     if (bad := np.flatnonzero(~np.isfinite(table.to_numpy()).all(axis=1))).size:
         raise TsbreaksError(
             f"The forecasts overflow at step {bad[0] + 1:,}. Ask for fewer steps"
-            f"{', or leave out original_units=' * original_units}."
+            f"{', or leave out original_units=' if original_units else ''}."
         )
     known = np.sqrt(variances * dot(e, e) / (df * inflation))
     table.attrs.update(
@@ -181,7 +186,7 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
         found.append(f"The intervals take the future values of {listing(future.given)} as certain.")
     if design.cuts:
         found.append("The intervals allow for the estimated break dates, but for no new break.")
-        found += trim_notes(design, design.moving[1], design.cuts, design.trim)
+        found += fit_trim_notes(design)
     if design.formula.factors(Fourier):
         found.append(
             "fourier() describes change inside the sample. Beyond it the waves simply repeat, "
@@ -193,15 +198,26 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
 def _residual_cautions(estimate: Estimate) -> list[str]:
     correlated = statistics.residual_tests(estimate)["autocorrelation"][2] < 0.01
     if estimate.noise:
-        return [statistics.NOISE_MISSES] * bool(correlated)
+        return [statistics.NOISE_MISSES] if correlated else []
     e = estimate.resid / np.abs(estimate.resid).max()
     # The test rejects too often on a formula's residuals, so only a clear rejection counts.
     if autocorrelations(e, 1)[0] > 0.5 and not unit_root_pvalues(e[None])[0] < 0.001:
         return [
-            "The residuals look integrated, or nearly so. These intervals are then too narrow, "
-            'and the forecasts ignore where the series last stood. Fit with errors="auto".'
+            say(
+                "The residuals look integrated, or nearly so. These intervals are then too narrow, "
+                "and the forecasts ignore where the series last stood. Fit with {}.",
+                Option("errors", "auto"),
+            )
         ]
-    return [
-        "The residuals are autocorrelated, which these forecasts ignore, so the intervals may be "
-        'too narrow. Fit with errors="auto".'
-    ] * bool(correlated)
+    return (
+        [
+            say(
+                "The residuals are autocorrelated, which these forecasts ignore, so the intervals "
+                "may "
+                "be too narrow. Fit with {}.",
+                Option("errors", "auto"),
+            )
+        ]
+        if correlated
+        else []
+    )

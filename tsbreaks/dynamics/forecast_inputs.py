@@ -13,6 +13,7 @@ import pandas as pd
 from pandas.api import types
 
 from tsbreaks import limits
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.data.calendar import Calendar, Date
 from tsbreaks.data.dates import looks_like_dates, parse_dates
 from tsbreaks.data.observations import Observations, as_frame, with_time_index
@@ -318,17 +319,22 @@ def _lacking(
     assert design.formula.response is not None
     needs = [name for name in factor.expression.names if name in names]
     fault = f"{factor.text} has no value for {new.calendar.label(at)}."
-    shorter = f" Without more data, forecast({at}) is as far as it reaches." * bool(at and steps)
+    shorter = f" Without more data, forecast({at}) is as far as it reaches." if at and steps else ""
     if set(needs) <= set(design.formula.response.names):
         return TsbreaksError(
             f"{fault} Forecasts are fed back only into plain lags of the response, such as "
-            f"lag({design.response}). Write it so, or model the dynamics with errors=.{shorter}"
+            f"lag({design.response}). "
+            + say("Write it so, or model the dynamics with {}.{}", Option("errors"), shorter)
         )
     if steps:
         others = sorted(names - set(design.formula.response.names))
         return TsbreaksError(
-            f"{fault} Give future values of {listing(others, 12)} with predict(new_data), a row "
-            f"for each period from {new.calendar.label(0)}.{shorter}"
+            "{} Give future values of {} {}, a row for each period from {}.{}",
+            fault,
+            listing(others, 12),
+            Phrase("with predict(new_data)", "in the file, with the response empty"),
+            new.calendar.label(0),
+            shorter,
         )
     if absent := [name for name in needs if name not in new]:
         return TsbreaksError(

@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import Option, say
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.break_dates import date_breaks
 from tsbreaks.estimation.estimate import Estimate, check_noise
+from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.estimation.ols import ols
 from tsbreaks.formula.columns import Column
 from tsbreaks.formula.design import Design
@@ -189,18 +191,7 @@ def nonlinear_least_squares(design: Design, hac: LongRunVariance | None) -> Esti
         params=np.append(plain.params, shape),
         resid=plain.resid,
         llf=plain.llf,
-        notes=[NOT_CONVERGED] * (not converged),
-    )
-
-
-def feeds_back(design: Design) -> bool:
-    """Whether the right-hand side draws on the response's own data."""
-    assert design.formula.response is not None
-    own = set(design.formula.response.names)
-    return any(
-        own <= set(expression.names)
-        or (own & set(expression.names) and {"lag", "diff"} & set(expression.key))
-        for expression in design.formula.expressions
+        notes=[] if converged else [NOT_CONVERGED],
     )
 
 
@@ -213,8 +204,11 @@ def with_effects(estimate: Estimate) -> Estimate:
     cautions = _decay_cautions(design)
     if feeds_back(design):
         cautions.append(
-            "No long-run effects are shown, since the response also enters the right-hand side. "
-            "Model its dynamics with errors= instead."
+            say(
+                "No long-run effects are shown, since the response also enters the right-hand "
+                "side. Model its dynamics with {} instead.",
+                Option("errors"),
+            )
         )
     tables = [] if feeds_back(design) else _effects_table(estimate)
     return replace(estimate, tables=[*tables, *estimate.tables], notes=[*estimate.notes, *cautions])

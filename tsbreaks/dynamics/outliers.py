@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from tsbreaks import limits
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.dynamics.arima import arima, read_order, responses_of
 from tsbreaks.dynamics.auto_order import automatic
 from tsbreaks.dynamics.interventions import NOT_CONVERGED, Responses
@@ -27,12 +28,10 @@ from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed,
 from tsbreaks.report.summary import Reportable, Summary
 from tsbreaks.report.words import design_notes
 
-if TYPE_CHECKING:
-    from tsbreaks.fitted import Fit
-
+Fitted = TypeVar("Fitted")
 # Where two kinds give the same column, the earlier is reported.
 KINDS = ("additive", "level", "transient", "innovational")
-FEWEST_SPARE = 15
+MIN_DF_RESID = 15
 _TITLES = {"level": "level shift", "transient": "transient change"}
 SEARCHED = (
     "The outliers' dates were found by a search, so their terms have no p-values or intervals, and "
@@ -49,7 +48,7 @@ class Outlier(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outliers(Reportable):
+class Outliers(Reportable, Generic[Fitted]):
     """What `Fit.find_outliers` found.
 
     Attributes
@@ -75,10 +74,11 @@ class Outliers(Reportable):
 
     formula: str
     errors: tuple[int, ...]
-    fit: Fit
+    fit: Fitted
     critical: float
     notes: tuple[str, ...]
     _found: tuple[Outlier, ...]
+    _estimate: Estimate
     _design: Design
 
     def to_frame(self) -> pd.DataFrame:
@@ -88,14 +88,16 @@ class Outliers(Reportable):
         dated, like any break, by the last period before it.
         """
         dates, terms = self._design.calendar.index, [outlier.term for outlier in self._found]
+        estimate = self._estimate
+        at = [estimate.names.index(term) for term in terms]
         return pd.DataFrame(
             {
                 "date": dates[[o.start - (o.kind == "level") for o in self._found]],
                 "start": dates[[outlier.start for outlier in self._found]],
                 "kind": [outlier.kind for outlier in self._found],
-                "effect": self.fit.params[terms].to_numpy(),
-                "se": self.fit.bse[terms].to_numpy(),
-                "z": self.fit.tvalues[terms].to_numpy(),
+                "effect": estimate.params[at],
+                "se": estimate.bse[at],
+                "z": statistics.t_ratios(estimate)[at],
                 "term": terms,
             }
         )
@@ -144,11 +146,12 @@ class _Search:
         responses = responses_of(self.design, self.order)
         self.nobs = self.design.nobs - self.order.lost
         self.df = self.nobs - len(responses.kept) - len(responses.shape_names) - 1
-        if self.df < FEWEST_SPARE:
+        if self.df < MIN_DF_RESID:
             raise TsbreaksError(
-                "With this formula and noise, find_outliers() needs at least "
-                f"{self.design.nobs - self.df + FEWEST_SPARE} observations; there are "
-                f"{self.design.nobs}."
+                "With this formula and noise, {} needs at least {} observations; there are {}.",
+                Call("find_outliers"),
+                self.design.nobs - self.df + MIN_DF_RESID,
+                self.design.nobs,
             )
         self.most = min(limits.OUTLIERS, self.df // 5)
         # Bonferroni's 5% bound, for a z ratio whose variance is divided by T.
@@ -232,8 +235,9 @@ class _Search:
             return self._add_and_drop()
         except TsbreaksError as error:
             raise TsbreaksError(
-                f"With the outliers found so far, the model cannot be fitted. {error} Look at the "
-                "series, and write its exceptions as pulse() or break() terms."
+                "With the outliers found so far, the model cannot be fitted. {} Look at the "
+                "series, and write its exceptions as pulse() or break() terms.",
+                error,
             ) from None
 
     def _add_and_drop(self) -> tuple[Outlier, ...]:
@@ -253,12 +257,12 @@ class _Search:
 
 def find_outliers(
     estimate: Estimate,
-    refit: Callable[[Design, tuple[int, ...]], Fit],
+    refit: Callable[[Design, tuple[int, ...]], tuple[Fitted, Estimate]],
     kinds: Any,
     critical: Any,
     decay: Any,
     errors: Any,
-) -> Outliers:
+) -> Outliers[Fitted]:
     """Chen and Liu (1993), with every candidate judged by the exact likelihood."""
     design, decay = estimate.design, check_between("decay", decay, 0, 1)
     named = KINDS if kinds is None else kinds if isinstance(kinds, (list, tuple, set)) else [kinds]
@@ -273,12 +277,21 @@ def find_outliers(
     if auto and found and (again := _orders_with(search.with_terms(found), order)) != order:
         search = _Search(design, again, kinds, decay, critical)
         found = search.run()
-    fit = refit(search.with_terms(found), search.order.spelled)
-    cautions = [*design_notes(design), *_cautions(search, found, fit._estimate)]
+    fit, final = refit(search.with_terms(found), search.order.spelled)
+    cautions = [*design_notes(design), *_cautions(search, found, final)]
     if auto:
-        cautions.append('The orders of the noise were chosen as by errors="auto".')
+        cautions.append(
+            say("The orders of the noise were chosen as by {}.", Option("errors", "auto"))
+        )
     return Outliers(
-        fit.formula, search.order.spelled, fit, search.critical, tuple(cautions), found, design
+        final.design.formula.text,
+        search.order.spelled,
+        fit,
+        search.critical,
+        tuple(cautions),
+        found,
+        final,
+        design,
     )
 
 
@@ -290,7 +303,9 @@ def _orders_with(design: Design, otherwise: Order) -> Order:
 
 
 def _cautions(search: _Search, found: tuple[Outlier, ...], estimate: Estimate) -> list[str]:
-    cautions = [SEARCHED] * bool(found) + [NOT_CONVERGED] * (not estimate.noise.converged)
+    cautions = [SEARCHED] if found else []
+    if not estimate.noise.converged:
+        cautions.append(NOT_CONVERGED)
     if search.full:
         cautions.append(
             f"The search stopped at {search.most} candidates, the limit for this sample. So many "
@@ -302,7 +317,10 @@ def _cautions(search: _Search, found: tuple[Outlier, ...], estimate: Estimate) -
         )
     if statistics.residual_tests(estimate)["autocorrelation"][2] < 0.01:
         cautions.append(
-            "The residuals are autocorrelated, which makes false outliers likely. Add seasonal() "
-            "to the formula, or try other orders in errors=."
+            say(
+                "The residuals are autocorrelated, which makes false outliers likely. Add "
+                "seasonal() to the formula, or try other orders in {}.",
+                Option("errors"),
+            )
         )
     return cautions

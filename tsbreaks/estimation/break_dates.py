@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import Option
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import check_noise
-from tsbreaks.estimation.regressors import regressor_cautions
+from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.estimation.trimming import stops
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.breaks.bai_perron import bai_intervals, likelihood_intervals
@@ -23,9 +24,7 @@ from tsbreaks.numerics.breaks.partition import (
 )
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import LongRunVariance
-from tsbreaks.report.blocks import (
-    plural,
-)
+from tsbreaks.report.blocks import plural
 
 MAX_BREAKS = 5
 NOT_EXACT = (
@@ -39,10 +38,14 @@ def shortest_regime(design: Design, trim: float) -> int:
     shortest, width = int(trim * design.nobs + 1e-9), design.moving[1].width
     if shortest <= width:
         raise TsbreaksError(
-            f"With trim={trim:g} a regime may have only {plural(shortest, 'observation')}, too "
-            f"few for {plural(width, 'coefficient')}. That needs "
-            f"{int(np.ceil((width + 1) / trim))} observations; there are {design.nobs}. "
-            "Raise trim=, or give the dates."
+            "With {} a regime may have only {}, too few for {}. That needs {} observations; "
+            "there are {}. Raise {}, or give the dates.",
+            Option("trim", trim),
+            plural(shortest, "observation"),
+            plural(width, "coefficient"),
+            int(np.ceil((width + 1) / trim)),
+            design.nobs,
+            Option("trim"),
         )
     return shortest
 
@@ -54,8 +57,12 @@ def partitions(design: Design, y: Array, counts: list[int], trim: float) -> dict
     room = most_breaks(design.nobs, shortest, known.break_cuts)
     if max(counts) > room:
         raise TsbreaksError(
-            f"With trim={trim:g} each regime has at least {shortest} observations, which leaves "
-            f"room for {plural(room, 'estimated break')}. Ask for fewer, or lower trim=."
+            "With {} each regime has at least {} observations, which leaves room for {}. Ask "
+            "for fewer, or lower {}.",
+            Option("trim", trim),
+            shortest,
+            plural(room, "estimated break"),
+            Option("trim"),
         )
     quadratic = max(counts) > 1 and everything_breaks(known.basis, breaking)
     if max(counts) > 1 and design.nobs > limits.SEARCH_NOBS * (1 if quadratic else 5):
@@ -110,9 +117,10 @@ def with_partition(design: Design, partition: Any) -> Design:
     if not np.isfinite(partition.rss[0]):
         raise TsbreaksError(
             "At every candidate date the break's columns are collinear with the other terms. "
-            "Let fewer terms break, or raise trim=."
+            "Let fewer terms break, or raise {}.",
+            Option("trim"),
         )
-    notes = design.notes + (NOT_EXACT,) * (not partition.exact)
+    notes = design.notes if partition.exact else (*design.notes, NOT_EXACT)
     design = replace(design, cuts=tuple(partition.cuts[0].tolist()), notes=notes)
     design.check()
     check_noise(design, design.residuals)
@@ -127,9 +135,7 @@ def date_intervals(
         return [], False
     columns, breaking = design.moving
     trending = breaking.ramp or any({"trend", "smooth"} & set(c.parts) for c in columns)
-    trending |= any(c.kind == "regressor" for c in columns) and bool(
-        regressor_cautions(design, "ols")
-    )
+    trending |= any(c.kind == "regressor" for c in columns) and bool(integrated_names(design))
     # Bai's law takes the regressors that break to be stationary, and the rest to be of no help.
     find = likelihood_intervals if trending or design.formula.has_trend else bai_intervals
     with np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tsbreaks.advice import Option
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import Estimate, check_noise
 from tsbreaks.estimation.regressors import (
@@ -32,8 +33,11 @@ from tsbreaks.report.words import cointegration_rows, variance_row
 def _check(design: Design, method: str) -> None:
     if not design.regressors:
         raise TsbreaksError(
-            f'method="{method}" estimates a relation with other series, as in y ~ x. For this '
-            'formula use method="ols", with cov="hac" if the errors are autocorrelated.'
+            "{} estimates a relation with other series, as in y ~ x. For this formula use {}, "
+            "with {} if the errors are autocorrelated.",
+            Option("method", method),
+            Option("method", "ols"),
+            Option("cov", "hac"),
         )
     check_noise(design, design.residuals)
 

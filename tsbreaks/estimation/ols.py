@@ -9,11 +9,7 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import Estimate, check_noise
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.linalg import Array, dot, least_squares
-from tsbreaks.numerics.long_run import (
-    LongRunVariance,
-    long_run_matrix,
-    not_positive,
-)
+from tsbreaks.numerics.long_run import LongRunVariance, long_run_matrix, not_positive
 from tsbreaks.numerics.recursive import recursion
 from tsbreaks.report.blocks import Cell
 from tsbreaks.report.words import variance_row

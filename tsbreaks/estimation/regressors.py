@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError, check_integer
+from tsbreaks.estimation.feedback import Feedback, feeds_back, own_lags, refuse_own_lags
 from tsbreaks.formula.columns import Column
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break, EstimatedBreaks, Variable
 from tsbreaks.nulls.cointegration import default_leads_lags
 from tsbreaks.nulls.mackinnon import mackinnon
+from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.cointegration import Relation
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Lags
@@ -48,6 +51,7 @@ def relation_of(design: Design, *, searching: bool = False) -> Relation:
     When ``searching``, estimated breaks are still to be found; otherwise they count as known.
     """
     regressors = design.regressors
+    refuse_own_lags(design)
     _check_distinct(design)
     columns = (design.known if searching else design).columns
     shifts = []
@@ -145,44 +149,88 @@ def unit_root_pvalues(rows: Array) -> Array:
     lags = Lags("bic", 0, min(nobs // 8, 13))
     with np.errstate(all="ignore"):
         values = [
-            law.cdf(adf(rows, Deterministics.polynomial(nobs, powers), "io", lags).tau)
+            distribution.cdf(adf(rows, Deterministics.polynomial(nobs, powers), "io", lags).tau)
             for powers in (1, 2)
-            if (law := mackinnon(powers))
+            if (distribution := mackinnon(powers))
         ]
     return np.fmin(*values)
 
 
-def regressor_cautions(design: Design, method: str) -> list[str]:
-    """Where the regressors do not look as the estimator or test assumes."""
-    if not design.regressors or method not in ("ols", "fmols", "dols", "test"):
+def is_relation(design: Design) -> bool:
+    """Whether the cointegration tests and estimators take this formula."""
+    try:
+        return bool(relation_of(design).count)
+    except TsbreaksError:
+        return False
+
+
+def integrated_names(design: Design) -> list[str]:
+    """The regressors in which a unit root is not rejected."""
+    if not design.regressors:
         return []
-    x = regressor_rows(design)[0]
-    pvalues = unit_root_pvalues(x)
-    names = np.array([factor.text for factor in design.regressors])
-    if method == "ols":
-        integrated = names[pvalues > 0.05]
-        return (
-            [
-                f"A unit root is not rejected in {words.joined(integrated)}, so the t ratios of "
-                "least squares are not valid. Run cointegration_test(); if the series are "
-                'cointegrated, fit with method="fmols" or method="dols".'
-            ]
-            if integrated.size
-            else []
+    pvalues = unit_root_pvalues(regressor_rows(design)[0])
+    return [f.text for f, pvalue in zip(design.regressors, pvalues, strict=True) if pvalue > 0.05]
+
+
+def integrated_notes(design: Design) -> list[str]:
+    """Whether integrated regressors spoil the t ratios of least squares."""
+    names = integrated_names(design)
+    if not names:
+        return []
+    note = (
+        f"A unit root is not rejected in {words.joined(names)}, so the t ratios of least squares "
+        "are not valid. "
+    )
+    if not is_relation(design):
+        return [note + "Test each series alone, and model those with a unit root in diff()."]
+    return [
+        note
+        + say(
+            "Run {}; if the series are cointegrated, fit with {} or {}.",
+            Call("cointegration_test"),
+            Option("method", "fmols"),
+            Option("method", "dols"),
         )
-    notes = []
-    # A column of a few values has no ADF statistic, or looks like a walk with a few steps.
-    stationary = names[(pvalues < 0.001) | [len(np.unique(row)) < 4 for row in x]]
-    if stationary.size:
+    ]
+
+
+def exogeneity_notes(design: Design) -> list[str]:
+    """What a stability test after least squares assumes of the regressors."""
+    notes: list[str] = []
+    own = [factor.text for factor in own_lags(design)]
+    if feeds_back(design) and not Feedback.find(design):
         notes.append(
-            f"This takes every regressor to be integrated, but {words.joined(stationary)} may "
-            f"not be. To treat one as deterministic, write fixed({stationary[0]})."
+            "The right-hand side draws on the response other than through plain lags, which the "
+            "null distribution does not allow for: the p-value may be far too small."
         )
-    if (
-        method == "test"
-        and stationary.size == len(names)
-        and unit_root_pvalues(design.y[None])[0] < 0.001
-    ):
+    if set(integrated_names(design)) - set(own):
+        note = (
+            "Some regressors look integrated, and then a p-value needs them to be strictly "
+            "exogenous."
+        )
+        if is_relation(design):
+            note += say(
+                " After a fit with {}, the stability tests do not.", Option("method", "fmols")
+            )
+        notes.append(note)
+    return notes
+
+
+def stationary_notes(design: Design) -> list[str]:
+    """Where the series of a relation do not look integrated."""
+    x = regressor_rows(design)[0]
+    # A column of a few values has no ADF statistic, or looks like a walk with a few steps.
+    stationary = (unit_root_pvalues(x) < 0.001) | [len(np.unique(row)) < 4 for row in x]
+    names = [
+        factor.text for factor, found in zip(design.regressors, stationary, strict=True) if found
+    ]
+    notes = []
+    if names:
+        notes.append(
+            f"This takes every regressor to be integrated, but {words.joined(names)} may not be. "
+            f"To treat one as deterministic, write fixed({names[0]})."
+        )
+    if stationary.all() and unit_root_pvalues(design.y[None])[0] < 0.001:
         notes.append(
             f"{design.response} looks stationary too. Any combination of stationary series is "
             "stationary, which is not cointegration."
@@ -190,20 +238,19 @@ def regressor_cautions(design: Design, method: str) -> list[str]:
     return notes
 
 
-def drift_notes(design: Design, relation: Relation, tail: str) -> list[str]:
-    """Whether a test's null distribution has the drift that the regressors show."""
+def relation_notes(design: Design, relation: Relation, tail: Tail) -> list[str]:
+    """Whether the regressors are integrated, and drift, as a null distribution has them."""
+    notes = stationary_notes(design)
     names = np.array([factor.text for factor in design.regressors])
     drifting = names[drifts(regressor_rows(design)[0])]
     if design.formula.has_trend or not drifting.size:
-        return []
+        return notes
     found = f"There is a drift in {words.joined(drifting)}, which the null distribution"
     if relation.drift:
-        return [f"{found} allows for."]
+        return [*notes, f"{found} allows for."]
     effect = "a little too small" if tail == "lower" else "too large"
-    return [
-        f"{found} leaves out, so the p-value is {effect}. With trend in the formula it holds "
-        "whatever the drift."
-    ]
+    remedy = "With trend in the formula it holds whatever the drift."
+    return [*notes, f"{found} leaves out, so the p-value is {effect}. {remedy}"]
 
 
 def drift_ratios(x: Array) -> Array:

@@ -5,16 +5,18 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.regressors import regressor_cautions
-from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.estimation.regressors import integrated_notes, stationary_notes
+from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report.words import design_notes
 
-NOISE_MISSES = (
+NOISE_MISSES = say(
     "The residuals are still autocorrelated, so standard errors and intervals may mislead. See "
-    "correlogram(), and add seasonal() or raise the orders in errors=."
+    "correlogram(), and add seasonal() or raise the orders in {}.",
+    Option("errors"),
 )
 
 
@@ -49,11 +51,11 @@ def fit_statistics(estimate: Estimate) -> dict[str, float]:
     constant = design.has_constant or bool(estimate.noise and estimate.noise.differencing)
     total = design.y[-nobs:] - design.y[-nobs:].mean() * constant
     rsquared = float(1 - dot(e, e) / dot(total, total))
-    spare = max(nobs - len(estimate.names), 1)
+    df_resid = max(nobs - len(estimate.names), 1)
     return {
         "rsquared": rsquared,
-        "rsquared_adj": 1 - (1 - rsquared) * (nobs - constant) / spare,
-        "sigma": float(np.sqrt(dot(shocks(estimate), shocks(estimate)) / spare)),
+        "rsquared_adj": 1 - (1 - rsquared) * (nobs - constant) / df_resid,
+        "sigma": float(np.sqrt(dot(shocks(estimate), shocks(estimate)) / df_resid)),
         "llf": float(estimate.llf),
         "aic": float(-2 * estimate.llf + 2 * estimate.parameters),
         "bic": float(-2 * estimate.llf + np.log(nobs) * estimate.parameters),
@@ -78,12 +80,20 @@ def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
 
 def cautions(estimate: Estimate) -> list[str]:
     """Why the t ratios of this fit may mislead."""
-    found = regressor_cautions(estimate.design, estimate.method)
-    classical = estimate.method == "ols" and estimate.df_resid is not None
-    if classical and not found and residual_tests(estimate)["autocorrelation"][2] < 0.01:
+    design = estimate.design
+    found = []
+    if estimate.long_run:
+        found += stationary_notes(design)
+    elif not estimate.noise:
+        found += integrated_notes(design)
+    if estimate.df_resid and not found and residual_tests(estimate)["autocorrelation"][2] < 0.01:
         found.append(
-            "The residuals are autocorrelated, so classical standard errors mislead. Use "
-            'cov="hac" if they are stationary, or model them with errors=.'
+            say(
+                "The residuals are autocorrelated, so classical standard errors mislead. Use {} if "
+                "they are stationary, or model them with {}.",
+                Option("cov", "hac"),
+                Option("errors"),
+            )
         )
     if estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01:
         found.append(NOISE_MISSES)
@@ -95,9 +105,12 @@ def all_notes(estimate: Estimate) -> list[str]:
     found = [*design_notes(design), *design.notes]
     if design.cuts:
         found.append(
-            "Estimated breaks have no p-values or intervals, since the search inflates them; the "
-            "other terms' errors allow for the dates. find_breaks() tests the breaks, and gives "
-            "intervals for the dates."
+            say(
+                "Estimated breaks have no p-values or intervals, since the search inflates them; "
+                "the other terms' errors allow for the dates. {} tests the breaks, and gives "
+                "intervals for the dates.",
+                Call("find_breaks"),
+            )
         )
-        found += trim_notes(design, design.moving[1], design.cuts, design.trim)
+        found += fit_trim_notes(design)
     return [*found, *estimate.notes, *cautions(estimate)]

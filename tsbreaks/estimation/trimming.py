@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsbreaks.advice import Option, say
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.breaks.bai_perron import date_profile
 from tsbreaks.numerics.breaks.scan import Breaking
@@ -69,18 +70,21 @@ def trim_notes(
     design: Design, breaking: Breaking, cuts: Sequence[int], trim: float, *, between: bool = True
 ) -> list[str]:
     """A note for each of the `stops`, with a trimming that would let the search go on."""
-    calendar, notes = design.calendar, []
+    calendar = design.calendar
+    notes: list[str] = []
     for stop in stops(design, breaking, cuts, trim, between=between):
-        note = (
-            f"The date {calendar.boundary(stop.cut)} is at the limit of the search, which "
-            f"trim={trim:g} sets, so the break may lie beyond it."
+        note = say(
+            "The date {} is at the limit of the search, which {} sets, so the break may lie beyond "
+            "it.",
+            calendar.boundary(stop.cut),
+            Option("trim", trim),
         )
         if stop.best != stop.cut:
             note += f" Out there {calendar.boundary(stop.best)} fits best."
         if stop.length <= breaking.width:
             note += " That leaves too few observations for a regime: use pulse() or window()."
         elif smaller := _trim_for(stop.length, breaking.width, design.nobs):
-            note += f" Use trim={smaller:g}."
+            note += say(" Use {}.", Option("trim", smaller))
         notes.append(note)
     return notes
 
@@ -93,3 +97,8 @@ def _trim_for(length: int, width: int, nobs: int) -> float | None:
             if int(trim * nobs + 1e-9) > width:
                 return trim
     return None
+
+
+def fit_trim_notes(design: Design) -> list[str]:
+    """The same for a design's own least-squares dates."""
+    return trim_notes(design, design.moving[1], design.cuts, design.trim) if design.cuts else []

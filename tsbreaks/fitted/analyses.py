@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 from tsbreaks.analyses.diagnose_relation import diagnose_relation
 from tsbreaks.analyses.diagnose_series import diagnose
@@ -10,11 +11,21 @@ from tsbreaks.analyses.diagnosis import Diagnosis
 from tsbreaks.analyses.find_breaks import Breaks, find_breaks
 from tsbreaks.analyses.integration_order import IntegrationOrder, integration_order
 from tsbreaks.analyses.persistence import Persistence, persistence
+from tsbreaks.analyses.seasonal_unit_roots import SeasonalUnitRoots, seasonal_unit_roots
 from tsbreaks.analyses.select_deterministics import Selection, select_deterministics
 from tsbreaks.estimation.break_dates import MAX_BREAKS
 from tsbreaks.fitted.estimates import Estimates
-from tsbreaks.hypotheses.seasonal import SeasonalUnitRoots, seasonal_unit_root_test
+from tsbreaks.hypotheses.options import (
+    AdfOptions,
+    BaiPerronOptions,
+    GlsOptions,
+    HegyOptions,
+    LagRule,
+)
 from tsbreaks.numerics.long_run import LongRunVariance
+
+if TYPE_CHECKING:
+    from tsbreaks.fitted import Fit
 
 
 class Analyses(Estimates):
@@ -46,13 +57,14 @@ class Analyses(Estimates):
     def find_breaks(
         self,
         *,
-        select: str = "bic",
+        select: Literal["bic", "lwz", "sequential"] = "bic",
         max_breaks: int = MAX_BREAKS,
         trim: float | None = None,
         terms: str | Sequence[str] | None = None,
-        cov: str | None = None,
+        cov: Literal["ols", "hac"] | None = None,
         alpha: float = 0.05,
-    ) -> Breaks:
+        draws: int | None = None,
+    ) -> Breaks[Fit]:
         """Find how many breaks there are and when, by Bai and Perron's method.
 
         Parameters
@@ -70,6 +82,8 @@ class Analyses(Estimates):
             default the fit's.
         alpha : float
             The level of the sequential tests.
+        draws : int, optional
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -87,13 +101,16 @@ class Analyses(Estimates):
         (['1972Q3', '1980Q3'], 'rate ~ breaks(2)')
         """
         cov = self._options["cov"] if cov is None else cov
-        return find_breaks(self._design, self._refit, select, max_breaks, trim, terms, cov, alpha)
+        options = BaiPerronOptions(
+            max_breaks=max_breaks, trim=trim, terms=terms, cov=cov, draws=draws
+        )
+        return find_breaks(self._design, options, select, alpha, self._refit)
 
     def seasonal_unit_root_test(
         self,
         *,
         period: int | None = None,
-        lags: int | str | None = None,
+        lags: int | LagRule | None = None,
         max_lags: int | None = None,
         draws: int | None = None,
     ) -> SeasonalUnitRoots:
@@ -123,13 +140,14 @@ class Analyses(Estimates):
         >>> list(fit.seasonal_unit_root_test(lags=1).tests)
         ['0', '1/4', '1/2', 'seasonal', 'all']
         """
-        return seasonal_unit_root_test(self._design, period, lags, max_lags, draws)
+        options = HegyOptions(period=period, lags=lags, max_lags=max_lags, draws=draws)
+        return seasonal_unit_roots(self._design, options)
 
     def integration_order(
         self,
         *,
         max_order: int = 3,
-        lags: int | str | None = None,
+        lags: int | LagRule | None = None,
         max_lags: int | None = None,
         alpha: float = 0.05,
     ) -> IntegrationOrder:
@@ -159,10 +177,12 @@ class Analyses(Estimates):
         >>> tsb.fit("log(real_gnp) ~ trend", data).integration_order().order
         1
         """
-        return integration_order(self._design, max_order, lags, max_lags, alpha)
+        return integration_order(
+            self._design, AdfOptions(lags=lags, max_lags=max_lags), max_order, alpha
+        )
 
     def select_deterministics(
-        self, *, lags: int | str | None = None, max_lags: int | None = None, alpha: float = 0.05
+        self, *, lags: int | LagRule | None = None, max_lags: int | None = None, alpha: float = 0.05
     ) -> Selection:
         """Decide between a trend, an intercept and neither, while testing for a unit root.
 
@@ -189,14 +209,14 @@ class Analyses(Estimates):
         >>> chosen.formula, chosen.unit_root
         ('log(industrial_production) ~ 1', True)
         """
-        return select_deterministics(self._design, lags, max_lags, alpha)
+        return select_deterministics(self._design, AdfOptions(lags=lags, max_lags=max_lags), alpha)
 
     def persistence(
         self,
         *,
-        lags: int | str | None = None,
+        lags: int | LagRule | None = None,
         max_lags: int | None = None,
-        sample: str = "full",
+        sample: Literal["full", "common"] = "full",
         lrv: str | LongRunVariance | None = None,
         alpha: float = 0.05,
     ) -> Persistence:
@@ -228,4 +248,5 @@ class Analyses(Estimates):
         >>> tsb.fit("log(real_gnp) ~ trend", data).persistence().verdict
         'unit root'
         """
-        return persistence(self._design, lags, max_lags, sample, lrv, alpha)
+        options = GlsOptions(lags=lags, max_lags=max_lags, sample=sample)
+        return persistence(self._design, options, lrv, alpha)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from tsbreaks.advice import Option, Phrase
 from tsbreaks.dynamics import forecast_inputs
 from tsbreaks.dynamics.correlogram import Correlogram, correlogram
 from tsbreaks.dynamics.forecast import Forecast, forecast
 from tsbreaks.dynamics.noise import Noise
 from tsbreaks.dynamics.outliers import Outliers, find_outliers
 from tsbreaks.errors import TsbreaksError, refuse_options
+from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.formula.design import Design
 
@@ -35,7 +37,9 @@ class Dynamics(Estimates):
         """
         if self._estimate.noise is None:
             raise TsbreaksError(
-                'This fit has no noise model. Fit with errors=(p, d, q) or errors="auto".'
+                "This fit has no noise model. Fit with {} or {}.",
+                Option("errors", Phrase("(p, d, q)", "p,d,q")),
+                Option("errors", "auto"),
             )
         return self._estimate.noise
 
@@ -164,7 +168,7 @@ class Dynamics(Estimates):
         critical: float | None = None,
         decay: float = 0.7,
         errors: tuple[int, ...] | str | None = None,
-    ) -> Outliers:
+    ) -> Outliers[Fit]:
         """Find outliers at unknown dates, and give the formula that includes them.
 
         The likeliest outlier is added and the model refitted until none is left. Those that
@@ -201,5 +205,6 @@ class Dynamics(Estimates):
             errors = self._options["errors"] or "auto"
         return find_outliers(self._estimate, self._with_noise, kinds, critical, decay, errors)
 
-    def _with_noise(self, design: Design, errors: tuple[int, ...]) -> Fit:
-        return self._model._with(design).fit(errors=errors)
+    def _with_noise(self, design: Design, errors: tuple[int, ...]) -> tuple[Fit, Estimate]:
+        fit = self._model._with(design).fit(errors=errors)
+        return fit, fit._estimate

@@ -5,15 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from tsbreaks.estimation import statistics
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.hypotheses import registry
-from tsbreaks.hypotheses.wald import wald_test
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.wald import WaldTest
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.result import TestResult
 
 
 class Hypotheses(Estimates):
+    def _test(self, family: str, arguments: dict[str, Any]) -> TestResult:
+        """Hand a method's arguments to the registry. ``others`` are those that one row adds."""
+        given = {k: v for k, v in arguments.items() if k not in ("self", "others")} | arguments[
+            "others"
+        ]
+        return registry.prepare(
+            self._design, family, long_run=self._estimate.long_run, **given
+        ).result()
+
     def stationarity_test(
         self,
         method: str = "kpss",
@@ -24,6 +33,7 @@ class Hypotheses(Estimates):
         leads_lags: int | None = None,
         trim: float | None = None,
         draws: int | None = None,
+        **others: Any,
     ) -> TestResult:
         """Test the null hypothesis that the series is stationary around the formula's terms.
 
@@ -66,16 +76,7 @@ class Hypotheses(Estimates):
         >>> result.name, round(result.statistic, 4), result.reject()
         ('Busetti-Harvey', 0.0902, False)
         """
-        return registry.stationarity(
-            self._design,
-            method,
-            lags=lags,
-            lrv=lrv,
-            boundary=boundary,
-            leads_lags=leads_lags,
-            trim=trim,
-            draws=draws,
-        ).result()
+        return self._test("stationarity", locals())
 
     def unit_root_test(
         self,
@@ -91,6 +92,7 @@ class Hypotheses(Estimates):
         trim: float | None = None,
         lag_search: str | None = None,
         draws: int | None = None,
+        **others: Any,
     ) -> TestResult:
         """Test the null hypothesis of a unit root, against stationarity around the formula's terms.
 
@@ -147,20 +149,7 @@ class Hypotheses(Estimates):
         >>> result.name, round(result.statistic, 2), result.reject()
         ('Perron', -5.03, True)
         """
-        return registry.unit_root(
-            self._design,
-            method,
-            statistic=statistic,
-            lags=lags,
-            max_lags=max_lags,
-            sample=sample,
-            outlier=outlier,
-            lrv=lrv,
-            perron_qu=perron_qu,
-            trim=trim,
-            lag_search=lag_search,
-            draws=draws,
-        ).result()
+        return self._test("unit_root", locals())
 
     def cointegration_test(
         self,
@@ -175,6 +164,7 @@ class Hypotheses(Estimates):
         trim: float | None = None,
         lag_search: str | None = None,
         draws: int | None = None,
+        **others: Any,
     ) -> TestResult:
         """Test whether the formula is a long-run relation between integrated series.
 
@@ -212,20 +202,7 @@ class Hypotheses(Estimates):
         >>> result.name, round(result.statistic, 3), round(result.pvalue, 3)
         ('Engle-Granger', -2.061, 0.497)
         """
-        return registry.cointegration(
-            self._design,
-            method,
-            self._estimate.long_run,
-            statistic=statistic,
-            lags=lags,
-            max_lags=max_lags,
-            sample=sample,
-            lrv=lrv,
-            leads_lags=leads_lags,
-            trim=trim,
-            lag_search=lag_search,
-            draws=draws,
-        ).result()
+        return self._test("cointegration", locals())
 
     def stability_test(
         self,
@@ -237,6 +214,7 @@ class Hypotheses(Estimates):
         lags: int | str | None = None,
         lrv: str | LongRunVariance | None = None,
         draws: int | None = None,
+        **others: Any,
     ) -> TestResult:
         """Test the null hypothesis that the coefficients are constant.
 
@@ -279,17 +257,7 @@ class Hypotheses(Estimates):
         >>> round(result.statistic, 2), str(result.break_dates[0]), result.reject()
         (75.93, '1898', True)
         """
-        return registry.stability(
-            self._design,
-            method,
-            self._estimate.long_run,
-            at=at,
-            terms=terms,
-            trim=trim,
-            lags=lags,
-            lrv=lrv,
-            draws=draws,
-        ).result()
+        return self._test("stability", locals())
 
     def wald_test(self, restrictions: str | Sequence[str]) -> TestResult:
         """Test linear restrictions on the coefficients.
@@ -311,4 +279,4 @@ class Hypotheses(Estimates):
         >>> round(fit.wald_test("break(1898) = 0").statistic, 2)
         75.93
         """
-        return wald_test(self._estimate, restrictions, statistics.cautions(self._estimate))
+        return WaldTest(self._estimate, restrictions, Options()).result()

@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import first_line
 from tsbreaks.data.calendar import Calendar, Date
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.factors import (
@@ -251,7 +252,7 @@ class ColumnBuilder:
         try:
             return self.sample.calendar.locate(date, opening=opening)
         except TsbreaksError as error:
-            raise factor.source.error(str(error)) from None
+            raise factor.source.error(first_line(error)) from None
 
 
 def term_name(column: Column) -> str:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import Phrase, say
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.source import Source
@@ -161,7 +162,13 @@ class Expression:
                     _ALIASES.get(name, name.rpartition(".")[2]), [*known, *TERM_NAMES]
                 )
                 raise function.error(
-                    f"Unknown function {name!r}.{hint} {_ALLOWED} Add your own with context=."
+                    say(
+                        "Unknown function {!r}.{} {}{}",
+                        name,
+                        hint,
+                        _ALLOWED,
+                        Phrase(" Add your own with context=."),
+                    )
                 )
         for variable in self.variables:
             name = variable.text.strip("`")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.observations import Observations
 from tsbreaks.data.spacing import instants
@@ -85,7 +86,7 @@ def bind(formula: Formula, data: Observations) -> tuple[Formula, Observations]:
         if len(names) != 1:
             raise TsbreaksError(
                 f"Name the series before '~': '{quoted((names or ['y'])[0])} {formula.text}'. "
-                "To test every column, use tsb.screen."
+                + say("To test every column, use {}.", Phrase("tsb.screen", "--screen"))
             )
         return formula.with_response(quoted(names[0])), data
     wanted = formula.response.names
@@ -261,13 +262,15 @@ def _usable_rows(
             "neighbours count as consecutive."
         )
         return present
-    remedy = 'Fill the gap, shorten the sample, or pass missing="drop" to close it.'
+    remedy = say(
+        "Fill the gap, shorten the sample, or pass {} to close it.", Option("missing", "drop")
+    )
     if skipped:
-        raise TsbreaksError(f"The data skip {listing(calendar[rows].skipped())}. {remedy}")
+        raise TsbreaksError(f"The data skip {listing(calendar[rows].skipped())}. " + remedy)
     expression, numbers = next((e, v) for e, v in series if np.isnan(v[rows]).any())
     places = rows.start + np.flatnonzero(np.isnan(numbers[rows]))
     dates = listing([*map(calendar.label, places[:6]), *places[6:]])
-    raise TsbreaksError(f"{expression.source.text} is missing at {dates}. {remedy}")
+    raise TsbreaksError(f"{expression.source.text} is missing at {dates}. " + remedy)
 
 
 def usable_size(size: Any) -> Any:

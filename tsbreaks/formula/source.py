@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tsbreaks import limits
-from tsbreaks.errors import TsbreaksError, formula_error
+from tsbreaks.advice import Message, Pointer
+from tsbreaks.errors import TsbreaksError
 
 _QUOTED = r"`[^`]*`|'[^']*'|\"[^\"]*\""
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -58,7 +59,7 @@ class Source:
         return self.formula[self.start : self.stop]
 
     def error(self, message: str) -> TsbreaksError:
-        return formula_error(message, self.formula, self.start, self.stop)
+        return TsbreaksError(Message(message, Pointer(self.formula, self.start, self.stop)))
 
     def part(self, start: int, stop: int, kind: str = "") -> Source:
         """A stretch of the formula, less the space around it."""

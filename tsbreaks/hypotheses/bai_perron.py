@@ -1,56 +1,117 @@
-"""Bai and Perron's tests for the number of breaks, each computed when first asked for."""
+"""Bai and Perron's (1998, 2003) tests for the number of breaks."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tsbreaks.errors import TsbreaksError
-from tsbreaks.estimation.break_dates import MAX_BREAKS, feasible_breaks, shortest_regime
-from tsbreaks.estimation.regressors import regressor_cautions
+from tsbreaks import limits
+from tsbreaks.advice import Option, say
+from tsbreaks.errors import TsbreaksError, check_choice, check_integer
+from tsbreaks.estimation.break_dates import (
+    MAX_BREAKS,
+    feasible_breaks,
+    partitions,
+    shortest_regime,
+    with_partition,
+)
+from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import EstimatedBreaks
+from tsbreaks.formula.parser import Formula
+from tsbreaks.hypotheses.options import BaiPerronOptions
+from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, RegressionTest
+from tsbreaks.hypotheses.pvalues import PValueMethod, Reference
+from tsbreaks.hypotheses.searches import check_trim
 from tsbreaks.hypotheses.stability import all_terms
-from tsbreaks.nulls.distribution import Distribution
-from tsbreaks.nulls.simulated import null_law
-from tsbreaks.nulls.stability import NextBreakNull, PartitionNull
-from tsbreaks.nulls.tails import tail_probability
+from tsbreaks.nulls.stability import BaiPerronNull, NextBreakNull
 from tsbreaks.numerics.breaks.bai_perron import double_maxima, next_break, sup_f
 from tsbreaks.numerics.breaks.partition import Partition, everything_breaks
 from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import extend
-from tsbreaks.numerics.long_run import LongRunVariance
-from tsbreaks.report import words
+from tsbreaks.numerics.linalg import Array, batches, extend
+from tsbreaks.numerics.long_run import ANDREWS_MONAHAN
 from tsbreaks.report.blocks import plural
-from tsbreaks.report.result import Details, TestResult
 
 _JAGGED = ("seasonal", "fixed")
 
 
-class BreakTests:
-    """``design`` has its estimated break undated; ``found`` holds the best dates by number."""
+def _search_formula(design: Design, terms: Any) -> Formula:
+    """The formula with one estimated break in the terms that may change."""
+    formula = design.formula
+    if formula.estimated is not None:
+        if terms is None:
+            return formula
+        design = design.with_formula(formula := formula.without(EstimatedBreaks))
+    if terms is None and design.has_constant:
+        return formula.plus("breaks(1)")
+    chosen = range(len(design.columns)) if terms is None else design.positions(terms)
+    columns = [design.columns[i] for i in chosen]
+    if not columns or any(column.cuts or column.span for column in columns):
+        raise TsbreaksError("Name terms that can break: the intercept, trend, seasonals or data.")
+    level = any(not column.parts for column in columns)
+    slope = any(column.parts == ("trend",) for column in columns)
+    others = list(dict.fromkeys(term_name(c) for c in columns if c.parts not in ((), ("trend",))))
+    if slope and others and not level:
+        raise TsbreaksError("To break the trend with other terms, let the intercept break too.")
+    both = level == slope or not formula.has_trend
+    factor = "breaks(1)" if both else f"breaks(1, {'level' if level else 'slope'})"
+    alone = [factor] if level or slope else []
+    return formula.plus(*alone, *(f"{factor}:{name}" for name in others))
 
-    def __init__(
-        self, design: Design, found: dict[int, Partition], hac: LongRunVariance | None
-    ) -> None:
-        self.design, self.found, self.hac = design, found, hac
-        self.shortest = shortest_regime(design, design.trim)
-        columns, self.breaking = design.moving
-        kinds = ["fixed" if column.kind == "regressor" else column.kind for column in columns]
-        steps = Deterministics(self.breaking.steps, tuple(kinds))
-        known = tuple(tau / design.nobs for tau in design.break_cuts)
-        self._changes = steps, self.breaking.ramp, design.trim, known
+
+class BaiPerronTest(RegressionTest):
+    """supF(k), UDmax and WDmax: no break against some.
+
+    Its ``design`` has one estimated break, undated, in the terms that may change.
+    """
+
+    name = "Bai-Perron"
+    trims = True
+    undefined = say(
+        "The statistic is undefined, since a regime's errors have no variance. Raise {}, or use "
+        "{}.",
+        Option("trim"),
+        Option("cov", "ols"),
+    )
+
+    def __init__(self, design: Design, options: BaiPerronOptions) -> None:
+        trim = check_trim(options.trim, design)
+        design = replace(design.with_formula(_search_formula(design, options.terms)), trim=trim)
+        super().__init__(design, options)
+        hac = check_choice("cov", options.cov or "ols", ["ols", "hac"]) == "hac"
+        self.hac = ANDREWS_MONAHAN if hac else None
+        self.shortest = shortest_regime(design, trim)
+        max_breaks = MAX_BREAKS if options.max_breaks is None else options.max_breaks
+        counts = feasible_breaks(
+            design, check_integer("max_breaks", max_breaks, 1, limits.BREAKS), trim
+        )
+        found = partitions(design, self.series, counts, trim)
+        with_partition(design, found[1])  # Refuses a break that no date can identify.
+        self.found = {count: best for count, best in found.items() if np.isfinite(best.rss[0])}
+        if options.statistic is not None:
+            check_choice("statistic", options.statistic, self.names)
+        self.statistic = options.statistic or ("UDmax" if len(self.found) > 1 else "supF(1)")
+
+    @property
+    def changes(self) -> tuple[Deterministics, bool, float, tuple[float, ...]]:
+        """What changes at a break and where it may, as the null experiments take them."""
+        design = self.design
+        columns, breaking = design.moving
+        kinds = tuple("fixed" if column.kind == "regressor" else column.kind for column in columns)
+        known = tuple(cut / design.nobs for cut in design.break_cuts)
+        return Deterministics(breaking.steps, kinds), breaking.ramp, design.trim, known
 
     @cached_property
     def _slow_terms(self) -> Deterministics:
-        """The terms that shape the laws: those that break, and those that move slowly."""
-        design, steps = self.design, self._changes[0]
+        """The terms that shape the distributions: those that break, and those that move slowly."""
+        design, steps = self.design, self.changes[0]
         regressors = design.matrix[[column.kind == "regressor" for column in design.columns]]
         terms = design.deterministics.plus(regressors, "fixed")
         brief = terms.only("outlier").columns
-        windows = brief[brief.mean(axis=1) > 0.02]
+        windows = brief[brief.mean(axis=1) > 0.02]  # Shorter ones move no critical value.
         kept = terms.without("outlier", *_JAGGED).plus(steps.only(*_JAGGED).columns, "fixed")
         others = extend(kept.basis, terms.only(*_JAGGED).columns)
         slow = Deterministics(others, ("fixed",) * len(others)).slow_part(
@@ -59,114 +120,98 @@ class BreakTests:
         return kept.plus(slow, "fixed").plus(windows, "outlier")
 
     @cached_property
-    def _experiment(self) -> PartitionNull:
-        terms, most = self._slow_terms, len(self.found)
-        if not self.design.break_cuts and everything_breaks(terms.basis, self.breaking):
-            if (
-                terms.powers and not self.hac
-            ):  # One simulation, or table, then serves every smaller max_breaks.
-                most = max(most, feasible_breaks(self.design, MAX_BREAKS, self.design.trim)[-1])
-        else:
-            most = min(most, 2)
-        pooled = bool(self.hac) and not everything_breaks(self.design.basis, self.breaking)
-        return PartitionNull(terms, *self._changes, most, pooled, hac=self.hac)
+    def _experiment(self) -> BaiPerronNull:
+        design, terms, most = self.design, self._slow_terms, len(self.found)
+        breaking = design.moving[1]
+        if design.break_cuts or not everything_breaks(terms.basis, breaking):
+            most = min(most, 2)  # Without the dynamic programme, more would take hours.
+        elif terms.powers and not self.hac:  # One table then serves every smaller max_breaks.
+            most = max(most, feasible_breaks(design, MAX_BREAKS, design.trim)[-1])
+        pooled = bool(self.hac) and not everything_breaks(design.basis, breaking)
+        return BaiPerronNull(terms, *self.changes, most, pooled, hac=self.hac)
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """Each supF(k) that has a null distribution, and its k."""
+        most = min(len(self.found), self._experiment.most, 2 if self.feedback else limits.BREAKS)
+        return {f"supF({k})": k for k in range(1, most + 1)}
 
     @property
-    def tested(self) -> int:
-        """The most breaks for which there is a null distribution."""
-        return min(len(self.found), self._experiment.most)
-
-    def _result(
-        self,
-        name: str,
-        statistic: Any,
-        law: Distribution,
-        null: int,
-        alternative: str,
-        cuts: Any,
-    ) -> TestResult:
-        design = self.design
-        return TestResult(
-            name=f"Bai-Perron {name}",
-            statistic=float(statistic),
-            pvalue=float(tail_probability(law, statistic, "upper")),
-            null=f"{design.response} has {plural(null, 'break') if null else 'no break'}",
-            alternative=f"{design.response} has {alternative}",
-            null_distribution=law,
-            tail="upper",
-            nobs=design.nobs,
-            break_dates=design.dates(cuts),
-            _symbol=name,
-            _setting=tuple(words.heading(design)),
-        )
+    def names(self) -> list[str]:
+        return [*self.counts, "UDmax", "WDmax"] if len(self.counts) > 1 else list(self.counts)
 
     @cached_property
-    def against_none(self) -> dict[str, TestResult]:
-        y, basis, results = self.design.y[None], self.design.basis, {}
-        for k in range(1, self.tested + 1):
-            name, found = f"supF({k})", self.found[k]
-            with np.errstate(all="ignore"):
-                (value,) = sup_f(y, basis, self.breaking, found, self.hac)
-            if not np.isfinite(value):
-                raise TsbreaksError(
-                    f"{name} is undefined, since a regime's errors have no variance. "
-                    'Raise trim=, or use cov="ols".'
-                )
-            law = null_law(self._experiment, name)
-            results[name] = self._result(name, value, law, 0, plural(k, "break"), found.cuts[0])
-        if self.tested > 1:
-            values = np.array([result.statistic for result in results.values()])
-            critical = np.array([result.critical_values[0.05] for result in results.values()])
-            for name, value in double_maxima(values, critical).items():
-                law = null_law(self._experiment, f"{name}({self.tested})")
-                results[name] = self._result(name, value, law, 0, f"1 to {self.tested} breaks", ())
-        return results
+    def _weights(self) -> Array:
+        """WDmax weighs by the standard 5% values, whichever p-values were asked for."""
+        standard = (PValueMethod().distribution(self.fixed_reference(name)) for name in self.counts)
+        return np.array([distribution.ppf(0.95) for distribution in standard])
 
-    def splittable(self, count: int) -> bool:
-        edges = sorted([0, *self.found[count].cuts[0], *self.design.break_cuts, self.design.nobs])
-        return bool(np.diff(edges).max() >= 2 * self.shortest)
+    def measure(self, y: Array, design: Design) -> Outcome:
+        parts = []
+        for part in batches(len(y), 50 * design.nobs):
+            found: dict[int, Partition] = self.found
+            if not np.array_equal(y, self.series):
+                found = partitions(design, y[part], list(self.counts.values()), design.trim)
+            setting = y[part], design.basis, design.moving[1]
+            statistics = {
+                name: sup_f(*setting, found[k], self.hac) for name, k in self.counts.items()
+            }
+            if len(statistics) > 1:
+                statistics |= double_maxima(np.column_stack([*statistics.values()]), self._weights)
+            parts.append(Outcome(statistics))
+        return Outcome.joined(parts)
 
-    def one_more(self, count: int) -> TestResult:
-        """supF(l + 1 | l)."""
-        design, cuts = self.design, self.found[count].cuts[0].tolist()
-        setting = design.basis, self.breaking, cuts, self.shortest, design.break_cuts
-        with np.errstate(all="ignore"):
-            (value,) = next_break(design.y[None], *setting, self.hac)
-        shares = tuple(tau / design.nobs for tau in cuts)
-        law = null_law(
-            NextBreakNull(all_terms(design), *self._changes, shares, hac=self.hac), "supF"
+    def fixed_reference(self, name: str) -> Reference:
+        return Reference(
+            name if name in self.counts else f"{name}({len(self.counts)})", self._experiment
         )
-        name, more = f"supF({count + 1}|{count})", plural(count + 1, "break")
+
+    def claim(self, name: str) -> Claim:
+        y = self.design.response
+        breaks = (
+            plural(self.counts[name], "break")
+            if name in self.counts
+            else f"1 to {len(self.counts)} breaks"
+        )
+        return Claim(f"{self.name} {name}", name, f"{y} has no break", f"{y} has {breaks}", "upper")
+
+    def describe(self, name: str) -> Description:
+        cuts = self.found[self.counts[name]].cuts[0] if name in self.counts else ()
+        return Description(self.design.nobs, cuts=cuts)
+
+
+class NextBreakTest(RegressionTest):
+    """supF(l + 1 | l), given the best l dates of another test's search."""
+
+    trims = True
+
+    def __init__(self, search: BaiPerronTest, count: int) -> None:
+        super().__init__(search.design, search.options)
+        self.search = search
+        self.cuts = search.found[count].cuts[0].tolist()
+        self.symbol = f"supF({count + 1}|{count})"
+        self.name = f"Bai-Perron {self.symbol}"
+        self.null = f"{self.design.response} has {plural(count, 'break')}"
+        self.alternative = f"{self.design.response} has {plural(count + 1, 'break')}"
+
+    @property
+    def splittable(self) -> bool:
+        edges = sorted([0, *self.cuts, *self.design.break_cuts, self.design.nobs])
+        return bool(np.diff(edges).max() >= 2 * self.search.shortest)
+
+    @cached_property
+    def null_design(self) -> Design:
+        return replace(self.design, cuts=tuple(self.cuts))
+
+    def measure(self, y: Array, design: Design) -> Outcome:
+        setting = design.basis, design.moving[1], self.cuts, self.search.shortest, design.break_cuts
         # Regimes that are fitted exactly give no evidence of a further break.
-        return self._result(name, np.nan_to_num(value), law, count, more, cuts)
+        return Outcome({self.statistic: np.nan_to_num(next_break(y, *setting, self.search.hac))})
 
-    @cached_property
-    def results(self) -> Mapping[str, TestResult]:
-        further = {
-            f"supF({count + 1}|{count})": partial(self.one_more, count)
-            for count in range(1, len(self.found))
-            if self.splittable(count)
-        }
-        return Details({**self.against_none, **further})
+    def fixed_reference(self, name: str) -> Reference:
+        shares = tuple(cut / self.design.nobs for cut in self.cuts)
+        terms, search = all_terms(self.design), self.search
+        return Reference("supF", NextBreakNull(terms, *search.changes, shares, hac=search.hac))
 
-    def sequential(self, alpha: float) -> int:
-        """The first number of breaks that is not rejected."""
-        for count in range(len(self.found)):
-            result = self.results.get(f"supF({count + 1}|{count})" if count else "supF(1)")
-            if result is None or not result.reject(alpha):
-                return count
-        return len(self.found)
-
-    def notes(self) -> list[str]:
-        notes = []
-        if self.tested < len(self.found):
-            notes.append(
-                "Some slow terms do not break, so the null distributions of supF(k), UDmax and "
-                "WDmax can be simulated for up to two breaks only."
-            )
-        if regressor_cautions(self.design, "ols"):
-            notes.append(
-                "Some regressors look integrated, and then these p-values need them to be strictly "
-                'exogenous. stability_test() on a fit with method="fmols" does not.'
-            )
-        return notes
+    def describe(self, name: str) -> Description:
+        return Description(self.design.nobs, cuts=self.cuts)

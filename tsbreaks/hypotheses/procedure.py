@@ -1,162 +1,328 @@
-"""What all tests share: set up for a design, run on a batch, report on one series."""
+"""What all tests share, and the one door to a p-value.
+
+A procedure is set up for a design, runs on a batch of series, and reports on one of them.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsbreaks.errors import (
-    TsbreaksError,
-)
+from tsbreaks.advice import Call, Option, say
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.estimation.feedback import Feedback
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.pvalues import PValueMethod, Reference, WholeProcedure
 from tsbreaks.nulls.distribution import Distribution
-from tsbreaks.nulls.tails import tail_probability
+from tsbreaks.nulls.tails import Tail, tail_probability
+from tsbreaks.numerics.deterministics import digest
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import KERNELS, LongRunVariance
 from tsbreaks.report import words
-from tsbreaks.report.blocks import (
-    Block,
-    Cell,
-)
-from tsbreaks.report.result import Details, TestResult
-from tsbreaks.report.words import design_notes
+from tsbreaks.report.blocks import Block, Cell
+from tsbreaks.report.result import Details, PathKind, TestResult
 
 
 @dataclass
 class Outcome:
-    """A test's numbers, with one item a series. ``cuts`` are the dates that it estimated."""
+    """A test's numbers, in arrays with one item a series.
 
-    statistic: Array
+    Attributes
+    ----------
+    statistics
+        By name; NaN where one is undefined.
+    cuts
+        The positions of the breaks that the test estimated, shape (series, breaks).
+    """
+
+    statistics: dict[str, Array]
     lags: Array | None = None
     bandwidth: Array | None = None
     cuts: Array | None = None
     extras: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def chosen_lags(self) -> int:
+        """Those of the first series."""
+        assert self.lags is not None
+        return int(self.lags[0])
+
+    @classmethod
+    def with_kernel(
+        cls, statistics: dict[str, Array], lrv: LongRunVariance, bandwidth: Array, **extras: Any
+    ) -> Outcome:
+        """The lags are the autocovariances that have weight, if the kernel cuts them off."""
+        lags = np.ceil(bandwidth).astype(int) - 1 if KERNELS[lrv.kernel].bounded else None
+        return cls(statistics, lags, bandwidth, extras=extras)
+
+    @classmethod
+    def joined(cls, singles: Sequence[Outcome]) -> Outcome:
+        """One outcome from those of single series, whose numbers of breaks may differ."""
+        first = singles[0]
+        outcome = cls(
+            {
+                name: np.concatenate([o.statistics[name] for o in singles])
+                for name in first.statistics
+            }
+        )
+        for name in ("lags", "bandwidth"):
+            if getattr(first, name) is not None:
+                setattr(outcome, name, np.concatenate([getattr(o, name) for o in singles]))
+        if first.cuts is not None:
+            outcome.cuts = np.fromiter((o.cuts[0] for o in singles if o.cuts is not None), object)
+        return outcome
+
+
+class Claim(NamedTuple):
+    """What one statistic tests, in words."""
+
+    name: str
+    symbol: str
+    null: str
+    alternative: str
+    tail: Tail
+
 
 @dataclass
 class Description:
-    """What a report adds to the numbers."""
+    """What a report adds to the numbers. ``cuts`` replaces the dates that it would give."""
 
     nobs: int
     setting: list[tuple[str, Cell]] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tables: list[Block] = field(default_factory=list)
+    cuts: Sequence[int] | None = None
+    path_kind: PathKind = "extreme"
 
 
 class Procedure(ABC):
     """One test on one design. Its constructor checks the options, and refuses what is invalid.
 
-    The same ``run`` serves a user's series, ``screen`` and ``simulate``.
+    The same ``run`` serves a user's series, ``screen`` and ``simulate``. ``statistic`` names the
+    one of its statistics that is reported unless another is asked for.
     """
 
     name: str
-    family: str
+    family = "test"
+    statistic = "statistic"
     symbol = "Statistic"
     null: str
     alternative: str
-    tail: str
-    design: Design
+    tail: Tail
+    # Whether a unit root drives the series under H0.
+    integrated = False
     # Whether all series of a batch have the same null distribution.
-    shared_law = True
+    shared_null = True
+    # Whether trim= has an effect.
+    trims = False
     undefined = (
         "The statistic is undefined for these data: the test's regression is singular or fits "
         "exactly, as when the series is mostly constant or wholly regular. Try fewer lags."
     )
 
+    def __init__(self, design: Design, options: Options) -> None:
+        self.design = design
+        self.options = options
+        self.pvalues = PValueMethod.of(options)
+
     @property
     def series(self) -> Array:
-        """The series that ``result`` reports on, as a batch of one."""
+        """The series that `result` reports on, shape (1, T)."""
         return self.design.y[None]
 
     @abstractmethod
     def run(self, y: Array) -> Outcome:
-        """Compute the statistic for each row of ``y``; NaN where it is undefined."""
+        """Compute the statistics of each row of ``y``, shape (series, T)."""
 
-    @abstractmethod
-    def law(self, outcome: Outcome, item: int) -> Distribution:
-        """The null distribution for one series."""
+    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
+        """A statistic's null distribution for one series; by default, `run` on simulated ones."""
+        terms = self.design.deterministics
+        return Reference(
+            name, WholeProcedure(terms, self.identity, self._null_series, self.statistics)
+        )
 
-    @abstractmethod
-    def describe(self, outcome: Outcome) -> Description:
-        """Report on the design's own series, which is the outcome's only one."""
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What tells this test on this design from all others."""
+        design = self.design
+        return repr(type(self)), self.name, repr(self.options), design.trim, digest(design.matrix)
+
+    def _null_series(self, shocks: Array) -> Array:
+        return shocks.cumsum(axis=-1) if self.integrated else shocks
+
+    def statistics(self, y: Array) -> dict[str, Array]:
+        return self.run(y).statistics
+
+    def claim(self, name: str) -> Claim:
+        return Claim(self.name, self.symbol, self.null, self.alternative, self.tail)
+
+    def describe(self, name: str) -> Description:
+        """What the report says beside the numbers of `outcome`."""
+        return Description(self.design.nobs)
+
+    def describe_kernel(self, nobs: int, lrv: LongRunVariance) -> Description:
+        """The same for a test whose outcome holds a kernel's bandwidth, and any variance."""
+        outcome = self.outcome
+        assert outcome.bandwidth is not None
+        described = Description(nobs, [words.variance_row(lrv, float(outcome.bandwidth[0]))])
+        if "variance" in outcome.extras:
+            described.details["long_run_variance"] = float(outcome.extras["variance"][0])
+        return described
+
+    def cautions(self, pvalue: float) -> list[str]:
+        """Notes that depend on the p-value, which is NaN if the statistic is undefined."""
+        return []
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """That of the design's own series."""
+        with np.errstate(all="ignore"):
+            return self.run(self.series)
+
+    def distribution(self, name: str) -> Distribution:
+        """The null distribution of one of the statistics in `outcome`."""
+        return self.pvalues.distribution(self.reference(name, self.outcome, 0))
+
+    def pvalue(self, name: str) -> float:
+        (value,) = self.outcome.statistics[name]
+        return float(tail_probability(self.distribution(name), value, self.claim(name).tail))
 
     def evaluate(self, y: Array) -> tuple[Outcome, Array]:
-        """Run the test on a batch: the outcome and the p-values."""
+        """Run the test on a batch: the outcome, and the p-values of `statistic`."""
         with np.errstate(all="ignore"):
             outcome = self.run(y)
-        values = outcome.statistic
+        values, tail = outcome.statistics[self.statistic], self.claim(self.statistic).tail
         pvalues = np.full(len(y), np.nan)
         sound = np.flatnonzero(np.isfinite(values))
-        for items in [sound] if self.shared_law and sound.size else sound[:, None]:
-            law = self.law(outcome, int(items[0]))
-            pvalues[items] = tail_probability(law, values[items], self.tail)
+        for items in [sound] if self.shared_null and sound.size else sound[:, None]:
+            reference = self.reference(self.statistic, outcome, int(items[0]))
+            pvalues[items] = tail_probability(
+                self.pvalues.distribution(reference), values[items], tail
+            )
         return outcome, pvalues
 
-    def result(self) -> TestResult:
-        design = self.design
-        with np.errstate(all="ignore"):
-            outcome = self.run(self.series)
-        statistic = float(outcome.statistic[0])
+    def result(self, name: str | None = None) -> TestResult:
+        name = name or self.statistic
+        design, outcome, claim = self.design, self.outcome, self.claim(name)
+        statistic = float(outcome.statistics[name][0])
         if not np.isfinite(statistic):
-            raise TsbreaksError(self.undefined)
-        law, described = self.law(outcome, 0), self.describe(outcome)
+            raise TsbreaksError(next(iter(self.cautions(np.nan)), self.undefined))
+        distribution = self.distribution(name)
+        pvalue = float(tail_probability(distribution, statistic, claim.tail))
+        described = self.describe(name)
         estimated = [] if outcome.cuts is None else outcome.cuts[0].tolist()
         cuts = sorted({*design.known.break_cuts, *estimated})
+        notes = [*words.design_notes(design, cuts), *described.notes, *self.cautions(pvalue)]
+        if self.options.trim is not None and not self.trims:
+            notes.append(
+                say("{} has no effect here: this test searches for no date.", Option("trim"))
+            )
         return TestResult(
-            name=self.name,
+            name=claim.name,
             statistic=statistic,
-            pvalue=float(tail_probability(law, statistic, self.tail)),
-            null=self.null,
-            alternative=self.alternative,
-            null_distribution=law,
-            tail=self.tail,
+            pvalue=pvalue,
+            null=claim.null,
+            alternative=claim.alternative,
+            null_distribution=distribution,
+            tail=claim.tail,
             nobs=int(described.nobs),
             lags=None if outcome.lags is None else int(outcome.lags[0]),
             bandwidth=None if outcome.bandwidth is None else float(outcome.bandwidth[0]),
-            break_dates=design.dates(cuts),
+            break_dates=design.dates(cuts if described.cuts is None else described.cuts),
             details=Details(described.details),
-            notes=(*design_notes(design, cuts), *described.notes),
+            notes=tuple(dict.fromkeys(notes)),
             _family=self.family,
-            _symbol=self.symbol,
+            _symbol=claim.symbol,
             _setting=(
                 *words.heading(design),
                 *words.break_rows(design, estimated),
                 *described.setting,
             ),
             _tables=tuple(described.tables),
+            _path_kind=described.path_kind,
         )
 
 
-def kernel_lags(lrv: LongRunVariance, bandwidth: Array) -> Array | None:
-    """How many autocovariances have weight, if the kernel cuts them off."""
-    return np.ceil(bandwidth).astype(int) - 1 if KERNELS[lrv.kernel].bounded else None
+class RegressionTest(Procedure):
+    """A test on a least-squares regression with stationary errors, which may hold lags of y.
+
+    Other regressors are held at their values. Lags of y are not: each series gets its own.
+    """
+
+    tail: Tail = "upper"
+
+    @property
+    def null_design(self) -> Design:
+        """The regression that holds under H0."""
+        return self.design
+
+    @cached_property
+    def feedback(self) -> Feedback | None:
+        return Feedback.find(self.null_design)
+
+    @abstractmethod
+    def measure(self, y: Array, design: Design) -> Outcome:
+        """As `run`, with the regressors of ``design``."""
+
+    @abstractmethod
+    def fixed_reference(self, name: str) -> Reference:
+        """The null distribution if no regressor draws on y."""
+
+    def run(self, y: Array) -> Outcome:
+        if self.feedback is None or np.array_equal(y, self.series):
+            return self.measure(y, self.design)
+        designs = (self.feedback.redrawn(self.design, series) for series in y)
+        return Outcome.joined([self.measure(design.y[None], design) for design in designs])
+
+    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
+        if self.feedback is None:
+            return self.fixed_reference(name)
+        identity = self.identity, digest(self.null_design.matrix), digest(self.series)
+        terms, generate = self.design.deterministics, self.feedback.gaussian_series
+        return Reference(name, WholeProcedure(terms, identity, generate, self.statistics, True))
+
+
+def builds(make: Callable[[], object]) -> bool:
+    """Whether a test takes this design, so that advice may name it."""
+    try:
+        make()
+    except TsbreaksError:
+        return False
+    return True
 
 
 def check_testable(design: Design) -> None:
     """Refuse terms whose shape was estimated, since no null distribution allows for that."""
-    for factor in (*design.formula.factors(Break), *design.formula.factors(Pulse)):
-        if factor.decay == ESTIMATED:  # type: ignore[attr-defined]
+    for factor in design.formula.factors(Break) + design.formula.factors(Pulse):
+        if factor.decay == ESTIMATED:
             raise TsbreaksError(
                 f"No null distribution allows for the estimated decay in {factor.text}. State "
                 "it, as in decay=0.7."
             )
 
 
-def require_known_terms(design: Design, call: str) -> None:
+def require_known_terms(design: Design, call: Call) -> None:
     """Refuse what a procedure for one series with known dates has no null distribution for."""
     check_testable(design)
     if design.regressors:
         raise TsbreaksError(
-            f"{call} is for one series, but the formula has {design.regressors[0].text}. Remove "
-            "it, write it in fixed() if it is deterministic, or use diagnose()."
+            "{} is for one series, but the formula has {}. Remove it, or write it in fixed() "
+            "if it is deterministic.",
+            call,
+            design.regressors[0].text,
         )
     if design.formula.estimated:
         raise TsbreaksError(
-            f"{call} has no null distribution for an estimated break date. Use unit_root_test(), "
-            "or give a date that is known beforehand."
+            "{} has no null distribution for an estimated break date. Use {}, or give a date "
+            "that is known beforehand.",
+            call,
+            Call("unit_root_test"),
         )

@@ -1,193 +1,194 @@
-"""Which test a formula gets. Each function returns the test, ready to run."""
+"""Every test, declared once. A fit's methods, ``tests=`` and the command line read this."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-from tsbreaks.errors import TsbreaksError, check_choice, refuse_options
+from tsbreaks.advice import Call, say
+from tsbreaks.errors import TsbreaksError, did_you_mean, refuse_options
 from tsbreaks.estimation.regressors import LongRunOptions
-from tsbreaks.formula.design import TRIM, Design
-from tsbreaks.hypotheses.cointegration import ResidualTest, ShiftTest
+from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses import (
+    bai_perron,
+    choice,
+    options,
+    seasonal,
+    stability,
+    stationarity,
+    unit_root,
+)
 from tsbreaks.hypotheses.procedure import Procedure, check_testable
-from tsbreaks.hypotheses.stability import NAMES, IntegratedStabilityTest, stability_procedure
-from tsbreaks.hypotheses.stationarity import (
-    AtEstimatedDates,
-    InfimumTest,
-    KpssTest,
-    RobustTest,
-    SimplifiedTest,
-)
-from tsbreaks.hypotheses.unit_root import (
-    AugmentedTest,
-    DeterministicTest,
-    EfficientTest,
-    PhillipsPerronTest,
-    ScoreTest,
-)
-from tsbreaks.hypotheses.unit_root_breaks import BreakSearchTest
-from tsbreaks.numerics.long_run import choose_estimator
-from tsbreaks.numerics.unit_root import RESTRICTIONS
-
-_AUGMENTED = ("lags", "max_lags", "sample", "draws")
-_SEARCH = ("trim", "lag_search")
-_KERNEL = ("lags", "lrv", "draws")
-_DEFAULTS = {"sample": "full", "perron_qu": False, "trim": TRIM}
-METHODS = {
-    "stationarity": ["kpss", "simplified", "robust", "inf"],
-    "unit_root": ["adf", "pp", "dfgls", "ers", "ng-perron", "lm"],
-    "cointegration": ["engle-granger", "phillips-ouliaris", "shin", "hansen", "hao"],
-    "stability": list(NAMES),
-}
-_BY_FORMULA = {
-    **dict.fromkeys(["za", "zivot-andrews", "gregory-hansen", "kurozumi"], "break(?)"),
-    **dict.fromkeys(["perron", "busetti-harvey"], "break(date)"),
-    "lumsdaine-papell": "breaks(2)",
-    "franses-haldrup": "pulse(date)",
-}
-OPTIONS = {
-    "stationarity": (*_KERNEL, "boundary", "leads_lags", "trim"),
-    "unit_root": (*_AUGMENTED, *_SEARCH, "statistic", "outlier", "lrv", "perron_qu"),
-    "cointegration": (*_AUGMENTED, *_SEARCH, "statistic", "lrv", "leads_lags"),
-    "stability": (*_KERNEL, "at", "terms", "trim"),
-}
+from tsbreaks.numerics.stability import F_METHODS
 
 
-def _only(options: dict[str, Any], context: str, *names: str) -> dict[str, Any]:
-    """The options that apply. Any other that was given is refused, not ignored."""
-    for name, value in options.items():
-        if name not in names and repr(value) != repr(_DEFAULTS.get(name)):
-            refuse_options(context, **{name: value})
-    return {name: options.get(name) for name in names}
+@dataclass(frozen=True)
+class Test:
+    """One row of the registry.
 
+    Attributes
+    ----------
+    family, method
+        ``fit.<family>_test(method)`` runs it. A family's first row is its default.
+    build
+        Takes a design and the ``options``, and gives the procedure, or refuses.
+    lags
+        What ``lags=`` counts: lagged "differences", or autocovariances in a "kernel".
+    searches
+        Whether it tries dates although the formula has no ``break(?)``.
+    """
 
-def _method(family: str, method: Any) -> str:
-    """Check a method's name, and point those who know a test by another name to it."""
-    if isinstance(method, str) and method not in METHODS[family]:
-        if term := _BY_FORMULA.get(method.lower()):
+    family: str
+    method: str
+    build: Callable[[Design, Any], Procedure]
+    options: type[options.Options]
+    lags: Literal["differences", "kernel", None]
+    aliases: tuple[str, ...] = ()
+    searches: bool = False
+
+    def prepare(
+        self, design: Design, given: Mapping[str, Any], long_run: LongRunOptions | None = None
+    ) -> Procedure:
+        """The test on this design. An option that it does not take is refused, not ignored."""
+        check_testable(design)
+        if self.family == "cointegration" and not design.regressors:
             raise TsbreaksError(
-                f"The formula chooses {method!r}: add {term} to it, and leave the method out."
+                "A cointegration test needs other series in the formula, not fixed ones, as in y ~ "
+                "x. For one series use {} or {}.",
+                Call("unit_root_test"),
+                Call("stationarity_test"),
             )
-        if other := next((name for name, known in METHODS.items() if method in known), None):
-            raise TsbreaksError(f"{method!r} is in another family. Use {other}_test({method!r}).")
-    return check_choice("method", method, METHODS[family])
-
-
-def stationarity(design: Design, method: Any = "kpss", **options: Any) -> Procedure:
-    check_testable(design)
-    method = _method("stationarity", method)
-    only = partial(_only, options, f"the {method!r} test")
-    if method == "inf":
-        return InfimumTest(design, **only(*_KERNEL, "leads_lags", "trim"))
-    make: Any
-    if method == "kpss":
-        make = partial(KpssTest, **only(*_KERNEL, "leads_lags"))
-    elif method == "simplified":
-        make = partial(SimplifiedTest, **only("lags", "lrv"))
-    else:
-        make = partial(RobustTest, **only("boundary", "leads_lags", "draws"))
-    return AtEstimatedDates(design, make) if design.formula.estimated else make(design)
-
-
-def unit_root(design: Design, method: Any = "adf", **options: Any) -> Procedure:
-    check_testable(design)
-    method = _method("unit_root", method)
-    statistic = options.pop("statistic", None)
-    if design.regressors:
-        return _unit_root_of_residuals(design, method, statistic, options)
-    only = partial(_only, options, f"the {method!r} test on this formula")
-    if design.formula.estimated:
-        if method not in ("adf", "lm") or statistic not in (None, "tau"):
-            raise TsbreaksError(
-                "This test has no form for an estimated break date. Use unit_root_test('adf') or "
-                "unit_root_test('lm'), or give a date that is known beforehand."
-            )
-        chosen = only(*_AUGMENTED, *_SEARCH, *["outlier"] * (method == "adf"))
-        return BreakSearchTest(design, method, **{"outlier": None, **chosen})
-    if method == "pp":
-        return PhillipsPerronTest(design, statistic=statistic, **only(*_KERNEL, "outlier"))
-    if method in EfficientTest.METHODS:
-        return EfficientTest(design, method, statistic=statistic, **only(*_AUGMENTED, "perron_qu"))
-    statistics = ["tau", *RESTRICTIONS] if method == "adf" else ["tau"]
-    statistic = check_choice("statistic", "tau" if statistic is None else statistic, statistics)
-    if method == "lm":
-        return ScoreTest(design, **only(*_AUGMENTED))
-    if statistic == "tau":
-        return AugmentedTest(design, **only(*_AUGMENTED, "outlier"))
-    return DeterministicTest(design, statistic, **only(*_AUGMENTED))
-
-
-def _unit_root_of_residuals(
-    design: Design, method: str, statistic: Any, options: dict[str, Any]
-) -> Procedure:
-    names = {"adf": {"tau": "adf"}, "pp": {"tau": "zt", "rho": "za"}}.get(method, {})
-    name = names.get(statistic or "tau") if isinstance(statistic, (str, type(None))) else None
-    if name is None:
-        raise TsbreaksError(
-            f"This test has no form for integrated regressors such as {design.regressors[0].text}. "
-            "Use cointegration_test(), or write fixed(x) for a regressor that is deterministic."
+        given = {name: value for name, value in given.items() if not _unset(name, value)}
+        names = self.options.names()
+        refuse_options(
+            f"the {self.method!r} test", **{k: v for k, v in given.items() if k not in names}
         )
-    return _residual_test(design, name, options)
+        return self.build(design, self.options(**given, long_run=long_run))
 
 
-def _residual_test(design: Design, statistic: str, options: dict[str, Any]) -> Procedure:
-    names = _AUGMENTED if statistic == "adf" else _KERNEL
-    only = partial(_only, options, "this cointegration test")
-    if design.formula.estimated:
-        return ShiftTest(design, statistic, **only(*names, *_SEARCH))
-    return ResidualTest(design, statistic, **only(*names))
-
-
-def cointegration(
-    design: Design,
-    method: Any = "engle-granger",
-    fully_modified: LongRunOptions | None = None,
-    **options: Any,
-) -> Procedure:
-    check_testable(design)
-    methods = METHODS["cointegration"]
-    method = _method("cointegration", method)
-    if not design.regressors:
-        raise TsbreaksError(
-            "A cointegration test needs other series in the formula, as in y ~ x. For one "
-            "series use unit_root_test() or stationarity_test()."
-        )
-    if method in methods[:2]:
-        statistics = ["adf", "zt", "za"] if method == methods[0] else ["zt", "za"]
-        statistic = options.pop("statistic", None)
-        statistic = statistics[0] if statistic is None else statistic
-        return _residual_test(design, check_choice("statistic", statistic, statistics), options)
-    only = partial(_only, options, f"the {method!r} test")
-    if method == "shin":
-        return stationarity(design, **only(*_KERNEL, "leads_lags"))
-    if method == "hao":
-        if design.formula.estimated is None:
-            design = design.with_formula(design.formula.plus("break(?, level)"))
-        return stationarity(design, "inf", **only(*_KERNEL, "leads_lags", "trim"))
-    chosen, own = only(*_KERNEL), fully_modified or LongRunOptions()
-    lrv = choose_estimator(chosen["lags"], chosen["lrv"], design.nobs - 1, own.lrv)
-    test = IntegratedStabilityTest(
-        design, "nyblom", own.drift, at=None, terms=None, trim=None, lrv=lrv, draws=chosen["draws"]
+def _unset(name: str, value: Any) -> bool:
+    """Whether this is the value that a fit's methods pass on when the user gave none."""
+    return (
+        value is None
+        or (name == "perron_qu" and value is False)
+        or (name == "sample" and isinstance(value, str) and value == "full")
     )
-    test.family = "cointegration test"
-    return test
 
 
-def stability(
-    design: Design,
-    method: Any = "supf",
-    fully_modified: LongRunOptions | None = None,
-    **options: Any,
-) -> Procedure:
-    check_testable(design)
-    chosen = _only(options, "a stability test", *OPTIONS["stability"])
-    return stability_procedure(design, method, fully_modified, **chosen)
+_kpss = partial(choice.at_any_dates, stationarity.KpssTest)
+_simplified = partial(choice.at_any_dates, stationarity.SimplifiedTest)
+_robust = partial(choice.at_any_dates, stationarity.RobustTest)
+_dfgls = partial(choice.one_series, unit_root.DfGlsTest)
+_ers = partial(choice.one_series, unit_root.PointOptimalTest)
+_ng_perron = partial(choice.one_series, unit_root.NgPerronTest)
 
-
-FAMILIES: dict[str, Callable[..., Procedure]] = {
-    "stationarity": stationarity,
-    "unit_root": unit_root,
-    "cointegration": cointegration,
-    "stability": stability,
+# fmt: off
+TESTS = (
+    Test("stationarity", "kpss", _kpss, options.KpssOptions, "kernel"),
+    Test("stationarity", "simplified", _simplified, options.KernelOptions, "kernel"),
+    Test("stationarity", "robust", _robust, options.RobustOptions, None),
+    Test("stationarity", "inf", stationarity.InfimumTest, options.KpssOptions, "kernel"),
+    Test("unit_root", "adf", choice.adf, options.AdfOptions, "differences"),
+    Test("unit_root", "pp", choice.phillips_perron, options.PhillipsOptions, "kernel",
+         aliases=("phillips-perron",)),
+    Test("unit_root", "dfgls", _dfgls, options.GlsOptions, "differences", aliases=("df-gls",)),
+    Test("unit_root", "ers", _ers, options.GlsOptions, "differences"),
+    Test("unit_root", "ng-perron", _ng_perron, options.GlsOptions, "differences"),
+    Test("unit_root", "lm", choice.lm, options.AdfOptions, "differences"),
+    Test("cointegration", "engle-granger", choice.engle_granger, options.ResidualOptions,
+         "differences"),
+    Test("cointegration", "phillips-ouliaris", choice.phillips_ouliaris, options.ResidualOptions,
+         "kernel"),
+    Test("cointegration", "shin", _kpss, options.KpssOptions, "kernel"),
+    Test("cointegration", "hansen", choice.hansen_lc, options.KernelOptions, "kernel"),
+    Test("cointegration", "hao", choice.hao, options.KpssOptions, "kernel", searches=True),
+    *(
+        Test("stability", method, partial(choice.stability, method), options.StabilityOptions,
+             "kernel", searches=method in F_METHODS)
+        for method in stability.METHODS
+    ),
+    Test("seasonal_unit_root", "hegy", seasonal.HegyTest, options.HegyOptions, "differences"),
+    Test("breaks", "bai-perron", bai_perron.BaiPerronTest, options.BaiPerronOptions, None,
+         searches=True),
+)
+# fmt: on
+FAMILIES = {test.family: [t.method for t in TESTS if t.family == test.family] for test in TESTS}
+# Tests that a term in the formula brings about, in the default method of their family.
+_BY_FORMULA = {
+    **dict.fromkeys(["za", "zivot-andrews"], ("unit_root", "break(?)")),
+    "perron": ("unit_root", "break(date)"),
+    "lumsdaine-papell": ("unit_root", "breaks(2)"),
+    "franses-haldrup": ("unit_root", "pulse(date)"),
+    "gregory-hansen": ("cointegration", "break(?)"),
+    "kurozumi": ("stationarity", "break(?)"),
+    "busetti-harvey": ("stationarity", "break(date)"),
 }
+_NOT_OFFERED = ("johansen", "trace", "max-eigenvalue", "vecm", "ardl", "bounds", "canova-hansen")
+# The families whose method on a fit has another form.
+_CALLS = {"seasonal_unit_root": Call("seasonal_unit_root_test"), "breaks": Call("find_breaks")}
+
+
+def find(family: str, method: Any = None) -> Test:
+    """A family's row for a method, or its default. Those who know another name are pointed on."""
+    method = FAMILIES[family][0] if method is None else method
+    named = [
+        test for test in TESTS if isinstance(method, str) and method in (test.method, *test.aliases)
+    ]
+    for test in named:
+        if test.family == family:
+            return test
+    for test in named:
+        call = _CALLS.get(test.family, Call(f"{test.family}_test", method))
+        raise TsbreaksError(
+            "{!r} is in another family, with another null hypothesis. Use {} for that one.",
+            method,
+            call,
+        )
+    choices = ", ".join(map(repr, FAMILIES[family]))
+    raise TsbreaksError(_unknown("method", method, FAMILIES[family]) + f" Choose from {choices}.")
+
+
+def find_by_name(name: str, others: Iterable[str] = ()) -> Test:
+    """The row for a family, a method, or both as in "stationarity:robust"."""
+    family, _, method = name.partition(":")
+    if family.replace("-", "_") in FAMILIES:
+        return find(family.replace("-", "_"), method or None)
+    named = [test for test in TESTS if name in (test.method, *test.aliases)]
+    if len(named) > 1:
+        spellings = " or ".join(f"{test.family}:{name}" for test in named)
+        raise TsbreaksError(f"Two tests are called {name!r}. Write {spellings}.")
+    if not named:
+        known = [*others, *FAMILIES, *(test.method for test in TESTS)]
+        raise TsbreaksError(_unknown("test", name, known))
+    return named[0]
+
+
+def _unknown(kind: str, name: Any, known: list[str]) -> str:
+    plain = re.sub(r"[\s_]+", "-", str(name).lower())
+    if plain in _BY_FORMULA:
+        family, term = _BY_FORMULA[plain]
+        return say(
+            "The formula chooses {!r}: add {} to it, and use {}.",
+            name,
+            term,
+            Call(f"{family}_test"),
+        )
+    if plain.startswith(_NOT_OFFERED):
+        return f"tsbreaks does not offer the {name!r} test."
+    # A test with a similar name may have the opposite null hypothesis, so only a slip counts.
+    slips = [word for word in known if word[0] == plain[:1] and abs(len(word) - len(plain)) <= 2]
+    return f"Unknown {kind} {name!r}.{did_you_mean(name, slips)}"
+
+
+def prepare(
+    design: Design,
+    family: str,
+    method: Any = None,
+    *,
+    long_run: LongRunOptions | None = None,
+    **given: Any,
+) -> Procedure:
+    return find(family, method).prepare(design, given, long_run)

@@ -1,39 +1,34 @@
-"""Unit-root tests with estimated break dates, and what all tests with a search share."""
+"""What all tests that search over the dates of breaks share."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
+from tsbreaks.advice import Option, say
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.lags import lag_row
-from tsbreaks.hypotheses.procedure import Outcome
+from tsbreaks.hypotheses.lags import lag_notes, lag_row, regression_nobs
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.nulls.search import search_cost
 from tsbreaks.numerics.breaks.scan import count_candidates
 from tsbreaks.numerics.breaks.search import Found, Search
-from tsbreaks.numerics.dickey_fuller import Controls, Lags
+from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.linalg import Array, batches
-from tsbreaks.report.blocks import Cell
+from tsbreaks.report.blocks import Cell, plural
 
 
-def check_trim(trim: Any, design: Design) -> float:
+def check_trim(trim: float | None, design: Design) -> float:
     return design.trim if trim is None else check_between("trim", trim, 0, 0.5)
 
 
 def plan_search(
-    design: Design,
-    trim: Any,
-    lag_search: Any = None,
-    *,
-    most: int,
-    instead: str,
-    light: bool = False,
+    design: Design, options: Options, *, max_breaks: int, instead: str, light: bool = False
 ) -> Search:
     """The search that the formula asks for. A ``light`` one takes series of any length."""
     factor = design.formula.estimated
@@ -43,10 +38,9 @@ def plan_search(
             "With breaks(?) the number of breaks was chosen from the data, and no null "
             f"distribution allows for that. State it: breaks({max(len(design.cuts), 1)})."
         )
-    if factor.count > most:
-        raise TsbreaksError(
-            f"This test is defined for at most {most} estimated break{'s' * (most > 1)}. {instead}"
-        )
+    if factor.count > max_breaks:
+        most = plural(max_breaks, "estimated break")
+        raise TsbreaksError(f"This test is defined for at most {most}. " + instead)
     columns, breaking = design.moving
     if any(column.parts and column.kind != "regressor" for column in columns):
         raise TsbreaksError(
@@ -58,23 +52,31 @@ def plan_search(
             "A search needs an intercept, and trend too if the slope breaks. Add them to the "
             "formula, or give the date."
         )
+    lag_search = getattr(options, "lag_search", None)
     each = check_choice("lag_search", lag_search or "once", ["once", "each"]) == "each"
     known = tuple(tau / design.nobs for tau in design.known.break_cuts)
     level = any(not column.parts for column in columns)
-    search = Search(factor.count, level, breaking.ramp, check_trim(trim, design), known, each)
+    search = Search(
+        factor.count, level, breaking.ramp, check_trim(options.trim, design), known, each
+    )
 
     allowed = search.dates(design.nobs)
     dates = len(allowed)
     tried = int(count_candidates(allowed, 2, search.gap)) if search.count == 2 else dates
     if dates < 2 * search.count * search.gap:
         raise TsbreaksError(
-            f"With trim={search.trim:g}, {design.nobs} observations leave only {dates} candidate "
-            f"dates; the search needs {2 * search.count * search.gap}. Lower trim=."
+            "With {}, {} observations leave only {} candidate dates; the search needs {}. "
+            "Lower {}.",
+            Option("trim", search.trim),
+            design.nobs,
+            dates,
+            2 * search.count * search.gap,
+            Option("trim"),
         )
     if tried > limits.SEARCH_CANDIDATES:
         raise TsbreaksError(
             f"This search has {tried:,} candidates; the limit is {limits.SEARCH_CANDIDATES:,}. "
-            "Aggregate the data, raise trim=, or use fewer breaks."
+            + say("Aggregate the data, raise {}, or use fewer breaks.", Option("trim"))
         )
     if design.nobs > limits.SEARCH_NOBS and (each or not light):
         raise TsbreaksError(
@@ -105,25 +107,27 @@ def in_batches(find: Callable[[Array], Found], y: Array, cells: float) -> Found:
     return Found(*map(np.concatenate, fields))
 
 
-def path_details(design: Design, dates: Array, path: Array, name: str) -> dict[str, Any]:
-    """The statistic at each date of a single break."""
-    if len(path) != len(dates):
-        return {}
-    return {"path": lambda: pd.Series(path, design.calendar.index[dates - 1], name=name)}
+def describe_search(
+    design: Design, search: Search, dates: Array, outcome: Outcome, name: str
+) -> Description:
+    """The dates that were tried, the statistic at each of them, and any stop at their limit."""
+    assert outcome.cuts is not None
+    described = Description(design.nobs, [search_row(design, dates)])
+    if search.count == 1:
+        index = design.calendar.index[dates - 1]
+        described.details["path"] = lambda: pd.Series(outcome.extras["path"][0], index, name=name)
+    described.notes += trim_notes(
+        design, design.moving[1], outcome.cuts[0], search.trim, between=False
+    )
+    return described
 
 
 def search_row(design: Design, dates: Array) -> tuple[str, Cell]:
     return "Searched", design.calendar.span(int(dates[0]) - 1, int(dates[-1]))
 
 
-def search_lag_row(lags: Lags, search: Search, chosen: int) -> tuple[str, Cell]:
-    return lag_row(lags, chosen, ", at each date" if search.each else ", once, without the break")
-
-
-def search_notes(design: Design, search: Search, outcome: Outcome) -> list[str]:
-    assert outcome.cuts is not None
-    return trim_notes(design, design.moving[1], outcome.cuts[0], search.trim, between=False)
-
-
-def searched_spare(controls: Controls, search: Search, width: int) -> Callable[[int], int]:
-    return lambda k: controls.spare(k) - search.count * width
+def add_search_lags(described: Description, lags: Lags, search: Search, chosen: int) -> None:
+    when = ", at each date" if search.each else ", once, without the break"
+    described.nobs = regression_nobs(described.nobs, lags, chosen)
+    described.setting.append(lag_row(lags, chosen, when))
+    described.notes[:0] = lag_notes(lags, chosen)

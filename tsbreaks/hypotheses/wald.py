@@ -1,4 +1,4 @@
-"""Wald tests of linear restrictions on the coefficients."""
+"""Tests of linear restrictions on the coefficients."""
 
 from __future__ import annotations
 
@@ -8,56 +8,104 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsbreaks import limits
+from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
+from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.nulls.classical import chi_square, fisher
-from tsbreaks.nulls.tails import tail_probability
-from tsbreaks.numerics.linalg import Array, collinear_rows, triangle
-from tsbreaks.report import words
-from tsbreaks.report.result import Details, TestResult
-from tsbreaks.report.words import design_notes
+from tsbreaks.nulls.tails import Tail
+from tsbreaks.numerics.breaks.partition import unbroken_rss
+from tsbreaks.numerics.linalg import Array, collinear_rows, dot, residualize, triangle
 
 
-def wald_test(
-    estimate: Estimate, restrictions: str | Sequence[str], notes: list[str]
-) -> TestResult:
-    several = isinstance(restrictions, (list, tuple))
-    text = ", ".join(map(str, restrictions)) if several else restrictions
-    if not isinstance(text, str) or not text.strip() or len(text) > limits.FORMULA_LENGTH:
-        raise TsbreaksError(
-            "Give the restrictions as text such as 'trend = 0', of at most "
-            f"{limits.FORMULA_LENGTH:,} characters."
+class WaldTest(Procedure):
+    """``weights @ params = constants``, by the covariance of any estimator."""
+
+    name = "Wald"
+    tail: Tail = "upper"
+
+    def __init__(
+        self, estimate: Estimate, restrictions: str | Sequence[str], options: Options
+    ) -> None:
+        super().__init__(estimate.design, options)
+        text = (
+            ", ".join(map(str, restrictions))
+            if isinstance(restrictions, (list, tuple))
+            else restrictions
         )
-    weights, constants = _parse(text, estimate.names)
-    if weights[:, estimate.searched].any():
-        raise TsbreaksError(
-            "The date of this break was estimated, so a Wald test of it would reject far too "
-            "often. Use stability_test('supf') on the formula without it, or find_breaks()."
+        if not isinstance(text, str) or not text.strip() or len(text) > limits.FORMULA_LENGTH:
+            raise TsbreaksError(
+                "Give the restrictions as text such as 'trend = 0', of at most "
+                f"{limits.FORMULA_LENGTH:,} characters."
+            )
+        self.estimate = estimate
+        self.weights, self.constants = _parse(text, estimate.names)
+        if self.weights[:, estimate.searched].any():
+            raise TsbreaksError(
+                "The date of this term was estimated, so a Wald test of it would reject far "
+                "too often. Use {} on the formula without it, or {}.",
+                Call("stability_test", "supf"),
+                Call("find_breaks"),
+            )
+        spread = self.weights @ estimate.root
+        if len(spread) > spread.shape[1] or not np.isfinite(spread).all() or collinear_rows(spread):
+            raise TsbreaksError(
+                f"The restrictions {text!r} repeat or contradict each other, or have no variance."
+            )
+        self.symbol = "chi-square" if estimate.df_resid is None else "F"
+        self.null = text
+        self.alternative = (
+            "the restriction fails" if len(spread) == 1 else "at least one restriction fails"
         )
-    spread, count = weights @ estimate.root, len(weights)
-    if count > spread.shape[1] or not np.isfinite(spread).all() or collinear_rows(spread):
-        raise TsbreaksError(
-            f"The restrictions {text!r} repeat or contradict each other, or have no variance."
+
+    def run(self, y: Array) -> Outcome:
+        estimate = self.estimate
+        lower = triangle((self.weights @ estimate.root).T).T
+        distance = np.linalg.solve(lower, self.weights @ estimate.params - self.constants)
+        divisor = 1 if estimate.df_resid is None else len(distance)
+        return Outcome({self.statistic: np.array([distance @ distance / divisor])})
+
+    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
+        count, df_resid = len(self.weights), self.estimate.df_resid
+        return Reference(
+            name, standard=chi_square(count) if df_resid is None else fisher(count, df_resid)
         )
-    distance = np.linalg.solve(triangle(spread.T).T, weights @ estimate.params - constants)
-    statistic, df = float(distance @ distance), estimate.df_resid
-    law = chi_square(count) if df is None else fisher(count, df)
-    statistic /= 1 if df is None else count
-    return TestResult(
-        name="Wald",
-        statistic=statistic,
-        pvalue=float(tail_probability(law, statistic, "upper")),
-        null=text,
-        alternative="the restriction fails" if count == 1 else "at least one restriction fails",
-        null_distribution=law,
-        tail="upper",
-        nobs=estimate.design.nobs,
-        break_dates=estimate.design.dates(estimate.design.break_cuts),
-        details=Details({"restrictions": count, "df_resid": df}),
-        notes=(*design_notes(estimate.design), *notes),
-        _symbol="chi-square" if df is None else "F",
-        _setting=(*words.heading(estimate.design), *estimate.setting),
-    )
+
+    def describe(self, name: str) -> Description:
+        estimate = self.estimate
+        details = {"restrictions": len(self.weights), "df_resid": estimate.df_resid}
+        notes = statistics.cautions(estimate)
+        return Description(
+            self.design.nobs, [*estimate.setting], details, notes, cuts=self.design.break_cuts
+        )
+
+
+class NestedTest(Procedure):
+    """The classical F test of the ``restricted`` design within a fuller one."""
+
+    name = "Nested F"
+    null = "the further terms are not needed"
+    alternative = "they are"
+    tail: Tail = "upper"
+
+    def __init__(self, restricted: Design, full: Design, options: Options) -> None:
+        super().__init__(full, options)
+        self.restricted = restricted
+        self.df_num = len(full.columns) - len(restricted.columns)
+        self.df_resid = full.nobs - len(full.columns)
+
+    def run(self, y: Array) -> Outcome:
+        e = residualize(y, self.restricted.basis)
+        explained = e @ self.design.basis.T
+        variance = unbroken_rss(e, self.design.basis) / self.df_resid
+        return Outcome({self.statistic: dot(explained, explained) / self.df_num / variance})
+
+    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
+        return Reference(name, standard=fisher(self.df_num, self.df_resid))
 
 
 def _parse(text: str, names: list[str]) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tsbreaks.advice import first_line, sentences
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.regressors import unit_root_pvalues
@@ -36,17 +37,17 @@ class Job:
         try:
             fit = Model(self.formula.text, data, **self.options).fit()
         except TsbreaksError as error:
-            return {"error": str(error).splitlines()[0]}
+            return {"error": first_line(error)}
         row, errors = _sample_row(fit._design), []
         (row["reading"],) = _readings(fit._design, fit._design.y[None])
         for label, request in self.requests.items():
             try:
                 r = request.result(fit)
             except TsbreaksError as error:
-                errors.append(f"{label}: {str(error).splitlines()[0]}")
+                errors.append(f"{label}: " + first_line(error))
             else:
                 row |= _test_row(label, r.name, r.statistic, r.pvalue, r.lags, r.break_dates)
-        return row | {"error": " ".join(errors) or None}
+        return row | {"error": sentences(errors) or None}
 
     def together(self, shared: Observations, values: Array) -> list[Row | None]:
         """Series that are missing on the same dates share a design. None marks a failure."""
@@ -78,8 +79,11 @@ class Job:
             dates = [design.dates(known)] * len(y)
             if outcome.cuts is not None:
                 dates = [design.dates(sorted({*known, *cuts})) for cuts in outcome.cuts]
-            name = procedures[label].name
-            figures = zip(outcome.statistic.tolist(), pvalues.tolist(), lags, dates, strict=True)
+            chosen = procedures[label].statistic
+            name = procedures[label].claim(chosen).name
+            figures = zip(
+                outcome.statistics[chosen].tolist(), pvalues.tolist(), lags, dates, strict=True
+            )
             rows = [row | _test_row(label, name, *f) for row, f in zip(rows, figures, strict=True)]
         return [row if good else None for row, good in zip(rows, sound, strict=True)]
 

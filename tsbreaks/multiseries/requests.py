@@ -7,26 +7,32 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.procedure import Procedure
-from tsbreaks.hypotheses.registry import FAMILIES, METHODS, OPTIONS
 from tsbreaks.report.result import TestResult
 
 
 @dataclass(frozen=True)
 class Request:
-    """One test with its options; or a user's function, which takes a fit."""
+    """A registered test with its options; or a user's function, which takes a fit."""
 
-    family: str = ""
+    test: registry.Test | None = None
     options: dict[str, Any] = field(default_factory=dict)
-    function: Callable[[Any], TestResult] | None = None
+    function: Callable[[Fit], TestResult] | None = None
+
+    @property
+    def family(self) -> str | None:
+        return self.test.family if self.test else None
 
     def procedure(self, design: Design) -> Procedure:
-        return FAMILIES[self.family](design, **self.options)
+        assert self.test is not None
+        return self.test.prepare(design, self.options)
 
-    def result(self, fit: Any) -> TestResult:
+    def result(self, fit: Fit) -> TestResult:
         if self.function is None:
-            return getattr(fit, f"{self.family}_test")(**self.options)
+            return self.procedure(fit._design).result()
         result = self.function(fit)
         if not isinstance(result, TestResult):
             raise TypeError(f"A function in tests= must return a TestResult, not {type(result)}.")
@@ -53,12 +59,11 @@ def _request(label: str, value: Any) -> Request:
     if not isinstance(value, Mapping):
         raise TsbreaksError(f"In tests=, {label!r} needs a dict of options or a function of a fit.")
     options = dict(value)
-    family, _, method = str(options.pop("test", label)).partition(":")
-    family = check_choice("test", family, FAMILIES)
-    if method:
-        options["method"] = method
-    for name in options:
-        check_choice(f"option of {family}_test()", name, ["method", *OPTIONS[family]])
+    test = registry.find_by_name(str(options.pop("test", label)))
     if "method" in options:
-        check_choice("method", options["method"], METHODS[family])
-    return Request(family, options)
+        test = registry.find(test.family, options.pop("method"))
+    family = [row for row in registry.TESTS if row.family == test.family]
+    for name in options:
+        known = dict.fromkeys(option for row in family for option in row.options.names())
+        check_choice(f"option of the {test.family} tests", name, known)
+    return Request(test, options)

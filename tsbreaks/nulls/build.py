@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tsbreaks.nulls.cointegration import ShiftNull, StationaryNull, default_leads_lags
+from tsbreaks.nulls.cointegration import GregoryHansenNull, ShinNull, default_leads_lags
 from tsbreaks.nulls.experiment import SEED, Experiment
 from tsbreaks.nulls.search import UnitRootSearchNull, default_lags
-from tsbreaks.nulls.stability import PartitionNull, StabilityNull
+from tsbreaks.nulls.stability import BaiPerronNull, StabilityNull
 from tsbreaks.nulls.tables import probits
 from tsbreaks.numerics.breaks.search import Search
 from tsbreaks.numerics.cointegration import Relation
@@ -65,14 +65,17 @@ def _gregory_hansen() -> Iterator[Plan]:
         forms = [(plain, False), (searched, False), (plain, True)]
         for rule, coefficient in forms if count < 3 else forms[:1]:
             yield (
-                [ShiftNull(_terms(n, powers), relation, search, k, coefficient) for n, k in rule],
+                [
+                    GregoryHansenNull(_terms(n, powers), relation, search, k, coefficient)
+                    for n, k in rule
+                ],
                 10_000 if count == 1 else 5_000,
             )
 
 
 def _shin() -> Iterator[Plan]:
     for count, powers in product((1, 2, 3, 4), (1, 2)):
-        yield [StationaryNull(_terms(500, powers), Relation(count), IID)], 50_000
+        yield [ShinNull(_terms(500, powers), Relation(count), IID)], 50_000
 
 
 def _infimum() -> Iterator[Plan]:
@@ -82,7 +85,7 @@ def _infimum() -> Iterator[Plan]:
         for nobs in (50, 100, 200, 500):
             reach = default_leads_lags(nobs) if count and lrv != IID else None
             relation, search = Relation(count, leads_lags=reach), Search(1, level, slope, TRIM)
-            experiments.append(StationaryNull(_terms(nobs, powers), relation, lrv, search))
+            experiments.append(ShinNull(_terms(nobs, powers), relation, lrv, search))
         yield experiments, 5_000
 
 
@@ -99,7 +102,7 @@ def _bai_perron() -> Iterator[Plan]:
     for powers in (1, 2):
         yield (
             [
-                PartitionNull(_terms(n, powers), _terms(n, 1), powers == 2, TRIM, (), 5)
+                BaiPerronNull(_terms(n, powers), _terms(n, 1), powers == 2, TRIM, (), 5)
                 for n in (40, 60, 100, 200, 400, 1000)
             ],
             10_000,

@@ -18,12 +18,7 @@ from tsbreaks.nulls.experiment import (
 from tsbreaks.nulls.search import search_cost, search_label
 from tsbreaks.nulls.unit_root import regression_cost
 from tsbreaks.numerics.breaks.search import Search
-from tsbreaks.numerics.cointegration import (
-    Relation,
-    gregory_hansen,
-    least_kpss,
-    residual_controls,
-)
+from tsbreaks.numerics.cointegration import Relation, gregory_hansen, least_kpss, residual_controls
 from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import IID, LongRunVariance
@@ -40,6 +35,7 @@ class RelationNull(Experiment):
         relation = self.relation
         reach = 0 if relation.leads_lags is None else 2 * relation.leads_lags + 1
         width = len(relation.owners) + relation.count * reach
+        # Each draw has its own regressors, to be drawn and orthogonalised in pairs.
         return self.terms.nobs * (0.1 + 0.05 * width + 0.004 * width**2)
 
     def regressors(self, rng: np.random.Generator, count: int) -> Array:
@@ -54,7 +50,7 @@ class RelationNull(Experiment):
 
 
 @dataclass(frozen=True)
-class ResidualNull(RelationNull):
+class EngleGrangerNull(RelationNull):
     """Engle-Granger with lags, or Phillips-Ouliaris with a long-run variance."""
 
     correction: Lags | LongRunVariance
@@ -64,12 +60,12 @@ class ResidualNull(RelationNull):
         lags = self.correction if isinstance(self.correction, Lags) else Lags()
         return super().cost + regression_cost(self.terms, lags)
 
-    def limit(self) -> ResidualNull:
+    def limit(self) -> EngleGrangerNull:
         if isinstance(self.correction, Lags):
             return replace(self, correction=limit_lags(self.correction))
         return replace(self, correction=limit_variance(self.correction))
 
-    def shortened(self) -> ResidualNull:
+    def shortened(self) -> EngleGrangerNull:
         short = super().shortened()
         if isinstance(self.correction, Lags):
             return replace(short, correction=shorter_lags(self.correction, self.share))
@@ -86,7 +82,7 @@ class ResidualNull(RelationNull):
 
 
 @dataclass(frozen=True)
-class ShiftNull(RelationNull):
+class GregoryHansenNull(RelationNull):
     """Gregory and Hansen's tests. Zt and Za take the law that they have without correction."""
 
     search: Search
@@ -114,10 +110,10 @@ class ShiftNull(RelationNull):
         kind = "za" if self.coefficient else "t"
         return f"gregory-hansen {kind} x={relation.count} moving={len(relation.moving)} {rest}"
 
-    def limit(self) -> ShiftNull:
+    def limit(self) -> GregoryHansenNull:
         return replace(self, lags=limit_lags(self.lags), search=replace(self.search, each=False))
 
-    def shortened(self) -> ShiftNull:
+    def shortened(self) -> GregoryHansenNull:
         return replace(super().shortened(), lags=shorter_lags(self.lags, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
@@ -128,7 +124,7 @@ class ShiftNull(RelationNull):
 
 
 @dataclass(frozen=True)
-class StationaryNull(RelationNull):
+class ShinNull(RelationNull):
     """Shin's or KPSS's statistic; with a search, its minimum over the dates."""
 
     lrv: LongRunVariance
@@ -140,6 +136,7 @@ class StationaryNull(RelationNull):
 
     @property
     def cost(self) -> float:
+        # The quadratic spectral kernel takes all lags; a search repeats the kernel at each date.
         per_point = 0.02 if self.lrv == IID else 0.035 if self.lrv.kernel != "qs" else 0.15
         return super().cost + per_point * self.terms.nobs ** (2 if self.search else 1)
 
@@ -159,13 +156,13 @@ class StationaryNull(RelationNull):
             and f"infimum x={relation.count} moving={len(relation.moving)} {rest} lrv={variance}"
         )
 
-    def limit(self) -> StationaryNull:
+    def limit(self) -> ShinNull:
         reach = self.relation.leads_lags
         few = reach is None or reach <= default_leads_lags(self.terms.nobs)
         relation = self.relation.static() if few else self.relation
         return replace(self, lrv=limit_variance(self.lrv), relation=relation)
 
-    def shortened(self) -> StationaryNull:
+    def shortened(self) -> ShinNull:
         relation = self.relation
         if relation.leads_lags is not None:
             relation = replace(relation, leads_lags=round(relation.leads_lags * self.share))

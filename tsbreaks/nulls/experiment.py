@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import ClassVar, TypeVar
 
@@ -34,7 +35,16 @@ class Experiment(ABC):
     @property
     @abstractmethod
     def cost(self) -> float:
-        """Roughly, the microseconds that one draw takes."""
+        """Roughly, the microseconds that one draw takes.
+
+        It sets the batch size, the number of draws and the limit on time, but no statistic. It is
+        a formula, not a timing, so that every machine takes the same draws. Each formula counts
+        the passes over the data, and its constants were fitted to timings on one 2 GHz core.
+        """
+
+    @property
+    def key(self) -> Hashable:
+        return self
 
     @property
     def settled(self) -> int:
@@ -48,6 +58,7 @@ class Experiment(ABC):
 
     @property
     def batch_size(self) -> int:
+        # About 50 ms of work, in arrays that stay near the processor's cache.
         return int(np.clip(min(50_000 / self.cost, 400_000 / self.terms.nobs), 1, 1000))
 
     @property
@@ -94,7 +105,7 @@ class Experiment(ABC):
 def limit_lags(lags: Lags) -> Lags:
     if lags.rule is None:
         return lags
-    return Lags(None, 0, lags.most, True) if lags.common else Lags()
+    return Lags(None, 0, lags.max_lags, True) if lags.common else Lags()
 
 
 def limit_variance(lrv: LongRunVariance) -> LongRunVariance:
@@ -107,9 +118,9 @@ def shorter_lags(lags: Lags, share: float, kept: int = 0) -> Lags:
     """Lags for a grid that is ``share`` of the sample; up to ``kept`` of them are not cut."""
     if lags.rule:  # A rule keeps about Schwert's number, since its effect is scaled afterwards.
         kept = max(kept, 12)
-    least = max(round(lags.least * share), min(lags.least, kept))
-    most = max(round(lags.most * share), min(lags.most, kept))
-    return lags._replace(least=least, most=most)
+    least = max(round(lags.min_lags * share), min(lags.min_lags, kept))
+    most = max(round(lags.max_lags * share), min(lags.max_lags, kept))
+    return lags._replace(min_lags=least, max_lags=most)
 
 
 def shorter_variance(lrv: LongRunVariance, share: float) -> LongRunVariance:

@@ -211,14 +211,14 @@ def _bridge_eigenvalues(level: int) -> tuple[Array, Array]:
     return np.append(weights, rest / rest_df), np.append(np.ones(len(weights)), rest_df)
 
 
-class DesignLaw(_QuadraticForm):
+class KpssDistribution(_QuadraticForm):
     """The KPSS statistic's law for one design, when the long-run variance is known."""
 
     def __init__(self, weights: Array) -> None:
         self._set(weights, np.ones(len(weights)), "exact weighted chi-square law of this design")
 
 
-class RatioLaw(_QuadraticForm):
+class KpssRatioDistribution(_QuadraticForm):
     """The same with the variance estimated by e'e / T: exact under Gaussian white noise."""
 
     def __init__(self, weights: Array, nobs: int) -> None:

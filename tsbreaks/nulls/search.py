@@ -7,13 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsbreaks.nulls.experiment import (
-    Draws,
-    Experiment,
-    limit_lags,
-    parsimonious,
-    shorter_lags,
-)
+from tsbreaks.nulls.experiment import Draws, Experiment, limit_lags, parsimonious, shorter_lags
 from tsbreaks.nulls.unit_root import regression_cost
 from tsbreaks.numerics.breaks.search import UNIT_ROOT_SEARCHES, Search
 from tsbreaks.numerics.deterministics import Deterministics
@@ -31,7 +25,7 @@ def search_label(terms: Deterministics, search: Search, lags: Lags, form: str = 
         return None
     # Fixed lags move the 5% point by under 0.05 while each has this many observations.
     enough = 40 if form == "io" else 150
-    if lags.rule is None and enough * lags.most <= terms.nobs:
+    if lags.rule is None and enough * lags.max_lags <= terms.nobs:
         rule = "0"
     elif lags == default_lags(terms.nobs) and not search.each:
         rule = "aic"
@@ -45,8 +39,9 @@ def search_cost(terms: Deterministics, search: Search, lags: Lags, width: int | 
     """The microseconds for one draw. ``width`` counts the first step's columns, if there is one."""
     dates = terms.nobs * (1 - 2 * search.trim)
     tried = dates**2 / 2 if search.count == 2 else dates * search.count
+    # At each date: an elimination; in two steps, the residuals' moments; and any choice of lags.
     each = 0.04 * (min(search.count, 2) * (search.level + search.slope) + 1) ** 2
-    most = lags.most if search.each or lags.rule is None else 1
+    most = lags.max_lags if search.each or lags.rule is None else 1
     if width is not None:
         each += 2.5 + (most + 2) * search.count * (0.04 * width**2 + 0.15 * most)
     elif search.each:

@@ -5,18 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from tsbreaks import limits
-from tsbreaks.errors import TsbreaksError, check_integer
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.nulls import tables
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
 from tsbreaks.nulls.experiment import Experiment
 
 
-def check_draws(draws: object) -> int | None:
-    return None if draws is None else check_integer("draws", draws, 200, limits.DRAWS)
-
-
-def null_law(experiment: Experiment, statistic: str, draws: int | None = None) -> Distribution:
+def null_distribution(
+    experiment: Experiment, statistic: str, draws: int | None = None
+) -> Distribution:
     """The law of one of the experiment's statistics. With ``draws`` it takes no short cut."""
     nobs = experiment.terms.nobs
     if draws is not None:
@@ -24,19 +22,19 @@ def null_law(experiment: Experiment, statistic: str, draws: int | None = None) -
     if nobs > experiment.settled:
         experiment = experiment.limit()
     if tabulated := tables.look_up(experiment, statistic):
-        law, length = tabulated
+        distribution, length = tabulated
     else:
         short = experiment.shortened() if nobs > experiment.grid else experiment
         length = short.terms.nobs
-        law = _cached(short, None, shortened=length < nobs)[statistic]
+        distribution = _cached(short, None, shortened=length < nobs)[statistic]
     if length == nobs or experiment.limit() == experiment:
-        return law
+        return distribution
     # What a rule for lags or bandwidth adds fades as 1/T, so no length has a jump.
-    return law.towards(null_law(experiment.limit(), statistic), length / nobs)
+    return distribution.towards(null_distribution(experiment.limit(), statistic), length / nobs)
 
 
 def _cached(experiment: Experiment, draws: int | None, *, shortened: bool) -> dict[str, Empirical]:
-    key = experiment, draws, shortened
+    key = experiment.key, draws, shortened
     return NULLS.get(key, lambda: _simulate(experiment, draws, shortened))
 
 
@@ -60,12 +58,12 @@ def _simulate(experiment: Experiment, draws: int | None, shortened: bool) -> dic
     check_cost(experiment, draws)
     grid = f" on a grid of {experiment.terms.nobs:,} points" if shortened else ""
     source = f"simulated for this design{grid}, {draws:,} draws"
-    laws = {}
+    distributions = {}
     for name, values in experiment.run(draws).items():
         if np.isfinite(values).mean() < 0.9:
             raise TsbreaksError(
                 "The test is undefined for this design: too few observations are left for its "
                 "regressions. Use fewer terms or lags, or a longer sample."
             )
-        laws[name] = Empirical.from_draws(values, source)
-    return laws
+        distributions[name] = Empirical.from_draws(values, source)
+    return distributions

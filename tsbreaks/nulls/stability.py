@@ -8,12 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from tsbreaks.nulls.cointegration import RelationNull
-from tsbreaks.nulls.experiment import (
-    Draws,
-    Experiment,
-    limit_variance,
-    shorter_variance,
-)
+from tsbreaks.nulls.experiment import Draws, Experiment, limit_variance, shorter_variance
 from tsbreaks.numerics import stability
 from tsbreaks.numerics.breaks.bai_perron import double_maxima, next_break, sup_f
 from tsbreaks.numerics.breaks.partition import best_partitions, everything_breaks
@@ -45,6 +40,7 @@ class StabilityNull(Experiment):
     def cost(self) -> float:
         width = len(self.terms.kinds)
         pairs = width**2 if self.method == "fluctuation" else len(self.tested) ** 2
+        # Drawing; a pass for each column; products of the tested ones; and any kernel.
         return self.terms.nobs * (0.06 + 0.02 * width + 0.005 * pairs + 0.1 * (self.lrv != IID))
 
     @property
@@ -82,6 +78,7 @@ class IntegratedStabilityNull(RelationNull):
     def cost(self) -> float:
         width = len(self.tested) + self.slopes * len(self.relation.owners)
         kernel = 0.2 * (self.lrv != IID) * (self.relation.count + 1)
+        # FM-OLS regresses twice, with a kernel for each series between.
         return 2 * super().cost + self.terms.nobs * (kernel + 0.03 * width**2)
 
     def limit(self) -> IntegratedStabilityNull:
@@ -147,7 +144,7 @@ class _Breaks(Experiment):
 
 
 @dataclass(frozen=True)
-class PartitionNull(_Breaks):
+class BaiPerronNull(_Breaks):
     """supF, UDmax and WDmax for each number of breaks up to ``most``."""
 
     most: int
@@ -160,6 +157,7 @@ class PartitionNull(_Breaks):
     @property
     def cost(self) -> float:
         nobs, width = self.terms.nobs, self.breaking.width
+        # Kernels in each regime; then a scan for one break, or else every pair of dates.
         kernels = nobs * 0.4 * self.most * width**2 * bool(self.hac)
         if self.most == 1:
             return kernels + nobs * 0.05 * (width + 1) ** 2
@@ -208,6 +206,7 @@ class NextBreakNull(_Breaks):
 
     @property
     def cost(self) -> float:
+        # One scan of each regime, and any kernels.
         return self.terms.nobs * (0.15 if self.hac else 0.03) * (self.breaking.width + 1) ** 2
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:

@@ -10,7 +10,7 @@ import numpy as np
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
 from tsbreaks.nulls.experiment import Draws, Experiment
-from tsbreaks.nulls.quadratic import CramerVonMises, DesignLaw, RatioLaw
+from tsbreaks.nulls.quadratic import CramerVonMises, KpssDistribution, KpssRatioDistribution
 from tsbreaks.nulls.simulated import check_cost
 from tsbreaks.numerics.cointegration import Relation
 from tsbreaks.numerics.deterministics import Deterministics
@@ -22,18 +22,20 @@ ROBUST_DRAWS = 5000
 _ROOTS = 11
 
 
-def exact_law(terms: Deterministics, white_noise: bool) -> Distribution:
+def exact_distribution(terms: Deterministics, white_noise: bool) -> Distribution:
     """The KPSS statistic's law for these very terms."""
 
     def build() -> Distribution:
         weights = kpss_weights(terms.basis)
-        return RatioLaw(weights, terms.nobs) if white_noise else DesignLaw(weights)
+        return (
+            KpssRatioDistribution(weights, terms.nobs) if white_noise else KpssDistribution(weights)
+        )
 
     return NULLS.get(("exact", terms.key, white_noise), build)
 
 
 @lru_cache(maxsize=64)
-def regime_law(regimes: int, level: int) -> Distribution:
+def regime_distribution(regimes: int, level: int) -> Distribution:
     return CramerVonMises(regimes, level=level)
 
 
@@ -52,6 +54,7 @@ class _AutoregressiveNull(Experiment):
     @property
     def cost(self) -> float:
         width = len(self.relation.owners)
+        # A filter, a regression and Burg's recursion for each root.
         return self.terms.nobs * _ROOTS * (0.05 + 0.001 * len(self.terms.kinds) + 0.01 * width)
 
     @property
@@ -83,7 +86,7 @@ class RobustNull:
 
 
 @dataclass(frozen=True)
-class RobustLaws:
+class RobustDistributions:
     """A design's simulation. A long series is matched to it by raising roots to ``power``."""
 
     simulation: RobustNull
@@ -93,7 +96,7 @@ class RobustLaws:
     @classmethod
     def of(
         cls, terms: Deterministics, relation: Relation, boundary: float, draws: int | None
-    ) -> RobustLaws:
+    ) -> RobustDistributions:
         short = terms.shortened(1000)
         power = terms.nobs / short.nobs
         # Far from a unit root on the grid, where exactly the cap lies no longer matters.
@@ -116,7 +119,7 @@ class RobustLaws:
             short >= self.simulation.medians[-1], self.boundary, values.clip(max=self.boundary)
         )
 
-    def law(self, persistence: float) -> Distribution:
+    def distribution(self, persistence: float) -> Distribution:
         roots, statistics = self.simulation.roots, self.simulation.statistics
         place = np.interp(self._on_grid(np.array(persistence)), roots, np.arange(len(roots)))
         low = min(int(place), len(roots) - 2)

@@ -49,9 +49,9 @@ def _interpolate(label: str, statistic: str, nobs: int) -> tuple[Empirical, int]
     quantiles, draws = _quantiles(table, statistic, nobs), table["draws"]
     # Quantiles are nearly straight in the normal scale, so the finer grid is filled there.
     fine = probits(draws, 10 * POINTS)
-    law = Empirical(
+    distribution = Empirical(
         np.interp(fine, probits(draws), quantiles),
         scipy.special.ndtr(fine),
         f"tabulated for this design from {draws:,} simulated draws",
     )
-    return law, min(nobs, table["nobs"][-1])
+    return distribution, min(nobs, table["nobs"][-1])

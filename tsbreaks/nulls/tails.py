@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from tsbreaks.nulls.distribution import TINY, Distribution
 
+Tail = Literal["lower", "upper", "both"]
 LEVELS = (0.01, 0.05, 0.10)
 
 
-def tail_probability(law: Distribution, statistic: Any, tail: str) -> Any:
+def tail_probability(distribution: Distribution, statistic: Any, tail: Tail) -> Any:
     """The p-value, which is never zero."""
     if tail == "both":
-        return np.clip(2 * law.sf(np.abs(statistic)), TINY, 1)
-    return np.maximum(law.cdf(statistic) if tail == "lower" else law.sf(statistic), TINY)
+        return np.clip(2 * distribution.sf(np.abs(statistic)), TINY, 1)
+    return np.maximum(
+        distribution.cdf(statistic) if tail == "lower" else distribution.sf(statistic), TINY
+    )
 
 
-def critical_values(law: Distribution, tail: str) -> dict[float, float]:
+def critical_values(distribution: Distribution, tail: Tail) -> dict[float, float]:
     levels = np.array(LEVELS)
     shares = {"lower": levels, "upper": 1 - levels, "both": 1 - levels / 2}[tail]
-    return dict(zip(LEVELS, law.ppf(shares).tolist(), strict=True))
+    return dict(zip(LEVELS, distribution.ppf(shares).tolist(), strict=True))

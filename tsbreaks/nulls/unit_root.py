@@ -28,14 +28,15 @@ from tsbreaks.numerics.seasonal import hegy, seasonal_sums
 
 def regression_cost(terms: Deterministics, lags: Lags, width: int = 0) -> float:
     """The microseconds for one draw of a Dickey-Fuller regression with ``width`` controls."""
-    most = lags.most
+    most = lags.max_lags
     width += terms.kinds.count("fixed") * (most + 1)
+    # Drawing and detrending; each lag's products with the series and the controls; factoring.
     per_point = 0.047 + 0.0003 * len(terms.kinds) + most * (0.004 + 0.0002 * width)
     return terms.nobs * per_point + 0.1 * most**2
 
 
 @dataclass(frozen=True)
-class _Augmented(Experiment):
+class _LagsNull(Experiment):
     lags: Lags
 
     @property
@@ -50,17 +51,17 @@ class _Augmented(Experiment):
     def settled(self) -> int:
         return self.grid if parsimonious(self.lags) else super().settled
 
-    def limit(self) -> _Augmented:
+    def limit(self) -> _LagsNull:
         # The lags of a fixed regressor's changes are regressors too, so they stay in the law.
         return self if self.terms.has("fixed") else replace(self, lags=limit_lags(self.lags))
 
-    def shortened(self) -> _Augmented:
+    def shortened(self) -> _LagsNull:
         lags = shorter_lags(self.lags, self.share, 24 if self.terms.has("fixed") else 0)
         return replace(super().shortened(), lags=lags)
 
 
 @dataclass(frozen=True)
-class DickeyFullerNull(_Augmented):
+class DickeyFullerNull(_LagsNull):
     form: str
 
     @property
@@ -77,11 +78,12 @@ class DickeyFullerNull(_Augmented):
 
 
 @dataclass(frozen=True)
-class DeterministicNull(_Augmented):
+class PhiNull(_LagsNull):
     statistic: str
 
     @property
     def cost(self) -> float:
+        # One regression chooses the lags, and another tests the terms.
         return 2 * regression_cost(self.terms, self.lags, len(self.terms.kinds))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
@@ -92,13 +94,14 @@ class DeterministicNull(_Augmented):
 
 
 @dataclass(frozen=True)
-class EfficientNull(_Augmented):
+class DfGlsNull(_LagsNull):
     c: float
     perron_qu: bool
     budget: ClassVar[float] = 2e6
 
     @property
     def cost(self) -> float:
+        # GLS detrending, under the alternative and the null, adds two passes.
         return regression_cost(self.terms, self.lags) + 0.04 * self.terms.nobs
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
@@ -108,7 +111,7 @@ class EfficientNull(_Augmented):
 
 
 @dataclass(frozen=True)
-class ScoreNull(_Augmented):
+class LmNull(_LagsNull):
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         series, controls = unit_root.score_detrend(self.walks(rng, count), self.terms)
         return {"tau": dickey_fuller(series, controls, self.lags).tau}
@@ -121,6 +124,7 @@ class PhillipsPerronNull(Experiment):
 
     @property
     def cost(self) -> float:
+        # A regression without lags and a kernel, and a pass for each term.
         return self.terms.nobs * (0.1 + 0.001 * len(self.terms.kinds))
 
     def limit(self) -> PhillipsPerronNull:
@@ -138,7 +142,7 @@ class PhillipsPerronNull(Experiment):
 
 
 @dataclass(frozen=True)
-class SeasonalNull(Experiment):
+class HegyNull(Experiment):
     period: int
     lags: Lags
 
@@ -151,17 +155,18 @@ class SeasonalNull(Experiment):
 
     @property
     def cost(self) -> float:
-        width = self.period + self.lags.most + len(self.terms.kinds)
+        width = self.period + self.lags.max_lags + len(self.terms.kinds)
+        # The regressors are formed in full, and then their cross-products.
         return self.terms.nobs * (0.05 + width * (0.02 + width / 8000))
 
     @property
     def settled(self) -> int:
         return max(1000, 40 * self.period) if parsimonious(self.lags) else super().settled
 
-    def limit(self) -> SeasonalNull:
+    def limit(self) -> HegyNull:
         return replace(self, lags=limit_lags(self.lags))
 
-    def shortened(self) -> SeasonalNull:
+    def shortened(self) -> HegyNull:
         # Here seasonal terms shape the law, so they stay, at their own period.
         seasonal = self.terms.only("seasonal").columns[:, : self.grid]
         rest = self.terms.without("seasonal").shortened(self.grid)

@@ -14,15 +14,7 @@ from tsbreaks.numerics.breaks.scan import Breaking, Scan
 from tsbreaks.numerics.breaks.search import Found, Search, over_residuals, two_step
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Controls, Lags, lagged
-from tsbreaks.numerics.linalg import (
-    Array,
-    extend,
-    gram,
-    inverse,
-    orthonormal,
-    residualize,
-    stack,
-)
+from tsbreaks.numerics.linalg import Array, extend, gram, inverse, orthonormal, residualize, stack
 from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix
 from tsbreaks.numerics.stationarity import kpss
 from tsbreaks.numerics.unit_root import controls_for, phillips_perron

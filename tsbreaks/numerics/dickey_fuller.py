@@ -30,13 +30,13 @@ T_STAT_CUTOFF = 1.6448536269514722  # two-sided 10%
 class Lags(NamedTuple):
     """How many lagged differences to use.
 
-    With no ``rule`` there are ``least`` of them. A rule chooses from ``least`` to ``most`` on the
-    rows that ``most`` leaves; unless ``common``, the choice is then refitted on all its rows.
+    With no ``rule`` there are ``min_lags`` of them. A rule chooses up to ``max_lags``, on the
+    rows that those leave; unless ``common``, the choice is then refitted on all its rows.
     """
 
     rule: str | None = None
-    least: int = 0
-    most: int = 0
+    min_lags: int = 0
+    max_lags: int = 0
     common: bool = False
 
     @classmethod
@@ -86,7 +86,7 @@ class Controls:
         regressors[:, self.dummied(lags, first) - first] = 0
         return regressors
 
-    def spare(self, lags: int) -> int:
+    def df_resid(self, lags: int) -> int:
         """The residual degrees of freedom with so many lags."""
         rows = self.columns.shape[1] - lags - 1 - len(self.dummied(lags, lags + 1))
         width = len(self.columns)
@@ -196,13 +196,15 @@ def choose_order(
     """Apply a lag rule to regressions with 0, 1, ... lags on common rows."""
     orders = np.arange(rss.shape[-1])
     if lags.rule is None:
-        return np.full(rss.shape[:-1], lags.least)
+        return np.full(rss.shape[:-1], lags.min_lags)
     if lags.rule == "t-stat":
         significant = np.where(np.abs(last_t) >= T_STAT_CUTOFF, orders, 0)
-        return np.maximum(significant.max(axis=-1), lags.least)
+        return np.maximum(significant.max(axis=-1), lags.min_lags)
     penalty = 2 if lags.rule.endswith("aic") else np.log(rows)
     criterion = np.log(rss) + penalty * (orders + (bias if lags.rule[0] == "m" else 0)) / rows
-    return np.nan_to_num(criterion[..., lags.least :], nan=np.inf).argmin(axis=-1) + lags.least
+    return (
+        np.nan_to_num(criterion[..., lags.min_lags :], nan=np.inf).argmin(axis=-1) + lags.min_lags
+    )
 
 
 def every_order(sums: Moments, lags: Lags) -> DickeyFuller:
@@ -215,9 +217,9 @@ def every_order(sums: Moments, lags: Lags) -> DickeyFuller:
     gamma = np.cumsum(solved[..., 0] * response, axis=-1)
     lag_sum = np.cumsum(solved[..., 1] * response, axis=-1)
     rows = np.asarray(sums.rows)[..., None]
-    spare = rows - np.asarray(sums.controls)[..., None] - np.arange(1, size + 1)
+    df_resid = rows - np.asarray(sums.controls)[..., None] - np.arange(1, size + 1)
     with np.errstate(all="ignore"):
-        variance = rss / np.where(spare > 0, spare, np.nan)
+        variance = rss / np.where(df_resid > 0, df_resid, np.nan)
         tau = gamma / np.sqrt(variance * np.cumsum(solved[..., 0] ** 2, axis=-1))
         bias = gamma**2 * sums.products[..., 0, :1] * rows / rss  # Ng and Perron (2001)
         chosen = choose_order(lags, rss, response / np.sqrt(variance), rows, bias)
@@ -240,13 +242,13 @@ def estimate(
 
     ``moments_at(k, which)`` gives the moments with k lags for the items that ``which`` selects.
     """
-    if lags.common or lags.least == lags.most:
-        table = every_order(moments_at(lags.most, ...), lags)
+    if lags.common or lags.min_lags == lags.max_lags:
+        table = every_order(moments_at(lags.max_lags, ...), lags)
         chosen = table.lags if chosen is None else chosen
         picked = [np.take_along_axis(v, chosen[..., None], -1)[..., 0] for v in table[:-1]]
         return DickeyFuller._make([*picked, chosen])
     if chosen is None:
-        chosen = best_order(moments_at(lags.most, ...), lags)
+        chosen = best_order(moments_at(lags.max_lags, ...), lags)
     values = np.empty((4, *chosen.shape))
     for k in np.unique(chosen).tolist():
         which = chosen == k
@@ -266,9 +268,9 @@ def dickey_fuller(
 
 def select_lags(e: Array, controls: Controls, lags: Lags) -> Array:
     """The number of lags for each series, without the final fit."""
-    if lags.least == lags.most or lags.rule is None:
-        return np.full(len(e), lags.least)
-    parts = batches(len(e), 2 * (e.shape[-1] + (lags.most + 2) ** 2))
+    if lags.min_lags == lags.max_lags or lags.rule is None:
+        return np.full(len(e), lags.min_lags)
+    parts = batches(len(e), 2 * (e.shape[-1] + (lags.max_lags + 2) ** 2))
     return np.concatenate(
-        [best_order(moments(e[part], controls, lags.most), lags) for part in parts]
+        [best_order(moments(e[part], controls, lags.max_lags), lags) for part in parts]
     )

@@ -14,13 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsbreaks.numerics.arma import Order, difference, whiten
-from tsbreaks.numerics.linalg import (
-    Array,
-    collinear_rows,
-    least_squares,
-    orthonormal,
-    residualize,
-)
+from tsbreaks.numerics.linalg import Array, collinear_rows, least_squares, orthonormal, residualize
 
 MOST_DECAY = 0.999
 # AR partial autocorrelations are searched as their inverse tanh, up to 1 - 2e-6.

@@ -45,7 +45,7 @@ def seasonal_controls(terms: Deterministics, period: int) -> Controls:
     return Controls(terms.without(*BREAK_KINDS, "outlier").columns, removed.moving, disturbed)
 
 
-def seasonal_spare(controls: Controls, period: int, lags: int) -> int:
+def seasonal_df_resid(controls: Controls, period: int, lags: int) -> int:
     """The residual degrees of freedom with so many lags."""
     first = period + lags
     rows = controls.columns.shape[1] - first - len(controls.dummied(lags, first))
@@ -76,9 +76,9 @@ def hegy(
 ) -> tuple[dict[str, Array], Array]:
     """A t or F statistic for each frequency, F for the "seasonal" ones and "all"; and the lags."""
     e, controls = terms.masked.residuals(y), seasonal_controls(terms, period)
-    chosen = np.full(len(y), lags.least)
+    chosen = np.full(len(y), lags.min_lags)
     if lags.rule:
-        rows, nobs, width = _rows(e, controls, period, lags.most)
+        rows, nobs, width = _rows(e, controls, period, lags.max_lags)
         _, response, rss = nested_sums(Moments(gram(rows), dot(rows, rows), nobs, width))
         variance = rss / (nobs - width - np.arange(1, rss.shape[-1] + 1))
         last_t = response / np.sqrt(variance)

@@ -47,7 +47,7 @@ class Scores(NamedTuple):
     start: int = 0
 
     @property
-    def spare(self) -> int:
+    def df_resid(self) -> int:
         return self.residuals.shape[-1] - sum(basis.shape[-2] for basis in self.bases)
 
 
@@ -108,7 +108,7 @@ def f_sequence(fit: Scores, dates: Array) -> Array:
     if not fit.classical:
         return fall / fit.variance[:, None]
     rest = np.maximum(scan.unbroken_rss - fall, 1e-15 * fall)
-    return fall * (fit.spare - fit.tested.shape[-2]) / rest
+    return fall * (fit.df_resid - fit.tested.shape[-2]) / rest
 
 
 def trimmed_dates(nobs: int, trim: float) -> Array:
@@ -156,7 +156,7 @@ def hansen(fit: Scores, lrv: LongRunVariance) -> Path:
 def residual_cusum(fit: Scores) -> Path:
     """Ploberger and Krämer's (1992) OLS-CUSUM; on FM-OLS residuals, Hao and Inder's (1996)."""
     nobs = fit.residuals.shape[-1]
-    variance = fit.variance * (nobs / fit.spare if fit.classical else 1)
+    variance = fit.variance * (nobs / fit.df_resid if fit.classical else 1)
     values = np.cumsum(fit.residuals, axis=-1) / np.sqrt(variance * nobs)[:, None]
     return Path(np.abs(values).max(axis=-1), values, fit.start + 1)
 
@@ -197,7 +197,7 @@ def fluctuation(fit: Scores, terms: Deterministics, tested: tuple[int, ...]) -> 
         moments = np.linalg.inv(np.linalg.inv(moments)[:, index][:, :, index])
     roots, vectors = np.linalg.eigh(moments)
     root = gram(vectors * np.sqrt(np.maximum(roots, 0))[:, None], vectors)
-    variance = fit.variance * (nobs / fit.spare if fit.classical else 1)
+    variance = fit.variance * (nobs / fit.df_resid if fit.classical else 1)
     weight = np.sqrt(np.arange(start, nobs + 1) / (nobs * variance[:, None]))
     values = np.abs(np.einsum("tij,njt->nit", root, distance[:, index])).max(axis=1) * weight
     return Path(values.max(axis=-1), values, start)

@@ -122,7 +122,7 @@ def deterministic_test(
     count = len(tested)
     index = [count if i < 0 else i for i in RESTRICTIONS[statistic]]
     for k in np.unique(chosen).tolist():
-        first = 1 + (lags.most if lags.common else k)
+        first = 1 + (lags.max_lags if lags.common else k)
         rows, nobs, width = partialled_rows(y[chosen == k], controls, k, first)
         columns = tested[:, first:].copy()
         columns[:, controls.dummied(first - 1, first) - first] = 0

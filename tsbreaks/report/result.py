@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks.errors import check_between
 from tsbreaks.nulls.distribution import Distribution
-from tsbreaks.nulls.tails import critical_values
+from tsbreaks.nulls.tails import Tail, critical_values
 from tsbreaks.report.blocks import (
     Block,
     Cell,
@@ -28,6 +28,10 @@ from tsbreaks.report.summary import Reportable, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# How a statistic follows from its path: as its extreme, its largest size of either sign, its
+# mean, or an average for which only the extreme has a boundary.
+PathKind = Literal["extreme", "signed", "mean", "average"]
 
 
 class Details(Mapping[str, Any]):
@@ -102,7 +106,7 @@ class TestResult(Reportable):
     null: str
     alternative: str
     null_distribution: Distribution
-    tail: str
+    tail: Tail
     nobs: int
     lags: int | None = None
     bandwidth: float | None = None
@@ -113,6 +117,7 @@ class TestResult(Reportable):
     _symbol: str = "Statistic"
     _setting: tuple[tuple[str, Cell], ...] = ()
     _tables: tuple[Block, ...] = ()
+    _path_kind: PathKind = "extreme"
 
     @property
     def critical_values(self) -> dict[float, float]:

@@ -60,7 +60,7 @@ def break_rows(design: Design, estimated: Iterable[int]) -> list[tuple[str, Cell
     """Each break as the last old and the first new period, with the estimated ones marked."""
     marks = dict.fromkeys(design.known.break_cuts, "") | dict.fromkeys(estimated, " (estimated)")
     dates = [design.calendar.boundary(int(tau)) + marks[tau] for tau in sorted(marks)]
-    return [("Break" + "s" * (len(dates) > 1), "; ".join(dates))] if dates else []
+    return [("Breaks" if len(dates) > 1 else "Break", "; ".join(dates))] if dates else []
 
 
 def design_notes(design: Design, cuts: Any = None) -> list[str]:

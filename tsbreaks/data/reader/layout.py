@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Option, say
 from tsbreaks.data.dates import date_kind, looks_like_dates, parse_dates, plain
 from tsbreaks.data.reader import crosstabs
 from tsbreaks.data.reader.cells import Column, NoTable, Row, Table, quoted, skipped, spread
@@ -119,12 +120,17 @@ def _choose_dates(rows: list[Row], found: list[int]) -> Table:
             )
         elif date_role(table.dates.name) and not date_role(column.name):
             table.notes.append(
-                f"Dates come from {quoted(table.dates.name)}, not {quoted(column.name)}; see time=."
+                say(
+                    "Dates come from {}, not {}; see {}.",
+                    quoted(table.dates.name),
+                    quoted(column.name),
+                    Option("time"),
+                )
             )
         else:
             raise TsbreaksError(
                 f"Columns {quoted(table.dates.name)} and {quoted(column.name)} both hold dates. "
-                f"Choose one, as in time={table.dates.name!r}."
+                + say("Choose one, as in {}.", Option("time", table.dates.name))
             )
     return table
 
@@ -150,8 +156,11 @@ def _by_name(rows: list[Row], time: Sequence[str]) -> Table:
     known = list(filter(None, max(headings, key=lambda row: sum(map(bool, row.cells))).cells))
     name = next((name for name in time if name not in known), time[0])
     raise TsbreaksError(
-        f"time= names {name!r}, which is not a column.{did_you_mean(name, known)} "
-        f"The file has {listing(map(quoted, known))}."
+        "{} names {!r}, which is not a column.{} The file has {}.",
+        Option("time"),
+        name,
+        did_you_mean(name, known),
+        listing(map(quoted, known)),
     )
 
 
@@ -232,12 +241,20 @@ def _bad_date(row: Row, position: int) -> TsbreaksError:
     if re.fullmatch(r"[1-6]\d{4}(\.\d+)?", cell):
         return TsbreaksError(
             f"Line {row.line}: {cell} looks like a day number, whose origin depends on the "
-            "program. Format the column as dates and save it again, or pass time=False."
+            "program. "
+            + say(
+                "Format the column as dates and save it again, or pass {}.", Option("time", False)
+            )
         )
     what = f"{quoted(cell)} is not a date" if cell else f"{quoted(row.text())} has no date"
     return TsbreaksError(
-        f"Line {row.line}: {what}. Write dates like 1981, 1981Q4, 1981-12 or 1981-12-31, remove "
-        "the line, or name the date column with time= (time=False if there is none)."
+        f"Line {row.line}: {what}. "
+        + say(
+            "Write dates like 1981, 1981Q4, 1981-12 or 1981-12-31, remove the line, or name the "
+            "date column with {} ({} if there is none).",
+            Option("time"),
+            Option("time", False),
+        )
     )
 
 

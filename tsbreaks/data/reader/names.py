@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 
+from tsbreaks.advice import Phrase, say
 from tsbreaks.data.dates import plain
 from tsbreaks.data.reader.cells import Column
 from tsbreaks.errors import listing
@@ -44,8 +45,11 @@ def short_names(columns: list[Column], notes: list[str]) -> tuple[list[str], dic
             renamed.append(name)
     if renamed:
         notes.append(
-            f"Columns with long, repeated or no names are now {listing(renamed)}; "
-            "attrs['labels'] has any originals."
+            say(
+                "Columns with long, repeated or no names are now {}{}.",
+                listing(renamed),
+                Phrase("; attrs['labels'] has any originals"),
+            )
         )
     return list(names), labels
 

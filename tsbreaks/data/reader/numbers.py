@@ -9,6 +9,7 @@ from itertools import filterfalse
 
 import numpy as np
 
+from tsbreaks.advice import Option, say
 from tsbreaks.data.reader.cells import Column, Stored, quoted
 from tsbreaks.errors import TsbreaksError, listing
 
@@ -185,8 +186,11 @@ def _is_numeric(survey: _Survey, notes: list[str]) -> bool:
     word = survey.words[0]
     if share >= 0.8 or (share >= 0.5 and len(survey.words) == 1):
         raise TsbreaksError(
-            f"{survey.place(word)} is not a number. Correct it or, if it stands for a missing "
-            f"value, pass na_values=[{quoted(word)}]."
+            f"{survey.place(word)} is not a number. "
+            + say(
+                "Correct it or, if it stands for a missing value, pass {}.",
+                Option("na_values", [word]),
+            )
         )
     notes.append(f"{survey.place(word)} is not a number, so the column was kept as text.")
     return False
@@ -205,8 +209,10 @@ def _decimal_mark(
         for mark, cell in needs.items():
             if mark != decimal:
                 raise TsbreaksError(
-                    f"{survey.place(cell)} is not a number with decimal={decimal!r}. "
-                    f"Pass decimal={mark!r}."
+                    "{} is not a number with {}. Pass {}.",
+                    survey.place(cell),
+                    Option("decimal", decimal),
+                    Option("decimal", mark),
                 )
         return decimal
     if not needs and not survey.doubtful:
@@ -219,13 +225,22 @@ def _decimal_mark(
     else:
         raise TsbreaksError(
             f"{survey.place(survey.doubtful)} may be {_value(digits, '.'):.15g} or "
-            f"{_value(digits, ','):.15g}. Pass decimal='.' for the first reading or "
-            "decimal=',' for the second."
+            f"{_value(digits, ','):.15g}. "
+            + say(
+                "Pass {} for the first reading or {} for the second.",
+                Option("decimal", "."),
+                Option("decimal", ","),
+            )
         )
     if mark == ",":
         notes.append("The decimal mark is a comma, and points mark thousands.")
     elif not needs and not shown:
-        notes.append("Points were read as decimal marks; if they mark thousands, pass decimal=','.")
+        notes.append(
+            say(
+                "Points were read as decimal marks; if they mark thousands, pass {}.",
+                Option("decimal", ","),
+            )
+        )
     return mark
 
 

@@ -14,6 +14,7 @@ from datetime import datetime, time
 from typing import IO, Any
 
 from tsbreaks import limits
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.data.reader.cells import Row, Stored, quoted
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.extras import require
@@ -47,7 +48,9 @@ def load(source: str | os.PathLike[str] | IO[str] | IO[bytes]) -> str | bytes:
             content = _read_bounded(source)
         else:
             raise TsbreaksError(
-                f"read_table takes a path or an open file, not {type(source).__name__}."
+                "{} takes a path or an open file, not {}.",
+                Phrase("read_table", "tsbreaks"),
+                type(source).__name__,
             )
         if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
             content = _read_bounded(gzip.GzipFile(fileobj=io.BytesIO(content)))
@@ -65,9 +68,14 @@ def load(source: str | os.PathLike[str] | IO[str] | IO[bytes]) -> str | bytes:
 
 def _read_path(path: str) -> str | bytes:
     if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", path):
-        raise TsbreaksError("read_table does not fetch URLs. Download the file and pass its path.")
+        raise TsbreaksError(
+            "{} does not fetch URLs. Download the file and pass its path.",
+            Phrase("read_table", "tsbreaks"),
+        )
     if "\n" in path:
-        raise TsbreaksError("read_table takes a path. For text, pass io.StringIO(text).")
+        raise TsbreaksError(
+            "{} takes a path. For text, pass io.StringIO(text).", Phrase("read_table", "tsbreaks")
+        )
     path = os.path.expanduser(path)
     if os.path.isdir(path):
         raise TsbreaksError(f"{path!r} is a folder. Pass the path of a file.")
@@ -117,8 +125,12 @@ def decode(content: str | bytes, encoding: str | None, notes: list[str]) -> str:
     if control := re.search("[\x00-\x08\ud800-\udfff]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise TsbreaksError(
-            f"Line {line} holds the character {control[0]!r}, so the file is damaged, is not "
-            f"text, or needs encoding=. {_SAVE_AS}"
+            "Line {} holds the character {!r}, so the file is damaged, is not text, or needs "
+            "{}. {}",
+            line,
+            control[0],
+            Option("encoding"),
+            _SAVE_AS,
         )
     if re.match(r'\s*(<[!?]|<html|<table|\[?\s*\{\s*"|\[\s*\[)', text, re.IGNORECASE):
         raise TsbreaksError(f"The file is HTML, XML or JSON, not a table. {_SAVE_AS}")
@@ -135,8 +147,8 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             return _decode_western(content, notes)
         line = content.count(b"\n", 0, error.start) + 1
         raise TsbreaksError(
-            f"Line {line} has a byte that is not valid {chosen or 'UTF-8'}. Mend that line, or "
-            "pass the file's own encoding=."
+            f"Line {line} has a byte that is not valid {chosen or 'UTF-8'}. "
+            + say("Mend that line, or pass the file's own {}.", Option("encoding"))
         ) from None
     except (LookupError, TypeError, ValueError):
         raise TsbreaksError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
@@ -164,9 +176,14 @@ def _decode_western(content: bytes, notes: list[str]) -> str:
         near = text[max(0, odd.start() - 10) : odd.end() + 10]
         raise TsbreaksError(
             f"Line {line}: the file is not UTF-8, and as Windows-1252 it reads {quoted(near)}. "
-            "Pass its encoding=, such as 'cp1250', 'cp1251', 'mac_roman' or 'shift_jis'."
+            + say(
+                "Pass its {}, such as 'cp1250', 'cp1251', 'mac_roman' or 'shift_jis'.",
+                Option("encoding"),
+            )
         )
-    notes.append("Read as Windows-1252 (Latin-1). If letters look wrong, pass encoding=.")
+    notes.append(
+        say("Read as Windows-1252 (Latin-1). If letters look wrong, pass {}.", Option("encoding"))
+    )
     return text
 
 

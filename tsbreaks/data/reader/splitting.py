@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+from tsbreaks.advice import Option, say
 from tsbreaks.data.dates import date_kind, looks_like_dates
 from tsbreaks.data.reader.cells import Row, quoted
 from tsbreaks.data.reader.numbers import is_number
@@ -104,7 +105,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
     if decimal is None:
         raise TsbreaksError(
             f"Line {body[0].line}: {quoted(','.join(body[0].cells))} may be one number or two. "
-            "Pass decimal=',' for one, or decimal='.' for two."
+            + say("Pass {} for one, or {} for two.", Option("decimal", ","), Option("decimal", "."))
         )
     return best
 

@@ -11,6 +11,7 @@ from typing import IO, Literal
 
 import pandas as pd
 
+from tsbreaks.advice import Option, say, screen_by
 from tsbreaks.data.dates import (
     FREQUENCIES,
     DateError,
@@ -102,7 +103,9 @@ def read_table(
     missing = frozenset(() if na_values is None else _texts("na_values", na_values))
     headings = None if time is None else [] if time is False else _texts("time", time)
     if headings and len(headings) > 3:
-        raise TsbreaksError("time= takes at most three columns: the year, the month and the day.")
+        raise TsbreaksError(
+            "{} takes at most three columns: the year, the month and the day.", Option("time")
+        )
 
     notes: list[str] = []
     content = source.load(path)
@@ -157,7 +160,9 @@ def _from_sheets(
         except TsbreaksError as error:
             if len(filled) == 1:
                 raise
-            raise TsbreaksError(f"Sheet {name!r} (choose another with sheet=): {error}") from None
+            raise TsbreaksError(
+                "Sheet {!r} (choose another with {}): {}", name, Option("sheet"), error
+            ) from None
         if table.dates is not None and table.columns:
             tables = {name: table}
             break
@@ -166,7 +171,9 @@ def _from_sheets(
         raise TsbreaksError(f"No sheet holds {wanted}. Looked in {listing(map(repr, sheets))}.")
     name = next(iter(tables))
     if others := [repr(other) for other in filled if other != name]:
-        notes.append(f"Read sheet {name!r}, not {listing(others)}; choose with sheet=.")
+        notes.append(
+            say("Read sheet {!r}, not {}; choose with {}.", name, listing(others), Option("sheet"))
+        )
     return tables[name]
 
 
@@ -192,7 +199,7 @@ def _index(
         index, inferred = parse_with_notes(dates.cells, dayfirst)
     except DateError as error:
         line = dates.lines[dates.cells.index(error.text)]
-        raise TsbreaksError(f"Line {line}: {error}") from None
+        raise TsbreaksError("Line {}: {}", line, error) from None
     notes += inferred
     if isinstance(index, pd.DatetimeIndex) and frequency != "daily":
         periods = to_periods(index)
@@ -201,8 +208,11 @@ def _index(
             notes.append(f"The dates are written as days, but are {_frequency(index)}.")
     if frequency not in (None, _frequency(index)):
         raise TsbreaksError(
-            f"The dates are {_frequency(index)}, not {frequency}. frequency= only chooses among "
-            "frequencies that the file has; leave it out."
+            "The dates are {}, not {}. {} only chooses among frequencies that the file has; "
+            "leave it out.",
+            _frequency(index),
+            frequency,
+            Option("frequency"),
         )
     return index.rename("date")
 
@@ -224,7 +234,8 @@ def _keep_one_frequency(
         row = next(i for i, cell in enumerate(dates.cells) if kinds[cell] != kinds[dates.cells[0]])
         raise TsbreaksError(
             f"Line {dates.lines[row]}: the frequency changes at {quoted(dates.cells[row])}; the "
-            f"file has {held} rows. Choose with frequency={counts.most_common(1)[0][0]!r}."
+            f"file has {held} rows. "
+            + say("Choose with {}.", Option("frequency", counts.most_common(1)[0][0]))
         )
     keep = [kinds[cell] in (frequency, None) for cell in dates.cells]
     for column in (dates, *columns):
@@ -238,5 +249,7 @@ def _repeats(frame: pd.DataFrame) -> str:
     for name in frame:
         few = frame[name].dtype != float or frame[name].nunique() == groups
         if few and not pd.MultiIndex.from_arrays([frame.index, frame[name]]).has_duplicates:
-            return f"Dates repeat, once for each {name}: test the groups with screen(by={name!r})."
+            return say(
+                "Dates repeat, once for each {}: test the groups with {}.", name, screen_by(name)
+            )
     return f"Some dates occur more than once, first {frame.index[frame.index.duplicated()][0]}."

@@ -43,17 +43,17 @@ def sup_f(
     Each regime has its own long-run variance, unless it is ``pooled`` or some terms do not break.
     """
     count, e = found.cuts.shape[1], residualize(y, basis)
-    spare = y.shape[-1] - len(basis) - count * breaking.width
+    df_resid = y.shape[-1] - len(basis) - count * breaking.width
     if hac is None:
         rss = dot(e, e)
-        return (rss - found.rss) / count * spare / np.maximum(found.rss, 1e-15 * rss)
+        return (rss - found.rss) / count * df_resid / np.maximum(found.rss, 1e-15 * rss)
     if pooled or not everything_breaks(basis, breaking):
         added = extend(basis, breaking.columns(found.cuts).reshape(len(y), -1, y.shape[-1]))
         scores = added * residualize(e[:, None], added)
         wald = quadratic_form(dot(added, e[:, None]), regime_variance(scores, hac))
     else:
         wald = _wald_by_regime(e, basis, found.cuts, hac)
-    return wald * spare / (y.shape[-1] * count)
+    return wald * df_resid / (y.shape[-1] * count)
 
 
 def regime_variance(scores: Array, hac: LongRunVariance) -> Array:
@@ -193,8 +193,8 @@ def likelihood_intervals(
     """The span of the dates that a likelihood-ratio test does not reject (Eo and Morley 2015)."""
     nobs, width = len(y), breaking.width
     e = residualize(y[None], basis, extend(basis, break_columns(breaking, cuts)))
-    spare = nobs - len(basis) - len(cuts) * (width + 1)
-    variance = long_run_variance(e, hac or IID).variance[0] * nobs / max(spare, 1)
+    df_resid = nobs - len(basis) - len(cuts) * (width + 1)
+    variance = long_run_variance(e, hac or IID).variance[0] * nobs / max(df_resid, 1)
     # The date of a kink is asymptotically normal (Perron and Zhu 2005); that of a jump is not.
     jump = breaking.steps.shape[0] > 0
     critical = -2 * np.log(1 - np.sqrt(1 - alpha)) if jump else scipy.special.chdtri(1, alpha)

@@ -78,7 +78,7 @@ def _by_lags(chosen: Array, lags: Lags, find: Callable[[Array, Lags], Found]) ->
     parts = [
         (
             chosen == k,
-            find(chosen == k, Lags(None, k, lags.most if lags.common else k, lags.common)),
+            find(chosen == k, Lags(None, k, lags.max_lags if lags.common else k, lags.common)),
         )
         for k in np.unique(chosen).tolist()
     ]
@@ -133,9 +133,9 @@ def innovational(y: Array, terms: Deterministics, search: Search, lags: Lags) ->
         return _innovational_each(e, controls, search, lags, cuts)
 
     def find(which: Array, fixed: Lags) -> Found:
-        first = fixed.most + 1
+        first = fixed.max_lags + 1
         rows, basis = (
-            regression_rows(e[which], fixed.least, first),
+            regression_rows(e[which], fixed.min_lags, first),
             _controls_basis(controls, first),
         )
         past, breaking = extend(basis, rows[:, 1:-1]), search.breaking(terms.nobs - first)
@@ -145,24 +145,24 @@ def innovational(y: Array, terms: Deterministics, search: Search, lags: Lags) ->
                 columns = (breaking.columns(tau - first) for tau in added.T)
                 past = extend(basis, stack(rows[:, 1:-1], *columns))
             scan = Scan(rows[:, [0, -1]], [basis, past], breaking)
-            spare = scan.nobs - len(basis) - past.shape[1] - 1 - cuts.shape[1] * breaking.width
+            df_resid = scan.nobs - len(basis) - past.shape[1] - 1 - cuts.shape[1] * breaking.width
             parts = scan.parts(np.maximum(cuts - first, 0))
-            path = np.concatenate([_t_ratio(scan, part, spare) for part in parts], axis=-1)
+            path = np.concatenate([_t_ratio(scan, part, df_resid) for part in parts], axis=-1)
             path[:, cuts[:, 0] <= first] = np.nan
             for tau in added.T:
                 path[np.abs(dates - tau[:, None]) < search.gap] = np.nan
-            found = least(path, cuts, np.array(fixed.least))
+            found = least(path, cuts, np.array(fixed.min_lags))
             added = np.column_stack([added, found.cuts])
         return found._replace(cuts=np.sort(added, axis=1))
 
     return _by_lags(select_lags(e, controls, lags), lags, find)
 
 
-def _t_ratio(scan: Scan, cuts: Array, spare: int) -> Array:
+def _t_ratio(scan: Scan, cuts: Array, df_resid: int) -> Array:
     (level,), (cross, change) = scan.moments(cuts)
     unexplained = level * change - cross**2
-    sound = (unexplained > 1e-11 * level * scan.unbroken_rss) & (level > 0) & (spare > 0)
-    return cross * np.sqrt(spare / np.where(sound, unexplained, np.nan))
+    sound = (unexplained > 1e-11 * level * scan.unbroken_rss) & (level > 0) & (df_resid > 0)
+    return cross * np.sqrt(df_resid / np.where(sound, unexplained, np.nan))
 
 
 def _innovational_each(
@@ -186,10 +186,10 @@ def _innovational_each(
         return Moments(products, scale, scan.nobs, width)
 
     # A date inside the rows that the longest regression gives up cannot be compared.
-    usable = cuts[:, 0] > lags.most + 1
+    usable = cuts[:, 0] > lags.max_lags + 1
     tau, chosen = np.full((len(e), len(cuts)), np.nan), np.zeros((len(e), len(cuts)), dtype=int)
     if usable.any():
-        cells = len(e) * (lags.most + 2) ** 2 / 4
+        cells = len(e) * (lags.max_lags + 2) ** 2 / 4
         tau[:, usable], _, chosen[:, usable] = _over_candidates(
             moments_at, lags, cuts[usable], cells
         )
@@ -222,7 +222,7 @@ def two_step(
             return Piecewise.residuals(scan, part, levels).moments(controls, k, dummies(k), steps)
 
         width = 4 + sum(basis.shape[-2] for basis in scan.bases)
-        cells = len(scan.variables) * max((rule.most + 2) ** 2, width**2) / 2
+        cells = len(scan.variables) * max((rule.max_lags + 2) ** 2, width**2) / 2
         tau, gamma, chosen = _over_candidates(moments_at, rule, cuts, cells)
         return least(gamma if coefficient else tau, cuts, chosen)
 

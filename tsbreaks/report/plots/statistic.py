@@ -42,16 +42,16 @@ def _path(ax: Axes, result: TestResult) -> Axes:
     boundary = result.details.get("boundary")
     if boundary is None:
         boundary = pd.Series(critical, path.index)
-    signed = "CUSUM" in result.name
+    signed = result._path_kind == "signed"
     canvas.line(ax, path, color=BLUE, linewidth=1.4, label="Path")
 
     label, values = "5% boundary", path.to_numpy()
     peak = np.flatnonzero(
         np.isclose(np.abs(values) if signed else values, result.statistic, 1e-9, 0)
     )
-    if not signed and not np.isclose(boundary.iloc[0], critical):
+    if result._path_kind == "average":
         label += " of sup F"  # The mean and exponential F tests have none of their own.
-    elif not signed and not peak.size and np.isclose(path.mean(), result.statistic):
+    elif result._path_kind == "mean":
         label += " for the mean"
         ax.axhline(result.statistic, color=BLUE, linestyle=":", label="Mean, the statistic")
     canvas.line(ax, boundary, color=RED, linestyle="--", linewidth=1.1, label=label)
@@ -66,23 +66,23 @@ def _path(ax: Axes, result: TestResult) -> Axes:
     return canvas.finish(ax, _title(result), ylabel)
 
 
-def density(law: Distribution, low: float, high: float) -> tuple[Array, Array]:
+def density(distribution: Distribution, low: float, high: float) -> tuple[Array, Array]:
     """The density on a grid, from the differences of the distribution function."""
     edges = np.linspace(low, high, _CELLS + 1)
-    heights = np.diff(law.cdf(edges)) / np.diff(edges)
+    heights = np.diff(distribution.cdf(edges)) / np.diff(edges)
     # A simulated law is as rough as a histogram, and a response surface has a seam.
-    share = 0.13 if law._resolution > TINY else 0.05
-    quartiles, cells = law.ppf(np.array([0.25, 0.75])), np.arange(_CELLS)
+    share = 0.13 if distribution._resolution > TINY else 0.05
+    quartiles, cells = distribution.ppf(np.array([0.25, 0.75])), np.arange(_CELLS)
     spread = max(share * np.diff(quartiles)[0] / (edges[1] - edges[0]), 0.3)
     weights = np.exp(-0.5 * ((cells[:, None] - cells) / spread) ** 2)
     return (edges[1:] + edges[:-1]) / 2, weights @ heights / weights.sum(axis=1)
 
 
 def _density(ax: Axes, result: TestResult) -> Axes:
-    law, statistic = result.null_distribution, result.statistic
+    distribution, statistic = result.null_distribution, result.statistic
     critical = result.critical_values[0.05]
-    low, high = law.ppf(np.array([0.001, 0.999]))
-    x, heights = density(law, low, high)
+    low, high = distribution.ppf(np.array([0.001, 0.999]))
+    x, heights = density(distribution, low, high)
     ax.plot(x, heights, color=GREY, linewidth=1.4, label="Density under H0")
     tails = {"lower": [(low, critical)], "upper": [(critical, high)]}
     regions = tails.get(result.tail, [(low, -critical), (critical, high)])

@@ -1,0 +1,121 @@
+"""Every registered test runs through every door, and keeps its size."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+from everything import EXACT, OWN_OPTIONS, label, options_for, terms_for
+from oracles import walks
+
+import tsbreaks as tsb
+from tsbreaks.cli import main
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.procedure import Outcome
+from tsbreaks.hypotheses.unit_root import UnitRootTest
+
+every_row = pytest.mark.parametrize("row", registry.TESTS, ids=label)
+
+
+def terms(row):
+    return terms_for(row).replace("1898", "obs=30")
+
+
+@every_row
+def test_screen_and_the_command_line_give_the_single_result(row, tmp_path, capsys):
+    data, options = walks(70, names="y x"), options_for(row)
+    single = row.prepare(tsb.fit(f"y ~ {terms(row)}", data)._design, options).result()
+    table = tsb.screen(f"~ {terms(row)}", data, tests={"t": {"test": label(row), **options}})
+    assert table.loc["y", "t_name"] == single.name
+    assert table.loc["y", "t_pvalue"] == pytest.approx(single.pvalue)
+
+    data.to_csv(tmp_path / "a.csv", index=False)
+    chosen = ",".join([label(row), *(f"{name}={value}" for name, value in options.items())])
+    assert (
+        main([str(tmp_path / "a.csv"), f"y ~ {terms(row)}", "--test", chosen, "--format", "json"])
+        == 0
+    )
+    assert json.loads(capsys.readouterr().out)[1]["pvalue"] == pytest.approx(single.pvalue)
+
+
+@every_row
+def test_draws_are_used_or_refused(row):
+    design = tsb.fit(f"y ~ {terms(row)}", walks(70))._design
+    test = row.prepare(design, options_for(row) | {"draws": 321})
+    if row.method in EXACT:
+        with pytest.raises(tsb.TsbreaksError, match="draws= does not apply"):
+            test.result()
+    else:
+        assert "321 draws" in test.result().null_distribution.source
+
+
+@every_row
+@pytest.mark.parametrize("replications", [150, pytest.param(1500, marks=pytest.mark.slow)])
+def test_size(row, replications):
+    options = OWN_OPTIONS.get(row.method, {}) | (
+        {} if row.method in EXACT else {"draws": 4 * replications}
+    )
+    design = tsb.fit(f"y ~ {terms(row)}", walks(120))._design
+    process = {"integrated": int(row.prepare(design, options).integrated)}
+    if row.family == "seasonal_unit_root":
+        process = {"ar": (0, 0, 0, 1)}
+    tests = {"t": {"test": label(row), **options}}
+    table = tsb.simulate(
+        f"y ~ {terms(row)}", nobs=120, tests=tests, replications=replications, **process
+    )
+    assert table["replications"].item() == replications
+    assert abs(table["rejection_rate"].item() - 0.05) < 0.01 + 3 * np.sqrt(0.05 / replications)
+
+
+def test_only_procedure_makes_results_and_p_values():
+    pattern = r"(?<!class )\bTestResult\(|(?<!def )tail_probability\("
+    files = Path(tsb.__file__).parent.rglob("*.py")
+    assert [f.name for f in files if re.search(pattern, f.read_text("utf-8"))] == ["procedure.py"]
+
+
+def test_a_new_test_needs_only_a_procedure_and_a_row(monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class PowerOptions(Options):
+        power: int | None = None
+
+    class RatioTest(UnitRootTest):
+        name = "Variance ratio"
+        statistic = symbol = "ratio"
+
+        def run(self, y):
+            e = self.terms.residuals(y)
+            ratio = (e.cumsum(axis=-1) ** 2).sum(axis=-1) / (e**2).sum(axis=-1)
+            return Outcome({"ratio": ratio / len(e.T) ** self.options.power})
+
+    row = registry.Test("unit_root", "ratio", RatioTest, PowerOptions, None)
+    monkeypatch.setattr(registry, "TESTS", (*registry.TESTS, row))
+    result = tsb.fit("y ~ 1", walks(250)).unit_root_test("ratio", power=2)
+    e = np.random.default_rng(0).standard_normal((5000, 250)).cumsum(axis=1)
+    e -= e.mean(axis=1, keepdims=True)
+    direct = (e.cumsum(axis=1) ** 2).sum(axis=1) / (e**2).sum(axis=1) / 250**2
+    assert result.critical_values[0.05] == pytest.approx(np.quantile(direct, 0.05), rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("family", "method", "message"),
+    [
+        ("cointegration", "johansen", "does not offer"),
+        ("cointegration", "ARDL", "does not offer"),
+        ("cointegration", "Gregory Hansen", r"add break\(\?\) to it, and use cointegration_test"),
+        ("stationarity", "za", r"use unit_root_test\(\)"),
+        ("unit_root", "hegy", "seasonal_unit_root_test"),
+        ("unit_root", "dfgsl", "Did you mean 'dfgls'"),
+    ],
+)
+def test_another_name_is_not_sent_to_the_opposite_null(family, method, message):
+    with pytest.raises(tsb.TsbreaksError, match=message) as caught:
+        getattr(tsb.fit("y ~ x", walks(50)), f"{family}_test")(method)
+    assert "mean 'hansen'" not in str(caught.value)
+
+
+@pytest.mark.parametrize("trim", [0.1, 0.15])
+def test_a_trim_without_a_search_is_noted(trim, nile):
+    assert "trim= has no effect" in tsb.fit("flow ~ 1", nile).unit_root_test(trim=trim).notes[-1]

@@ -1,0 +1,128 @@
+"""Regressors that are the response's own past, and series that feed back into them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Variable
+from tsbreaks.numerics.linalg import Array, least_squares
+
+_BIAS_DRAWS = 100  # They leave an error of a tenth of the coefficients' own.
+
+
+class OwnLag(NamedTuple):
+    """The response ``lag`` periods ago; or its running sum, as lag(y) is to diff(y)."""
+
+    lag: int
+    summed: bool
+
+
+def own_lags(design: Design) -> dict[Variable, OwnLag]:
+    """Such regressors by their values, so that a column made by hand is found too."""
+    y = design.y
+    found: dict[Variable, OwnLag] = {}
+    for factor in design.formula.factors(Variable):
+        if factor.role == "category" or factor in design.sample.deterministic:
+            continue
+        x = design.sample.values[factor]
+        for summed, past in ((False, x), (True, np.diff(x, prepend=np.nan))):
+            tolerance = 1e-12 * np.abs(x).max()
+            lags = 1 + np.flatnonzero(np.abs(y[-2 : len(y) // 2 : -1] - past[-1]) <= tolerance)
+            for lag in lags[:20].tolist():
+                if np.abs(past[lag:] - y[:-lag]).max() <= tolerance:
+                    found.setdefault(factor, OwnLag(lag, summed))
+    return found
+
+
+def feeds_back(design: Design) -> bool:
+    """Whether the right-hand side draws on the response's own data in any way."""
+    assert design.formula.response is not None
+    own = set(design.formula.response.names)
+    return bool(own_lags(design)) or any(
+        own <= set(expression.names)
+        or (own & set(expression.names) and {"lag", "diff"} & set(expression.key))
+        for expression in design.formula.expressions
+    )
+
+
+def refuse_own_lags(design: Design) -> None:
+    for factor in own_lags(design):
+        raise TsbreaksError(
+            f"{design.response} and {factor.text} come from the same series, so this is neither a "
+            f"relation between integrated series nor a fixed regressor. Remove {factor.text}; the "
+            "tests add the lags that they need."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """An autoregression: a design, and its regressors that are lags of the response."""
+
+    design: Design
+    lags: dict[Variable, OwnLag]
+
+    @classmethod
+    def find(cls, design: Design) -> Feedback | None:
+        lags = own_lags(design)
+        linear = all(len(set(term) & set(lags)) < 2 for term in design.formula.terms)
+        return cls(design, lags) if lags and linear else None
+
+    def redrawn(self, design: Design, y: Array) -> Design:
+        """``design`` for another response, which starts from the same values."""
+        values = dict(design.sample.values)
+        for factor, (lag, summed) in self.lags.items():
+            start = values[factor][:lag]
+            values[factor] = np.append(start, start[-1] + y[:-lag].cumsum() if summed else y[:-lag])
+        return replace(design, sample=replace(design.sample, y=y, values=values))
+
+    def _columns_at(self, on: Variable | None) -> Array:
+        """The design's matrix with one of the lags at 1 and the others at 0."""
+        design = self.design
+        values = {factor: np.full(design.nobs, float(factor == on)) for factor in self.lags}
+        sample = replace(design.sample, values=design.sample.values | values)
+        return replace(design, sample=sample).matrix
+
+    def generate(self, shocks: Array, params: Array) -> Array:
+        """The series, shape (series, T), that these errors and coefficients give."""
+        mean = params @ self._columns_at(None)
+        slopes = {factor: params @ self._columns_at(factor) - mean for factor in self.lags}
+        y = mean[:, None] + shocks.T
+        current: dict[Variable, Array] = {}
+        for t in range(len(y)):
+            for factor, (lag, summed) in self.lags.items():
+                if t < lag:
+                    current[factor] = self.design.sample.values[factor][t]
+                else:
+                    current[factor] = current[factor] + y[t - lag] if summed else y[t - lag]
+                y[t] += slopes[factor][t] * current[factor]
+        return np.ascontiguousarray(y.T)
+
+    @cached_property
+    def params(self) -> Array:
+        """Least squares less its simulated bias, which makes y look less persistent than it is."""
+        design = self.design
+        params = least_squares(design.matrix, design.y).coefficients
+        shocks = np.random.default_rng(0).standard_normal((_BIAS_DRAWS, design.nobs))
+        series = self.generate(self._sigma * shocks, params)
+        refits = [least_squares(self.redrawn(design, y).matrix, y).coefficients for y in series]
+        bias = np.mean(refits, axis=0) - params
+        # As in Kilian (1998), the correction shrinks until the autoregression does not explode.
+        for share in np.linspace(1, 0, 11):
+            first = self.generate(np.eye(1, design.nobs), params - share * bias)
+            response = np.abs(first - self.generate(0 * first, params - share * bias))[0]
+            if response[-design.nobs // 4 :].max() <= 1.001 * response[: -design.nobs // 4].max():
+                break
+        return params - share * bias
+
+    @property
+    def _sigma(self) -> float:
+        return float(self.design.residuals.std(ddof=len(self.design.columns)))
+
+    def gaussian_series(self, shocks: Array) -> Array:
+        return self.generate(self._sigma * shocks, self.params)

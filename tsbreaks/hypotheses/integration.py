@@ -1,0 +1,65 @@
+"""Dickey and Pantula's (1987) tests for the order of integration, from the highest down."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tsbreaks.advice import Call
+from tsbreaks.errors import TsbreaksError, check_integer
+from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.hypotheses.procedure import require_known_terms
+from tsbreaks.hypotheses.unit_root import AdfTest, explosive_notes
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.exact import no_noise
+from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.report.result import TestResult
+
+
+class PantulaTest(AdfTest):
+    """I(order) against less: ADF on a difference, with a lag for each order rejected before."""
+
+    def __init__(self, design: Design, options: AdfOptions, order: int, max_order: int) -> None:
+        terms = design.deterministics
+        if not terms.has("intercept"):
+            columns = np.vstack([np.ones(design.nobs), terms.columns])
+            terms = Deterministics(
+                columns, ("intercept", *terms.kinds), terms.shifts, terms.outliers
+            )
+        for _ in range(order - 1):
+            terms = terms.differenced()
+        if options.max_lags is not None:
+            max_lags = check_integer("max_lags", options.max_lags) + max_order - order
+            options = replace(options, max_lags=max_lags)
+        super().__init__(design, options, terms, min_lags=max_order - order)
+        self.order = order
+        self.null = f"{design.response} is I({order})"
+        self.alternative = f"{design.response} is at most I({order - 1})"
+        e = terms.residuals(self.series)[0]
+        if no_noise(design.y, dot(e, e), 2**order * design.sample.rounding):
+            raise TsbreaksError(next(iter(explosive_notes(design)), self.undefined))
+
+    @property
+    def series(self) -> Array:
+        return np.diff(self.design.y, self.order - 1)[None]
+
+
+def order_of_integration(
+    design: Design, options: AdfOptions, max_order: int, alpha: float
+) -> tuple[int, dict[int, TestResult]]:
+    """The first order that is not rejected, and each step by the order that it tests."""
+    require_known_terms(design, Call("integration_order"))
+    max_order = check_integer("max_order", max_order, 1, 10)
+    needed = 3 * max_order + 4
+    if design.nobs < needed:
+        raise TsbreaksError(
+            f"max_order={max_order} needs at least {needed} observations; there are {design.nobs}."
+        )
+    tests = {}
+    for order in range(max_order, 0, -1):
+        tests[order] = PantulaTest(design, options, order, max_order).result()
+        if not tests[order].reject(alpha):
+            return order, tests
+    return 0, tests

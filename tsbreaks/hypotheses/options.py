@@ -1,0 +1,104 @@
+"""The options of each test. None stands for the test's own default."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeVar
+
+from tsbreaks.errors import refuse_options
+from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.numerics.long_run import LongRunVariance
+
+LagRule = Literal["aic", "bic", "maic", "mbic", "t-stat"]
+BandwidthRule = Literal["auto", "short", "long"]
+O = TypeVar("O", bound="Options")  # noqa: E741
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What every test takes. ``long_run`` comes from an FM-OLS or DOLS fit, not the user."""
+
+    draws: int | None = None
+    trim: float | None = None
+    long_run: LongRunOptions | None = None
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls) if field.name != "long_run"]
+
+    def refuse(self, context: str, *names: str) -> None:
+        """Refuse those of these options that were given, since this formula has no use for them."""
+        refuse_options(context, **{name: getattr(self, name, None) for name in names})
+
+    def recast(self, kind: type[O], **changes: Any) -> O:
+        """The options that another test shares with this one."""
+        shared = {field.name: getattr(self, field.name, None) for field in fields(kind)}
+        return kind(**shared | changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KernelOptions(Options):
+    lags: int | BandwidthRule | None = None
+    lrv: str | LongRunVariance | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class KpssOptions(KernelOptions):
+    leads_lags: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustOptions(Options):
+    boundary: float | None = None
+    leads_lags: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhillipsOptions(KernelOptions):
+    statistic: str | None = None
+    outlier: Literal["ao", "io"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StabilityOptions(KernelOptions):
+    at: Any = None
+    terms: str | Sequence[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LagOptions(Options):
+    statistic: str | None = None
+    lags: int | LagRule | None = None
+    max_lags: int | None = None
+    sample: Literal["full", "common"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GlsOptions(LagOptions):
+    perron_qu: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HegyOptions(LagOptions):
+    period: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdfOptions(LagOptions):
+    lag_search: Literal["once", "each"] | None = None
+    outlier: Literal["ao", "io"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResidualOptions(LagOptions):
+    lag_search: Literal["once", "each"] | None = None
+    lrv: str | LongRunVariance | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaiPerronOptions(Options):
+    statistic: str | None = None
+    max_breaks: int | None = None
+    terms: str | Sequence[str] | None = None
+    cov: Literal["ols", "hac"] | None = None
