@@ -23,6 +23,7 @@ nav:
   - tutorial.md
   - formulas.md
   - which-test.md
+  - p-values.md
   - stationarity.md
   - unit-roots.md
   - breaks.md

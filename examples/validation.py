@@ -93,6 +93,7 @@ CASES = [
             "LM": {"method": "lm"},
         }.items()
     ),
+    unit_root("Union", "trend", method="union"),
     unit_root("Phi1", "1", statistic="phi1"),
     Case(
         "t on the trend",

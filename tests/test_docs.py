@@ -13,6 +13,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each example's arguments for a short run, and something that it must print.
 EXAMPLES = {
     "benchmark": (["--quick"], "Warm ratio"),
+    "bootstrap_rates": (["--replications", "1"], "GARCH"),
     "candidate_breaks": ([], "1973-10, 1983-01"),
     "figures": (["."], ""),
     "hand_made_residuals": (["--replications", "20"], "Stock test"),

@@ -8,7 +8,7 @@ from string import Formatter
 from typing import Any
 
 # Options whose values are our own words, which the manual puts in double quotes.
-_CHOICES = ("method", "cov", "errors", "missing")
+_CHOICES = ("method", "cov", "errors", "missing", "pvalue")
 
 
 class Remedy:

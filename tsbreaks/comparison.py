@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,9 @@ from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.fitted import Fit
-from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.options import Options, PValue
+from tsbreaks.hypotheses.pvalues import PValueMethod
 from tsbreaks.hypotheses.wald import NestedTest
 from tsbreaks.model import fit
 from tsbreaks.numerics.linalg import spans
@@ -35,7 +38,7 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.plots import series
-from tsbreaks.report.result import TestResult, shown_pvalue
+from tsbreaks.report.result import TestResult, bootstrap_legend, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
 from tsbreaks.report.words import design_notes
 
@@ -69,6 +72,7 @@ class Comparison(Reportable):
     fits: dict[str, Fit]
     notes: tuple[str, ...]
     _tests: dict[str, dict[str, TestResult | None]]
+    _shared: Options
 
     def to_frame(self) -> pd.DataFrame:
         """A column a fit: its formula, coefficients with errors, fit statistics and both tests."""
@@ -90,11 +94,11 @@ class Comparison(Reportable):
         for pair in combinations(self.fits, 2):
             small, large = sorted(pair, key=lambda label: len(self.fits[label].params))
             if _nested(self.fits[small], self.fits[large]):
-                test = NestedTest(self.fits[small]._design, self.fits[large]._design, Options())
-                result = test.result()
-                rows.append(
-                    (small, large, result.statistic, test.df_num, test.df_resid, result.pvalue)
-                )
+                test = NestedTest(self.fits[small]._design, self.fits[large]._design, self._shared)
+                pvalue, (statistic,) = np.nan, test.outcome.statistics[test.statistic]
+                with suppress(TsbreaksError):  # Some have no bootstrap, as the notes say.
+                    pvalue = test.pvalue(test.statistic)
+                rows.append((small, large, statistic, test.df_num, test.df_resid, pvalue))
         columns = ["restricted", "full", "statistic", "df_num", "df_resid", "pvalue"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -165,6 +169,7 @@ class Comparison(Reportable):
         ]
         if nested:
             blocks.append(Table(["Nested models", "df", "F", "p-value"], nested))
+        blocks += bootstrap_legend(r for found in self._tests.values() for r in found.values() if r)
         return Summary("Comparison of specifications", [*blocks, *notes(self.notes)])
 
 
@@ -191,7 +196,7 @@ def _nested(small: Fit, large: Fit) -> bool:
     return spans(large._design.basis, small._design.basis)
 
 
-def _cautions(fits: dict[str, Fit]) -> list[str]:
+def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
     first, *others = fits.values()
     found = list(
         dict.fromkeys(
@@ -218,6 +223,10 @@ def _cautions(fits: dict[str, Fit]) -> list[str]:
                 "An F test is not valid for an estimated date; {} tests those.", Call("find_breaks")
             )
         )
+    if bootstrap and any(f._design.regressors for f in fits.values()):
+        found.append(
+            "F tests have no bootstrap with integrated regressors or lags of the response."
+        )
     if doubtful := [label for label, f in fits.items() if statistics.cautions(f._estimate)]:
         found.append(
             f"The standard errors and F tests of {words.joined(doubtful)} may mislead, because of "
@@ -231,6 +240,9 @@ def compare(
     data: Any = None,
     *,
     time: str | None = None,
+    pvalue: PValue = "standard",
+    draws: int | None = None,
+    seed: int | None = None,
 ) -> Comparison:
     """Put specifications side by side.
 
@@ -242,6 +254,8 @@ def compare(
         What the formulas are fitted to, by least squares. For other options, pass fits.
     time : str, optional
         The column of dates.
+    pvalue, draws, seed
+        As in `Fit.unit_root_test`, for all the tests.
 
     Returns
     -------
@@ -272,13 +286,14 @@ def compare(
         data = observe(data, time)
     fits = {k: item if isinstance(item, Fit) else fit(item, data) for k, item in items.items()}
 
-    cautions = _cautions(fits)
+    shared = Options(pvalue=pvalue, draws=draws, seed=seed, shared_draws=True)
+    cautions = _cautions(fits, PValueMethod.of(shared).bootstrap)
     tests: dict[str, dict[str, TestResult | None]] = {family: {} for family in _TESTS}
     for label, each in fits.items():
         for family, results in tests.items():
             try:
-                results[label] = getattr(each, f"{family}_test")()
+                results[label] = registry.prepare(each._design, family, None, shared).result()
             except TsbreaksError as error:
                 results[label] = None
                 cautions.append(say("{} has no {}. {}", label, _TESTS[family].lower(), error))
-    return Comparison(fits, tuple(cautions), tests)
+    return Comparison(fits, tuple(cautions), tests, shared)

@@ -22,6 +22,7 @@ SEARCH_MINUTES = 5
 
 # Simulation
 DRAWS = 1_000_000
+DIAGNOSIS_BOOTSTRAP_NOBS = 30_000  # Past this a diagnosis bootstraps only if asked to.
 SIMULATION_MINUTES = 15
 SIMULATED_VALUES = 100_000_000_000
 SETTINGS = 10_000

@@ -19,6 +19,7 @@ from tsbreaks.formula.design import TRIM
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.source import Source
+from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.multiseries.batches import SERIES, Job
 from tsbreaks.multiseries.requests import read_requests
 from tsbreaks.numerics.linalg import Array, batches
@@ -128,6 +129,9 @@ def screen(
     by: Any = None,
     tests: str | Sequence[str] | Mapping[str, Any] = ("unit_root", "stationarity"),
     alpha: float = 0.05,
+    pvalue: PValue = "standard",
+    draws: int | None = None,
+    seed: int | None = None,
     time: str | None = None,
     missing: str = "raise",
     trim: float = TRIM,
@@ -153,6 +157,8 @@ def screen(
         A value may also be a function that takes a fit and returns a `TestResult`.
     alpha : float
         The level behind the verdict.
+    pvalue, draws, seed
+        As in `Fit.unit_root_test`, for every test that is not given its own.
     time, missing, trim, context
         As for `Model`.
     n_jobs : int
@@ -198,7 +204,7 @@ def screen(
         names = parsed.response.names if parsed.response else []
         name = names[0] if len(names) == 1 and not parsed.expressions else None
         panel = Long(data, time, by, name)
-    job = Job(parsed, read_requests(tests), options)
+    job = Job(parsed, read_requests(tests, Options(pvalue=pvalue, draws=draws, seed=seed)), options)
     _check_names(job, panel)
 
     rows: list[Any] = [None] * len(panel.labels)

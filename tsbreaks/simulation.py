@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from itertools import product
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
 from tsbreaks.formula.factors import Variable
 from tsbreaks.formula.parser import Formula, parse
+from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.model import Model
 from tsbreaks.multiseries.requests import Request, read_requests
+from tsbreaks.nulls.shocks import ShockKind, Shocks
 from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.parallel import run_tasks
 
@@ -36,12 +39,17 @@ class _Process:
     level_shift: float
     slope_shift: float
     break_at: float
+    shocks: Shocks
+    sd_ratio: float
+    sd_at: float
 
     def __post_init__(self) -> None:
         check_integer("nobs", self.nobs, 5, 10_000_000)
         check_integer("integrated", self.integrated, 0, 3)
         check_between("walk", self.walk, -1e-300)
         check_between("break_at", self.break_at, 0, 1)
+        check_between("sd_ratio", self.sd_ratio, 1e-6, 1e6)
+        check_between("sd_at", self.sd_at, 0, 1)
         for name in ("level_shift", "slope_shift"):
             check_between(name, getattr(self, name), -1e30, 1e30)
         for name in ("ar", "ma"):
@@ -58,7 +66,8 @@ class _Process:
         from scipy.signal import lfilter
 
         rng, burn = np.random.default_rng(seed), _BURN_IN * (self.largest_root < 1 - 1e-6)
-        shocks = rng.standard_normal((count, burn + self.nobs))
+        shocks = self.shocks.draw(rng, count, burn, self.nobs)
+        shocks[:, burn + round(self.sd_at * self.nobs) :] *= self.sd_ratio
         ar, ma = _coefficients(self.ar), _coefficients(self.ma)
         y = lfilter([1, *ma], [1, *np.negative(ar)], shocks)[:, burn:]
         for _ in range(self.integrated):
@@ -142,8 +151,13 @@ def simulate(
     level_shift: float | list[float] = 0.0,
     slope_shift: float | list[float] = 0.0,
     break_at: float | list[float] = 0.5,
+    shocks: ShockKind | list[ShockKind] | pd.Series | Array = "gaussian",
+    sd_ratio: float | list[float] = 1.0,
+    sd_at: float | list[float] = 0.5,
     start: str | None = None,
     alpha: float = 0.05,
+    pvalue: PValue = "standard",
+    draws: int | None = None,
     replications: int = 1000,
     seed: int = 0,
     n_jobs: int = 1,
@@ -151,7 +165,7 @@ def simulate(
 ) -> pd.DataFrame:
     """Estimate how often tests reject, for a formula and a process that you describe.
 
-    The series is ARIMA noise with standard normal shocks, plus a random walk, plus a break. Each
+    The series is ARIMA noise with shocks of variance one, plus a random walk, plus a break. Each
     regressor in the formula is a random walk of its own (in ``fixed()``, one draw of white
     noise), and is added to the series. A list in place of any setting makes a grid.
 
@@ -173,10 +187,19 @@ def simulate(
         The size of a break in the series, whether or not the formula has it.
     break_at : float
         Where that break lies, as a share of the sample.
+    shocks : {"gaussian", "student", "garch", "outliers"} or array
+        Normal; Student's t with 3 degrees of freedom; a persistent GARCH; or normal with a fall
+        of 12 and a rebound of 10 at 90% of the sample. Your own, such as a series' changes, are
+        scaled and given random signs, which keeps their volatility and outliers.
+    sd_ratio, sd_at : float
+        The shocks' standard deviation is multiplied by the first from the second, a share of the
+        sample, on.
     start : str, optional
         The first period, such as "1969-01", if the formula uses dates.
     alpha : float
         The level of the tests.
+    pvalue, draws
+        As in `Fit.unit_root_test`, for every test that is not given its own.
     replications : int
         Series for each setting. Settings share their shocks, which sharpens comparisons.
     seed : int
@@ -199,10 +222,25 @@ def simulate(
     >>> table["rejection_rate"].round(1).tolist()
     [0.3, 1.0]
     """
-    requests, alpha = read_requests(tests), check_between("alpha", alpha, 0, 1)
+    alpha = check_between("alpha", alpha, 0, 1)
     replications = check_integer("replications", replications, 1, limits.DRAWS)
     seed = check_integer("seed", seed)
-    settings = nobs, ar, ma, integrated, walk, level_shift, slope_shift, break_at
+    requests = read_requests(tests, Options(pvalue=pvalue, draws=draws))
+    several = isinstance(shocks, list) and not any(isinstance(kind, Real) for kind in shocks)
+    kinds = [Shocks.of(kind) for kind in (shocks if several else [shocks])]
+    settings = (
+        nobs,
+        ar,
+        ma,
+        integrated,
+        walk,
+        level_shift,
+        slope_shift,
+        break_at,
+        kinds,
+        sd_ratio,
+        sd_at,
+    )
     axes: list[list[Any]] = [
         list(value) if isinstance(value, (list, range, np.ndarray)) else [value]
         for value in settings
@@ -236,7 +274,10 @@ def simulate(
         defined = int(np.isfinite(pvalues).sum())
         rate = np.sum(pvalues < alpha) / defined if defined else np.nan
         figures = {"rejection_rate": rate, "se": np.sqrt(rate * (1 - rate) / max(defined, 1))}
-        rows.append({**asdict(process), "test": label, **figures, "replications": defined})
+        setting = {field.name: getattr(process, field.name) for field in fields(process)}
+        setting["shocks"] = process.shocks.kind
+        later = {name: setting.pop(name) for name in ("shocks", "sd_ratio", "sd_at")}
+        rows.append({**setting, "test": label, **figures, "replications": defined, **later})
     table = pd.DataFrame(rows)
     table.attrs.update(formula=formula, alpha=alpha)
     return table

@@ -181,7 +181,7 @@ def test_diagnose_proposes_a_break():
 
 def test_diagnose_flags_seasonality_and_a_fragile_outcome(road):
     assert "seasonal(12)" in tsb.fit("drivers ~ trend", road).diagnose().suggestions[0]
-    found = tsb.fit("log10(drivers) ~ trend + break(1981-12) + seasonal(12)", road).diagnose()
+    found = tsb.fit("log10(drivers) ~ trend + seasonal(12)", road).diagnose()
     assert not found.firm
     assert "fragile" in found.reading
 

@@ -74,3 +74,10 @@ def test_diagnose_finds_a_season(freq, period, nobs, term):
 def test_an_analysis_keeps_its_tests_warnings(call):
     y = np.where(np.random.default_rng(2).random(120) < 0.08, 3, 0)
     assert "rarely changes" in str(getattr(tsb.fit("y ~ 1", y), call)())
+
+
+def test_a_shift_too_recent_for_any_search_is_noted():
+    noise = np.random.default_rng(0).standard_normal(120)
+    recent = tsb.fit("y ~ 1", noise + 8 * (np.arange(120) >= 117)).find_breaks()
+    assert any("trim=" in note and "116 | 117" in note for note in recent.notes)
+    assert not any("trim=" in note for note in tsb.fit("y ~ 1", noise).find_breaks().notes)

@@ -52,3 +52,22 @@ def test_advice_works(terms, shape):
             assert str(getattr(fit, remedy.function)(*remedy.arguments, **remedy.options))
         elif isinstance(remedy, Option) and remedy.name in ("method", "cov") and remedy.value:
             assert fit.model.fit(**{remedy.name: remedy.value}).nobs
+
+
+@pytest.mark.parametrize(
+    ("habit", "message"),
+    [
+        (lambda fit: fit.unit_root_test(regression="ct"), "as in y ~ trend"),
+        (lambda fit: fit.stationarity_test(nlags=3), "Use lags="),
+        (lambda fit: fit.cointegration_test("adf"), "engle-granger"),
+        (lambda fit: fit.predict(3), r"forecast\(3\)"),
+        (lambda fit: fit.update(". ~ break(1898-99)"), "its first year, 1898"),
+    ],
+)
+def test_a_habit_from_elsewhere_is_given_our_spelling(habit, message, nile):
+    with pytest.raises(tsb.TsbreaksError, match=message):
+        habit(tsb.fit("flow ~ 1", nile))
+
+
+def test_a_year_taken_for_a_number_of_steps_is_noted(nile):
+    assert 'write "1980"' in tsb.fit("flow ~ 1", nile).forecast(1980).attrs["notes"][-1]

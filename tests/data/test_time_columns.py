@@ -99,3 +99,56 @@ def test_date_parts_stay_as_columns_but_are_not_series(parts):
     assert tsb.screen("y ~ 1", parts, by="month")["nobs"].tolist() == [16] * 12
     stacked = pd.concat([parts.assign(land=land) for land in "ab"])
     assert tsb.screen("y ~ 1", stacked, by="land")["nobs"].tolist() == [192] * 2
+
+
+T = np.arange(48)
+MONTHS = pd.period_range("2000-01", periods=48, freq="M")
+FISCAL = [f"FY{2000 + t // 12}" for t in T]
+
+
+@pytest.mark.parametrize("labels", [FISCAL, 2000 + T // 12])
+def test_full_dates_win_over_the_year_beside_them(labels):
+    data = pd.DataFrame({"year": labels, "date": MONTHS.to_timestamp(), "y": RISING[:48]})
+    assert len(tsb.fit("y ~ seasonal()", data).params) == 12
+
+
+@pytest.mark.parametrize(
+    "columns", [{"fy": FISCAL}, {"yr": 2000 + T // 24, "mon": T // 2 % 12 + 1}]
+)
+def test_labels_that_repeat_leave_the_rows_in_order(columns):
+    fit = tsb.fit("y ~ trend", pd.DataFrame({**columns, "y": RISING[:48]}))
+    assert fit.model.response.tolist() == RISING[:48].tolist()
+    assert "row order" in fit.notes[0]
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1)])
+def test_a_fiscal_year_beside_calendar_months_is_refused(rows):
+    data = pd.DataFrame({"year": 2000 + T // 12, "month": (T + 3) % 12 + 1, "y": RISING[:48]})
+    with pytest.raises(tsb.TsbreaksError, match="as a fiscal year does"):
+        tsb.fit("y ~ trend", data[rows].reset_index(drop=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("fyear", YEARS),
+        ("Unnamed: 0", range(50)),
+        ("ym", [200001 + 100 * (t // 12) + t % 12 for t in range(50)]),
+        ("datadate", [20000101 + 10000 * (t // 12) + 100 * (t % 12) for t in range(50)]),
+        ("ts", range(10**9, 10**9 + 50 * 86400, 86400)),
+    ],
+)
+def test_a_falling_calendar_is_noted_under_any_name(name, labels):
+    assert "row order" in tsb.fit("y ~ trend", newest_first(name, labels)).notes[0]
+
+
+@pytest.mark.parametrize("name", ["t_bill", "10 year yield", "time_deposits", "t"])
+def test_a_series_with_a_word_for_time_in_its_name_is_not_noted(name):
+    data = pd.DataFrame({name: RISING, "month": np.arange(50) % 12 + 1, "y": RISING[::-1]})
+    assert not any("row order" in note for note in tsb.fit("y ~ trend", data).notes)
+
+
+def test_parts_of_a_date_are_not_taken_for_a_panel():
+    data = pd.DataFrame({"year": 2000 + T // 24, "week": T % 24 + 1, "y": RISING[:48]})
+    with pytest.raises(tsb.TsbreaksError, match="a full date of its own"):
+        tsb.fit("y ~ trend", data)

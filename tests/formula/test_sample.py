@@ -24,6 +24,12 @@ NOISE = np.random.default_rng(0).standard_normal(120)
         T % 12,
         np.sin(T / 5),
         1.01**T,
+        T**3.0,
+        np.log(T + 1),
+        np.sqrt(T),
+        2000 + T // 12,
+        (np.maximum(T - 60, 0) / 12).round(2),
+        np.sin(2 * np.pi * T / 60).round(3),
     ],
 )
 def test_a_deterministic_column_is_fixed(x):
@@ -45,6 +51,18 @@ def test_a_random_column_is_not(change):
     assert tsb.fit("y ~ x", data).unit_root_test().name == "Engle-Granger"
 
 
+def test_nor_is_a_smoothed_or_interpolated_walk():
+    x = walks(120)["x"].to_numpy()
+    for smooth in (np.interp(T, T[::4], x[::4]), np.convolve(x, np.hanning(13), "same")):
+        assert not any("as fixed" in n for n in tsb.fit("y ~ x", {"y": NOISE, "x": smooth}).notes)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_short_rounded_series_with_little_noise_is_not_exact(seed):
+    y = np.round(0.5 * T[:30] + 0.2 * np.random.default_rng(seed).standard_normal(30))
+    assert tsb.fit("y ~ trend", y).params["trend"] == pytest.approx(0.5, abs=0.05)
+
+
 def test_a_dummy_beside_an_integrated_regressor_is_not_counted():
     data = walks(120).assign(after=T >= 60)
     assert "; x taken as I(1)" in str(tsb.fit("y ~ x + after", data).cointegration_test(draws=200))
@@ -64,6 +82,8 @@ def test_a_negative_lag_is_noted_as_a_lead():
         ("log(y) ~ trend", np.exp(0.001 * T).astype("float32")),
         ("diff(y) ~ 1", 1e6 + 0.1 * T),
         ("y ~ trend", (3 + T / 7).round(2)),
+        ("y ~ trend", (3 + 0.1 * T).astype("float32").astype(float)),
+        ("log(y) ~ trend", (100 * 1.01**T).round(2)),
     ],
 )
 def test_an_exact_fit_is_judged_at_the_columns_precision(formula, y):

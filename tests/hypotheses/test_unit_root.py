@@ -260,3 +260,29 @@ def test_the_local_alternative_depends_on_the_span_not_its_spelling_or_length():
 
     assert c("break(obs={}, level) * trend", 200) == c("trend + break(obs={})", 200)
     assert c("trend + break(obs={})", 62) == pytest.approx(c("trend + break(obs={})", 200), abs=2)
+
+
+def test_the_union_is_the_lesser_of_adf_and_scaled_dfgls(nile):
+    """The scale is that of the 5% values with a trend: -3.42 (MacKinnon) over -2.92 (ERS)."""
+    fit = tsb.fit("flow ~ trend", nile)
+    union, adf, dfgls = (fit.unit_root_test(name, lags=2) for name in ("union", "adf", "dfgls"))
+    scale = union.details["scale"]
+    assert scale == pytest.approx(3.42 / 2.92, abs=0.03)
+    assert union.statistic == pytest.approx(min(adf.statistic, scale * dfgls.statistic))
+
+
+def test_the_unions_critical_value_is_that_of_its_definition():
+    def tau(e):
+        level, change = e[:, :-1], np.diff(e)
+        squares = (level**2).sum(axis=1)
+        slope = (level * change).sum(axis=1) / squares
+        return slope * np.sqrt(squares / (change - slope[:, None] * level).var(axis=1))
+
+    y = np.random.default_rng(0).standard_normal((8000, 400)).cumsum(axis=1)
+    line = np.vstack([np.ones(400), np.arange(1, 401)])
+    quasi = np.eye(400) - (1 - 13.5 / 400) * np.eye(400, k=1)
+    ols = y - y @ np.linalg.pinv(line) @ line
+    gls = y - y @ quasi @ np.linalg.pinv(line @ quasi) @ line
+    union = tsb.fit("y ~ trend", y[0]).unit_root_test("union", lags=0)
+    direct = np.minimum(tau(ols), union.details["scale"] * tau(gls))
+    assert union.critical_values[0.05] == pytest.approx(np.quantile(direct, 0.05), abs=0.06)

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import false_discovery_control
 
 import tsbreaks as tsb
+from tsbreaks.nulls.shocks import Shocks
 
 
 @pytest.fixture(scope="module")
@@ -237,3 +238,31 @@ def test_a_long_series_needs_memory_in_proportion():
     tracemalloc.stop()
     assert peak < 100 * y.nbytes
     assert [result.reject(0.01) for result in results] == [False, True]
+
+
+def test_simulated_shocks_have_their_stated_shape():
+    rng = np.random.default_rng(0)
+    student, garch, outliers = (
+        Shocks.of(kind).draw(rng, 2000, 50, 100)[:, 50:]
+        for kind in ("student", "garch", "outliers")
+    )
+    # The 97.5% point of t(3) is 3.182, and its variance 3.
+    assert np.quantile(student, 0.975) == pytest.approx(3.182 / np.sqrt(3), rel=0.03)
+    assert np.corrcoef(np.abs(garch[:, 0]), np.abs(garch[:, 1]))[0, 1] > 0.2
+    assert outliers.mean(axis=0)[89:93] == pytest.approx([0, -12, 10, 0], abs=0.1)
+    own = Shocks.of([3, -4, 0, 0]).draw(rng, 5, 0, 4)
+    assert np.abs(own) == pytest.approx(np.tile([1.2, 1.6, 0, 0], (5, 1)))
+
+
+def test_a_fall_in_variance_misleads_the_standard_adf_test():
+    table = tsb.simulate(
+        "y ~ trend", nobs=120, tests="adf", integrated=1, sd_ratio=[1, 0.2], sd_at=0.2
+    )
+    assert table["sd_ratio"].tolist() == [1, 0.2]
+    assert table["rejection_rate"][0] < 0.1 < 0.3 < table["rejection_rate"][1]
+
+
+@pytest.mark.parametrize("shocks", ["cauchy", [1.0, np.nan], np.ones(10)])
+def test_unusable_shocks_are_refused(shocks):
+    with pytest.raises(tsb.TsbreaksError, match="shocks"):
+        tsb.simulate("y ~ 1", nobs=50, shocks=shocks, replications=5)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 from tsbreaks.advice import Option, say
-from tsbreaks.analyses.diagnosis import Diagnosis, attempt, outcome_table
+from tsbreaks.analyses.diagnosis import Diagnosis, Tester, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
-from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.integration import order_of_integration
-from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.hypotheses.options import AdfOptions, Options
 from tsbreaks.hypotheses.unit_root import explosive_notes
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table
@@ -48,35 +47,40 @@ def _each_variable(design: Design) -> dict[str, Design]:
     return {name: alone.with_response(values) for name, values in series.items()}
 
 
-def _order(alone: Design, alpha: float) -> int | None:
+def _order(alone: Design, tester: Tester) -> int | None:
     try:
-        return order_of_integration(alone, AdfOptions(), 2, alpha)[0]
+        return order_of_integration(alone, tester.shared.recast(AdfOptions), 2, tester.alpha)[0]
     except TsbreaksError:
         return None
 
 
-def _plainly_stationary(alone: Design) -> bool:
+def _plainly_stationary(alone: Design, tester: Tester) -> bool:
     """A unit-root test alone also rejects for a random walk that is observed with noise."""
-    unit_root = attempt(lambda: registry.prepare(alone, "unit_root"))
-    stationarity = attempt(lambda: registry.prepare(alone, "stationarity"))
+    unit_root = tester.supporting(alone, "unit_root")
+    stationarity = tester.supporting(alone, "stationarity")
     return bool(
         unit_root and unit_root.reject(0.01) and stationarity and not stationarity.reject(0.01)
     )
 
 
-def _stationary_side(variables: dict[str, Design], orders: dict[str, int | None]) -> list[str]:
+def _stationary_side(
+    variables: dict[str, Design], orders: dict[str, int | None], tester: Tester
+) -> list[str]:
     """The variables whose stationarity leaves no trend for the two sides to share."""
     names = list(variables)
     if all(order == 0 for order in orders.values()):
         return names
     for side in (names[:1], names[1:]):
-        if all(orders[name] == 0 and _plainly_stationary(variables[name]) for name in side):
+        if all(orders[name] == 0 and _plainly_stationary(variables[name], tester) for name in side):
             return side
     return []
 
 
-def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | None) -> Diagnosis:
+def diagnose_relation(design: Design, alpha: float, shared: Options) -> Diagnosis:
     alpha = check_between("alpha", alpha, 0, 1)
+    tester = Tester(
+        replace(shared, long_run=shared.long_run or LongRunOptions()), alpha, design.nobs
+    )
     shifting = design
     if design.formula.estimated:
         design = design.with_formula(design.formula.without(EstimatedBreaks))
@@ -85,21 +89,13 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
         slopes = (f"{step}:{factor.text}" for factor in design.regressors)
         shifting = design.with_formula(design.formula.plus(step, *slopes))
 
-    def stability(method: str, **options: Any) -> TestResult | None:
-        return attempt(
-            lambda: registry.prepare(
-                design, "stability", method, long_run=long_run or LongRunOptions(), **options
-            )
-        )
-
-    plain, shift = (
-        registry.prepare(design, "cointegration").result(),
-        attempt(lambda: registry.prepare(shifting, "cointegration")),
-    )
-    second = attempt(lambda: registry.prepare(design, "cointegration", "phillips-ouliaris"))
-    shin = attempt(lambda: registry.prepare(design, "stationarity", "robust"))
-    lc = stability("hansen")
-    sup_f = stability("supf") or stability("supf", terms="Intercept")
+    plain = tester.main(design, "cointegration")
+    shift = tester.supporting(shifting, "cointegration")
+    second = tester.supporting(design, "cointegration", "phillips-ouliaris")
+    shin = tester.supporting(design, "stationarity", "robust")
+    lc = tester.supporting(design, "stability", "hansen")
+    sup_f = tester.supporting(design, "stability")
+    sup_f = sup_f or tester.supporting(design, "stability", terms="Intercept")
     rows = [
         ("Engle-Granger", "no cointegration", plain),
         ("Phillips-Ouliaris", "no cointegration", second),
@@ -131,8 +127,9 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
         firm = False
 
     variables = _each_variable(design)
-    orders = {name: _order(alone, alpha) for name, alone in variables.items()}
+    orders = {name: _order(alone, tester) for name, alone in variables.items()}
     cautions = [note for result in (plain, shin) if result for note in result.notes]
+    cautions += tester.notes
     if dated:
         cautions += dated.notes
     cautions += [
@@ -157,7 +154,7 @@ def diagnose_relation(design: Design, alpha: Any, long_run: LongRunOptions | Non
         "inconclusive": ["a longer sample, or another variable on the left"],
     }
     suggestions = advice[verdict]
-    if (side := _stationary_side(variables, orders)) and verdict != "not cointegrated":
+    if (side := _stationary_side(variables, orders, tester)) and verdict != "not cointegrated":
         verdict = "inconclusive"
         reading = (
             f"Cointegration is a relation between integrated series, but {words.joined(side)} "

@@ -8,15 +8,14 @@ import numpy as np
 import scipy
 
 from tsbreaks.advice import Call, Message, Phrase, say
-from tsbreaks.analyses.diagnosis import Diagnosis, attempt, four_outcomes, outcome_table
+from tsbreaks.analyses.diagnosis import Diagnosis, Tester, four_outcomes, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
-from tsbreaks.estimation.break_dates import date_breaks
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.integration import PantulaTest
-from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.hypotheses.options import AdfOptions, Options
 from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
 from tsbreaks.numerics import residual_checks
@@ -43,14 +42,19 @@ def _reading(verdict: str, design: Design) -> str:
     }[verdict]
 
 
-def diagnose(design: Design, alpha: Any) -> Diagnosis:
+def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     alpha = check_between("alpha", alpha, 0, 1)
-    unit_root = registry.prepare(design, "unit_root").result()
-    stationarity = attempt(lambda: registry.prepare(design, "stationarity", "robust"))
-    cautions = []
-    if stationarity is None:
-        stationarity = registry.prepare(design, "stationarity").result()
+    tester = Tester(shared, alpha, design.nobs)
+    union = tester.bootstrap and builds(lambda: registry.prepare(design, "unit_root", "union"))
+    method = "union" if union else "adf"
+    unit_root = tester.main(design, "unit_root", method)
+    cautions: list[str] = []
+    try:
+        stationarity = tester.main(design, "stationarity", "robust")
+    except TsbreaksError:
+        stationarity = tester.main(design, "stationarity")
         cautions.append("The sample is too short for the robust stationarity test.")
+    cautions += tester.notes
     verdict = str(four_outcomes(unit_root.reject(alpha), stationarity.reject(alpha)))
     if verdict != "stationary" and explosive_notes(design):
         verdict = "explosive"
@@ -65,11 +69,11 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
     rules = ["bic", "maic", "t-stat"] if not design.formula.estimated else ["bic"]
     others = []
     for rule in rules:
-        if result := attempt(lambda: registry.prepare(design, "unit_root", lags=rule)):  # noqa: B023
+        if result := tester.supporting(design, "unit_root", method, lags=rule):
             others.append((f"{result.name}, {rule}", "unit root", result))
     firm = all(result.reject(alpha) == unit_root.reject(alpha) for _, _, result in others)
     for rule in ("short", "long"):
-        if result := attempt(lambda: registry.prepare(design, "stationarity", lags=rule)):  # noqa: B023
+        if result := tester.supporting(design, "stationarity", lags=rule):
             others.append((f"{result.name}, {rule}", "stationary", result))
     tests |= {label: result for label, _, result in others}
 
@@ -83,8 +87,8 @@ def diagnose(design: Design, alpha: Any) -> Diagnosis:
     suggestions: list[str] = []
     _check_residuals(design, unit_root, cautions, suggestions)
     if verdict != "stationary":
-        _check_break(design, alpha, tests, cautions, suggestions)
-    suggestions += _next_calls(design, verdict)
+        _check_break(design, tester, tests, cautions, suggestions)
+    suggestions += _next_calls(design, verdict, union)
     tables = [outcome_table("Test", main, alpha)]
     if others:
         tables.append(outcome_table("Other lags", others, alpha))
@@ -111,7 +115,10 @@ def _check_residuals(
         if residual_checks.ljung_box(ac, len(shocks), lags)[1][-1] < 0.01:
             cautions.append("The unit-root regression's residuals are still autocorrelated.")
         if residual_checks.arch_test(shocks, 4).pvalue < 0.01:
-            cautions.append("The shocks' variance changes over time, which can distort both tests.")
+            effect = (
+                "the bootstrap allows for" if unit_root._bootstrap else "can distort both tests"
+            )
+            cautions.append(f"The shocks' variance changes over time, which {effect}.")
     if term := _missing_season(design):
         cautions.append("The series has a seasonal pattern that the formula leaves out.")
         suggestions.append(_adding(term))
@@ -120,9 +127,8 @@ def _check_residuals(
     distance = np.abs(changes - np.median(changes))
     if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
         where = design.calendar.boundary(int(distance.argmax()) + 1)
-        cautions.append(
-            f"There is an unusually large change, {where}. Outliers distort both tests."
-        )
+        effect = "cost the tests power" if unit_root._bootstrap else "distort both tests"
+        cautions.append(f"There is an unusually large change, {where}. Outliers {effect}.")
         if not design.formula.estimated and design.nobs >= len(design.columns) + 25:
             suggestions.append(
                 say("{}, to date the outliers and tell their kinds", Call("find_outliers"))
@@ -169,7 +175,7 @@ def _season_pvalue(design: Design, term: str) -> float:
 
 def _check_break(
     design: Design,
-    alpha: float,
+    tester: Tester,
     tests: dict[str, TestResult],
     cautions: list[str],
     suggestions: list[str],
@@ -178,11 +184,11 @@ def _check_break(
     if design.formula.estimated:
         return
     broken = design.with_formula(design.formula.plus("break(?)"))
-    result = attempt(lambda: registry.prepare(date_breaks(broken), "unit_root"))
+    result = tester.supporting(broken, "unit_root")
     if result is None:
         return
     tests["unit root, with a break"] = result
-    if result.reject(alpha):
+    if result.reject(tester.alpha):
         date = next(d for d in result.break_dates if d not in design.dates(design.break_cuts))
         cautions.append(
             f"An unmodelled break may explain this outcome: allowing one, {result.name} rejects "
@@ -202,7 +208,7 @@ def _adding(term: str) -> str:
     return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
 
 
-def _next_calls(design: Design, verdict: str) -> list[str]:
+def _next_calls(design: Design, verdict: str, union: bool) -> list[str]:
     """What to try next, among the calls that take this formula."""
     if verdict == "explosive":
         if design.y.min() <= 0:
@@ -223,6 +229,8 @@ def _next_calls(design: Design, verdict: str) -> list[str]:
         )
     elif verdict == "unit root" and builds(lambda: PantulaTest(design, AdfOptions(), 1, 3)):
         calls.append(say("{}, to see whether one difference is enough", Call("integration_order")))
+    elif verdict == "inconclusive" and union:
+        calls.append("a longer sample, since no other test has much more power")
     elif verdict == "inconclusive" and takes("unit_root", "dfgls"):
         calls.append(
             say("{}, which has more power; or a longer sample", Call("unit_root_test", "dfgls"))

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsbreaks import limits
+from tsbreaks.advice import Option, say
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.procedure import Procedure
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.pvalues import PValueMethod
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
-from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
+from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
 
 
@@ -68,6 +71,7 @@ class Diagnosis(Reportable):
 
 def verdict_blocks(diagnosis: Diagnosis) -> list[Block]:
     return [
+        *bootstrap_legend(diagnosis.tests.values()),
         Paragraph(f"{diagnosis.verdict}. " + diagnosis.reading, "Verdict"),
         *notes(diagnosis.notes),
         *(Paragraph(text, "Next") for text in diagnosis.suggestions),
@@ -89,12 +93,60 @@ def outcome_table(title: str, rows: list[tuple[str, str, TestResult]], alpha: fl
     return Table([title, "H0", "Lags", "Statistic", "p-value", "Rejects"], cells, labels=2)
 
 
-def attempt(make: Callable[[], Procedure]) -> TestResult | None:
-    """A supporting test, unless the design or the sample does not bear it."""
-    try:
-        return make().result()
-    except TsbreaksError:
-        return None
+class Tester:
+    """Runs a diagnosis's tests, all with the same kind of p-value."""
+
+    def __init__(self, shared: Options, alpha: float, nobs: int) -> None:
+        self.notes: list[str] = []
+        if shared.pvalue is None:
+            long = nobs > limits.DIAGNOSIS_BOOTSTRAP_NOBS and shared.draws is None
+            shared = replace(shared, pvalue="standard" if long else "bootstrap")
+            if long:
+                self.notes.append(
+                    say(
+                        "The series is long, so to save time the p-values are the standard ones. "
+                        "If its variance changes, use {}.",
+                        Option("pvalue", "bootstrap"),
+                    )
+                )
+        self.shared, self.alpha = shared, alpha
+        self.bootstrap = PValueMethod.of(shared).bootstrap
+
+    def main(
+        self, design: Design, family: str, method: str | None = None, **options: Any
+    ) -> TestResult:
+        """A test that the verdict rests on. Without a bootstrap, the standard one must do."""
+        test = registry.prepare(design, family, method, self.shared, **options)
+        try:
+            return test.result()
+        except TsbreaksError as error:
+            if not self.bootstrap:
+                raise
+            result = registry.prepare(
+                design,
+                family,
+                method,
+                replace(self.shared, pvalue="standard", draws=None),
+                **options,
+            ).result()
+            self.notes.append(say("The {} p-value is the standard one. {}", result.name, error))
+            return result
+
+    def supporting(
+        self, design: Design, family: str, method: str | None = None, **options: Any
+    ) -> TestResult | None:
+        """Another test, unless the design or the sample does not bear it."""
+        try:
+            if self.bootstrap and self.shared.draws is None:
+                # A small bootstrap settles most of these, and all are only read against alpha.
+                quick = registry.prepare(
+                    design, family, method, self.shared, **options, draws=199
+                ).result()
+                if not self.alpha / 5 < quick.pvalue < 3 * self.alpha and self.alpha > 0.025:
+                    return quick
+            return registry.prepare(design, family, method, self.shared, **options).result()
+        except TsbreaksError:
+            return None
 
 
 def four_outcomes(no_unit_root: Any, not_stationary: Any) -> Any:

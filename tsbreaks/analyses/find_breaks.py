@@ -14,7 +14,7 @@ from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import check_between, check_choice, check_flag
 from tsbreaks.estimation.break_dates import criteria, date_intervals, with_partition
 from tsbreaks.estimation.regressors import exogeneity_notes
-from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.estimation.trimming import edge_notes, trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.formula.parser import Formula
@@ -37,7 +37,7 @@ from tsbreaks.report.blocks import (
     number,
     plural,
 )
-from tsbreaks.report.result import Details, TestResult, results_table
+from tsbreaks.report.result import Details, TestResult, bootstrap_legend, results_table
 from tsbreaks.report.summary import Reportable, Summary
 from tsbreaks.report.words import design_notes
 
@@ -161,7 +161,8 @@ class Breaks(Reportable, Generic[Fitted]):
         """Cautions that apply to these data."""
         design = self._design
         found = [*design_notes(design), *design.notes, *self.conf_int().attrs["notes"]]
-        found += trim_notes(design, self._search.design.moving[1], design.cuts, design.trim)
+        breaking = self._search.design.moving[1]
+        found += trim_notes(design, breaking, design.cuts, design.trim) or edge_notes(design)
         first = float(autocorrelations(residualize(design.y[None], design.basis)[0], 1)[0])
         regimes = len(design.break_cuts) + 1
         # Detrending each regime of a random walk leaves about this much persistence, or more.
@@ -223,8 +224,8 @@ class Breaks(Reportable, Generic[Fitted]):
             for m in range(len(cuts))
         ]
         blocks.append(Table(["Breaks", "Last old periods", "RSS", "BIC", "LWZ"], table, labels=2))
-        if tests := self.tests:
-            blocks.append(results_table(tests))
+        blocks.append(results_table(self.tests))
+        blocks += bootstrap_legend(self.tests.values())
         chosen = f"{plural(len(design.cuts), 'break')}, chosen by {_RULES[self._select]}."
         blocks += [Paragraph(chosen, "Conclusion"), *notes(self.notes)]
         return Summary(f"Bai-Perron breaks: {design.response}", blocks)

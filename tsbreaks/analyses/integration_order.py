@@ -13,7 +13,7 @@ from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.unit_root import explosive_notes
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
-from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
+from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
 from tsbreaks.report.words import design_notes
 
@@ -73,6 +73,7 @@ class IntegrationOrder(Reportable):
         blocks: list[Block] = [
             Fields([*words.heading(self._design), *words.break_rows(self._design, ())]),
             Table(["H0", "Lags", "tau", "p-value", "Outcome"], rows),
+            *bootstrap_legend(self.tests.values()),
             Paragraph(verdict, "Conclusion"),
             *notes([*design_notes(self._design), *explosive]),
         ]

@@ -22,7 +22,7 @@ from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_r
 from tsbreaks.numerics.unit_root import gls_detrend
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed, notes
-from tsbreaks.report.result import TestResult, results_table
+from tsbreaks.report.result import TestResult, bootstrap_legend, results_table
 from tsbreaks.report.summary import Reportable, Summary
 
 _HORIZON = 10_000
@@ -113,6 +113,7 @@ class Persistence(Reportable):
             Fields(about),
             Table(["Estimate", "Root", "d"], rows),
             results_table(labelled),
+            *bootstrap_legend(self.tests.values()),
             Paragraph(_READINGS[self.verdict], "Conclusion"),
             *notes(cautions),
         ]

@@ -18,7 +18,7 @@ from tsbreaks.hypotheses.unit_root import AdfTest, PhiTest, explosive_notes
 from tsbreaks.numerics.deterministics import BREAK_KINDS
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
-from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
+from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
 from tsbreaks.report.words import design_notes
 
@@ -65,6 +65,7 @@ class Selection(Reportable):
         blocks: list[Block] = [
             Fields(words.heading(self._design)),
             Table(["Test", "Lags", "Statistic", "p-value"], rows),
+            *bootstrap_legend(self.tests.values()),
             *(Paragraph(step, f"Step {i}") for i, step in enumerate(self.steps, 1)),
             Paragraph(f"{outcome}, with the formula {self.formula}.", "Conclusion"),
             *notes(

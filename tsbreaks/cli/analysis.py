@@ -10,7 +10,7 @@ from tsbreaks.analyses.diagnosis import Diagnosis, verdict_blocks
 from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.cli import selection
 from tsbreaks.cli.inputs import Data
-from tsbreaks.cli.options import given
+from tsbreaks.cli.options import PVALUES, given, refuse
 from tsbreaks.cli.output import Section
 from tsbreaks.comparison import compare
 from tsbreaks.errors import TsbreaksError
@@ -32,12 +32,15 @@ def run(data: Data, args: Namespace) -> list[Section]:
     if args.seasonals and not any(seasonal_terms(each._estimate) for each in fits):
         raise TsbreaksError("--seasonals does not apply to a formula without seasonal().")
 
-    main: Any = fits[0] if alone else compare(fits)
+    shared = given(args, PVALUES)
+    if shared and alone and not any("pvalue" in test.accepted for test in chosen):
+        refuse(args, PVALUES, "to any of the chosen tests")
+    main: Any = fits[0] if alone else compare(fits, **shared)
     sections, refusals = [Section(main.summary(seasonals=args.seasonals), main)], []
     for each in fits:
         for test in chosen:
             try:
-                sections.append(_section(each, test, alone))
+                sections.append(_section(each, test.run(each, shared), test, alone))
             except TsbreaksError as error:
                 if args.test or test.options:
                     raise
@@ -57,8 +60,7 @@ def _order(text: str) -> Any:
     return "auto" if items == ("auto",) else items
 
 
-def _section(fitted: Fit, test: selection.Chosen, alone: bool) -> Section:
-    result = test.run(fitted)
+def _section(fitted: Fit, result: Any, test: selection.Chosen, alone: bool) -> Section:
     if not isinstance(result, Diagnosis):
         return Section(result.summary(), result, result._facts())
     summary = result.summary() if test.name == "diagnosis" else _verdict(result, fitted, alone)

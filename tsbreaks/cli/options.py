@@ -38,9 +38,10 @@ examples:
   tsbreaks download.csv"""
 
 READING = ("time no_dates frequency decimal dayfirst monthfirst na_values encoding sheet").split()  # noqa: SIM905
+PVALUES = ("pvalue", "draws", "seed")
 _FITTING = ("method", "cov", "errors", "no_drift", "seasonals")
 _PLOTTING = ("plot", "plot_kind")
-_TESTING = ("missing", "trim", "test", "lags", "max_lags", "alpha")
+_TESTING = ("missing", "trim", "test", "lags", "max_lags", "alpha", *PVALUES)
 
 
 class Answered(Exception):
@@ -154,6 +155,9 @@ def build() -> argparse.ArgumentParser:
     add("--lags", "LAGS", "a number; or aic, bic, maic, mbic, t-stat; or auto, short, long")
     add("--max-lags", "N", "the most lagged differences that a rule may choose", type=int)
     add("--alpha", "LEVEL", "the level behind a verdict or a sequence of tests (0.05)", type=float)
+    choose("--pvalue", "KIND", ["standard", "bootstrap"], "by default only the verdict bootstraps")
+    add("--draws", "N", "the size of a bootstrap or a simulation", type=int)
+    add("--seed", "N", "the seed of those draws", type=int)
 
     group = parser.add_argument_group("many series")
     add("--screen", None, 'test every column, with a formula such as "log(.) ~ trend"')

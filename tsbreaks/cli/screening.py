@@ -10,7 +10,7 @@ import pandas as pd
 
 from tsbreaks.cli import selection
 from tsbreaks.cli.inputs import Data
-from tsbreaks.cli.options import given
+from tsbreaks.cli.options import PVALUES, given
 from tsbreaks.cli.output import Section
 from tsbreaks.cli.wording import reworded
 from tsbreaks.errors import TsbreaksError
@@ -40,7 +40,7 @@ def run(data: Data, args: Namespace) -> Section:
         tests=requests,
         time=data.time,
         n_jobs=1 if args.jobs is None else args.jobs,
-        **given(args, ["alpha", "missing", "trim"]),
+        **given(args, ["alpha", "missing", "trim", *PVALUES]),
     )
     if table[[f"{label}_pvalue" for label in requests]].isna().all(axis=None):
         name, error = _cell(table.index[0]), table["error"].iloc[0]

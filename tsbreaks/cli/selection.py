@@ -14,6 +14,7 @@ from tsbreaks.fitted import Fit
 from tsbreaks.formula.factors import EstimatedBreaks, read_factor
 from tsbreaks.formula.source import Source
 from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.options import Options
 from tsbreaks.numerics.dickey_fuller import LAG_RULES
 
 # Analyses of several steps, and the method of a fit behind each.
@@ -56,11 +57,14 @@ class Chosen:
             return isinstance(value, int) or (value in _KERNEL_RULES) == kernel
         return name != "max_lags" or not kernel
 
-    def run(self, fit: Fit) -> Any:
+    def run(self, fit: Fit, shared: dict[str, Any]) -> Any:
+        """``shared`` holds the flags for the kind of p-value."""
         if self.analysis:
-            return getattr(fit, self.analysis)(**self.options)
+            taken = {name: value for name, value in shared.items() if name in self.accepted}
+            return getattr(fit, self.analysis)(**taken | self.options)
         assert self.test is not None
-        return self.test.prepare(fit._design, self.options, fit._estimate.long_run).result()
+        common = Options(**shared, long_run=fit._estimate.long_run)
+        return self.test.prepare(fit._design, self.options, common).result()
 
 
 def literal(word: str) -> Any:

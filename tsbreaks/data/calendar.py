@@ -46,6 +46,8 @@ class Date(NamedTuple):
         else:
             raise TsbreaksError(f"{text.strip()!r} is not a date. Write it as {SPELLINGS}.")
         unit, most = ("quarter", 4) if date.unit == "Q" else ("month", 12)
+        if date.unit == "M" and date.part > 12 and date.part == (date.number + 1) % 100:
+            raise TsbreaksError(f"Write the fiscal year {bare} as its first year, {date.number}.")
         if not 1 <= date.part <= most:
             nearest = date._replace(part=min(max(date.part, 1), most))
             raise TsbreaksError(f"There is no {unit} {date.part}. Did you mean {nearest}?")

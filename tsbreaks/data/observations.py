@@ -15,8 +15,16 @@ from pandas.api import types
 from tsbreaks.advice import Option, Phrase, say, screen_by
 from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR, Calendar
 from tsbreaks.data.dates import looks_like_dates, parse_with_notes, to_periods
-from tsbreaks.data.time_columns import date_role, find_time, joined_dates, unread_time
+from tsbreaks.data.time_columns import (
+    date_role,
+    find_time,
+    is_time_like,
+    joined_dates,
+    refuse_fiscal_order,
+    unread_time,
+)
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.numerics.exact import was_single
 from tsbreaks.numerics.linalg import Array
 
 
@@ -83,11 +91,11 @@ class Observations:
     def precision(self, name: str) -> float:
         """The relative rounding error of a column's type; 0 if it holds no floats."""
         dtype = self.column(name).dtype
-        return (
-            float(np.finfo(getattr(dtype, "numpy_dtype", dtype)).eps)
-            if dtype.kind == "f" and not isinstance(dtype, pd.SparseDtype)
-            else 0.0
-        )
+        if dtype.kind != "f" or isinstance(dtype, pd.SparseDtype):
+            return 0.0
+        if was_single(self.numbers(name)):
+            return max(float(np.finfo(np.float32).eps), _epsilon(dtype))
+        return _epsilon(dtype)
 
     def numeric_names(self) -> list[str]:
         dtypes = self.frame.dtypes.tolist()
@@ -96,6 +104,10 @@ class Observations:
 
     def rows(self, rows: Any) -> Observations:
         return replace(self, frame=self.frame.iloc[rows], calendar=self.calendar[rows])
+
+
+def _epsilon(dtype: Any) -> float:
+    return float(np.finfo(getattr(dtype, "numpy_dtype", dtype)).eps)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -208,6 +220,7 @@ def with_time_index(frame: pd.DataFrame, time: Any, keys: Collection[Any] = ()) 
             )
     if len(names) > 1:  # These columns stay, for terms such as C(month).
         dates, inferred = parse_with_notes(joined_dates(frame, names), None)
+        refuse_fiscal_order(dates, names)
         return Dated(frame.set_axis(dates.rename("date")), notes + inferred, tuple(names))
     column = frame.pop(names[0])
     counter = types.is_integer_dtype(column.dtype) and not looks_like_dates(column)
@@ -252,9 +265,15 @@ def _refuse_repeats(frame: pd.DataFrame, dates: pd.Index) -> None:
             message += " If the clocks went back then, give the times their zone with tz_localize."
         raise TsbreaksError(f"{message} Keep one row for each date.")
     groups = [name for name, dtype in frame.dtypes.items() if not types.is_float_dtype(dtype)]
+    groups = [name for name in groups if not is_time_like(name)]
+    if not groups:
+        raise TsbreaksError(
+            f"{message} Give each row a full date of its own. If several series are stacked, "
+            "select one."
+        )
     raise TsbreaksError(
         "{} The data look like a panel: select one series, or test them all with {}. If "
         "the rows are months or quarters, give them full dates.",
         message,
-        screen_by(groups[0] if groups else "group"),
+        screen_by(groups[0]),
     )

@@ -11,8 +11,10 @@ import pandas as pd
 from pandas.api import types
 
 from tsbreaks.advice import Option, say
-from tsbreaks.data.dates import date_kind, looks_like_dates, month_number, plain
+from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR
+from tsbreaks.data.dates import are_fiscal_years, date_kind, looks_like_dates, month_number, plain
 from tsbreaks.errors import TsbreaksError, listing
+from tsbreaks.numerics.linalg import Array
 
 _ROLES = {
     word: role
@@ -29,7 +31,7 @@ _ROLES = {
 # Under these names, numbers such as 1998 or 199801 are dates.
 _TIME_NAMES = {"date", "time", "year", "ano", "period", "month", "quarter", "day"}
 # Names that may stand for time, though not surely enough to read numbers as dates.
-_TIME_LIKE = re.compile(r"\b(t|fy|years?|dates?|week|wk|semester|half|hour|time|period)\b")
+_TIME_LIKE = re.compile(r"\b(t|q|fy|years?|dates?|week|wk|semester|half|hour|time|period)\b")
 
 
 def date_role(name: str) -> str | None:
@@ -62,6 +64,29 @@ def joined_dates(frame: pd.DataFrame, names: Sequence[Any]) -> pd.Series:
     return pd.Series(texts, dtype=object).mask(parts.isna().any(axis=1).to_numpy())
 
 
+def refuse_fiscal_order(dates: pd.Index, names: Sequence[Any]) -> None:
+    """Refuse rows that run on from December to January under one year, and change year later."""
+    months = np.asarray(dates.year * 12 + dates.month, dtype=float)
+    moves = np.diff(months) * np.sign(months[-1] - months[0])
+    for step in (1, 3):
+        if set(moves[moves != 0]) == {step, step - 12, step + 12}:
+            raise TsbreaksError(
+                "{!r} changes in the middle of the year, as a fiscal year does, so it does not "
+                "give dates with {!r}. Give the rows full dates, or calendar years.",
+                *names[:2],
+            )
+
+
+def is_time_like(name: Any) -> bool:
+    """Whether a heading is a word for time or for a part of a date."""
+    words = _words(name)
+    return words != "data" and bool(date_role(str(name)) or _TIME_LIKE.fullmatch(words))
+
+
+def _words(name: Any) -> str:
+    return re.sub(r"[\W_]+", " ", plain(str(name))).strip()
+
+
 def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
     """The column that plainly holds dates; a list for a year, month and day; or None."""
     if not types.is_integer_dtype(frame.index.dtype) and looks_like_dates(frame.index):
@@ -76,15 +101,33 @@ def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
         plausible = not types.is_numeric_dtype(dtype) or str(name).strip().lower() in _TIME_NAMES
         if plausible and looks_like_dates(frame.iloc[:, position]):
             found.append(name)
+    found = _finest(frame, found, besides)
     if len(found) > 1:
         raise TsbreaksError(
             f"Several columns hold dates: {listing(map(repr, found))}. "
             + say("Name one with {}.", Option("time"))
         )
     parts = _date_parts(frame, by_role, besides)
-    if parts and found in ([], parts[:1]):
+    if parts and (found == parts[:1] or not (found or _repeat(frame, parts, besides))):
         return parts
     return found[0] if found else None
+
+
+def _repeat(frame: pd.DataFrame, names: Sequence[Any], keys: Collection[Any]) -> bool:
+    """Whether one series has the same values of these columns in two rows."""
+    return bool(frame.duplicated([*names, *(key for key in keys if key in frame)]).any())
+
+
+def _finest(frame: pd.DataFrame, names: list[Any], keys: Collection[Any]) -> list[Any]:
+    """Columns of dates, less those that only label the rows, as the year beside full dates does."""
+    if not frame.columns.is_unique:
+        return names
+    fiscal = [n for n in names if are_fiscal_years(frame[n].dropna().iloc[:200].map(str).tolist())]
+    names = [name for name in names if name not in fiscal] or [
+        name for name in fiscal if not _repeat(frame, [name], keys)
+    ]
+    counts = [frame[name].nunique() for name in names]
+    return [name for name, count in zip(names, counts, strict=True) if 2 * count > max(counts)]
 
 
 def _date_parts(
@@ -95,7 +138,7 @@ def _date_parts(
     names = [by_role[role] for role in roles if role in by_role]
     if "year" not in by_role or len(names) < 2 or not frame.columns.is_unique:
         return []
-    if not frame.duplicated([names[0], *(key for key in keys if key in frame)]).any():
+    if not _repeat(frame, names[:1], keys):
         return []
     return (
         names if looks_like_dates(joined_dates(frame.iloc[:: len(frame) // 40 + 1], names)) else []
@@ -108,14 +151,19 @@ def unread_time(frame: pd.DataFrame) -> str | None:
     if not types.is_integer_dtype(index.dtype):
         return _row_order("The index", index.to_series())
     for position, name in enumerate(frame.columns.tolist()):
-        words = re.sub(r"[\W_]+", " ", plain(str(name)))
-        named = date_role(str(name)) or _TIME_LIKE.search(words)
-        if (
-            named
-            and words != "data"
-            and (note := _row_order(f"The column {name!r}", frame.iloc[:, position]))
-        ):
-            return note
+        surely = is_time_like(name)
+        if surely or _TIME_LIKE.search(_words(name)):
+            column = frame.iloc[:, position]
+            if _may_be_time(column, surely) and (
+                note := _row_order(f"The column {name!r}", column)
+            ):
+                return note
+    numbers = frame.select_dtypes(["integer", "floating"])
+    moves = np.diff(numbers.iloc[:50].to_numpy(float, na_value=np.nan), axis=0)
+    for position in np.flatnonzero((moves <= 0).all(axis=0) & moves.any(axis=0)).tolist():
+        column = numbers.iloc[:, position]
+        if column.is_monotonic_decreasing and _calendar_like(column.to_numpy(float)):
+            return _row_order(f"The column {column.name!r}", column)
     for position in np.flatnonzero([dtype.kind not in "fiubc" for dtype in frame.dtypes]).tolist():
         column = frame.iloc[:, position]
         cells = column.iloc[:200].astype(str)
@@ -127,6 +175,31 @@ def unread_time(frame: pd.DataFrame) -> str | None:
         ):
             return _row_order(f"The column {column.name!r}", column)
     return None
+
+
+def _may_be_time(column: pd.Series, surely_named: bool) -> bool:
+    """Whether the values bear out the name. A treasury bill's rate under t_bill does not."""
+    if not types.is_numeric_dtype(column.dtype):
+        return True
+    values = column.dropna().to_numpy(float)
+    if len(values) < 2 or not np.isfinite(values).all():
+        return False
+    moves = np.diff(values)
+    if len(set(values)) <= 53 and np.sum(moves == 1) > 2.5 * np.sum(moves < 0) > 0:
+        return False  # Seasons that come round in order.
+    ordered = bool((moves >= 0).all() or (moves <= 0).all())
+    return _calendar_like(values) or (surely_named and (ordered or not (values % 1).any()))
+
+
+def _calendar_like(values: Array) -> bool:
+    """Whether numbers are evenly spaced, or are years with or without digits for their parts."""
+    distinct = np.unique(values)
+    gaps = np.diff(distinct)
+    if len(gaps) > 4 and gaps.max() < 1.5 * gaps.min():
+        return True
+    years = distinct / 10 ** (len(f"{abs(distinct[0]):.0f}") - 4)
+    dated = years[0] > FIRST_YEAR and years[-1] < LAST_YEAR and distinct[0] > FIRST_YEAR
+    return bool(dated and len(gaps) > 0 and not (distinct % 1).any() and len(set(gaps)) <= 24)
 
 
 def _row_order(subject: str, labels: pd.Series) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsbreaks import limits
-from tsbreaks.advice import Call, Option, say
+from tsbreaks.advice import Call, Option, Phrase, say
 from tsbreaks.dynamics.interventions import NOT_CONVERGED, Responses, decay_slopes
 from tsbreaks.dynamics.noise import Noise
 from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
@@ -27,8 +27,9 @@ NEAR_UNIT_ROOT = (
 def read_order(errors: Any) -> Order:
     if not isinstance(errors, (tuple, list)) or len(errors) not in (3, 7):
         raise TsbreaksError(
-            '{} takes (p, d, q), (p, d, q, P, D, Q, s) or "auto", not {!r}.{}',
+            "{} takes {}, not {!r}.{}",
             Option("errors"),
+            Phrase('(p, d, q), (p, d, q, P, D, Q, s) or "auto"', "p,d,q or p,d,q,P,D,Q,s or auto"),
             errors,
             did_you_mean(errors, ["auto"]),
         )

@@ -182,6 +182,10 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
         found += design.calendar.check_cycle(order.s, f"{order} noise")
     if design.calendar.skipped():
         found.append("Periods dropped from the sample count neither in the trend nor as lags.")
+    steps = len(future.index)
+    year = getattr(design.calendar.index[-1], "year", design.calendar.index[-1])
+    if design.calendar.per_year and not future.given and 0 < steps - year <= 100:
+        found.append(f'This is {steps:,} periods ahead. For the year, write "{steps}" in quotes.')
     if future.given:
         found.append(f"The intervals take the future values of {listing(future.given)} as certain.")
     if design.cuts:
@@ -213,8 +217,7 @@ def _residual_cautions(estimate: Estimate) -> list[str]:
         [
             say(
                 "The residuals are autocorrelated, which these forecasts ignore, so the intervals "
-                "may "
-                "be too narrow. Fit with {}.",
+                "may be too narrow. Fit with {}.",
                 Option("errors", "auto"),
             )
         ]

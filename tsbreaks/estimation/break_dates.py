@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,7 @@ from tsbreaks.numerics.breaks.partition import (
     most_breaks,
     unbroken_rss,
 )
-from tsbreaks.numerics.linalg import Array
+from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.blocks import plural
 
@@ -109,6 +110,19 @@ def date_breaks(design: Design) -> Design:
         count = int(np.nanargmin(criteria(design, found)["bic"]))
         notes.append(f"BIC chose {plural(count, 'break')}, out of at most {counts[-1]}.")
     return with_partition(replace(design, notes=tuple(notes)), found.get(count))
+
+
+def dates_of(design: Design, y: Array) -> Iterator[tuple[int, ...]]:
+    """The positions of the estimated breaks in each row of ``y``, shape (series, T)."""
+    factor = design.formula.estimated
+    assert factor is not None
+    if factor.count is None:
+        return (date_breaks(design.with_response(series)).cuts for series in y)
+    parts = batches(len(y), design.nobs * (design.nobs if factor.count > 1 else 8))
+    found = (
+        partitions(design, y[part], [factor.count], design.trim)[factor.count] for part in parts
+    )
+    return (tuple(cuts) for partition in found for cuts in partition.cuts.tolist())
 
 
 def with_partition(design: Design, partition: Any) -> Design:

@@ -14,6 +14,7 @@ from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.exact import no_noise, within_last_decimal
 from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell
 
@@ -46,6 +47,7 @@ class Estimate:
     tables: list[Block] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     noise: Any = None
+    hac: LongRunVariance | None = None
     long_run: LongRunOptions | None = None
 
     @cached_property

@@ -42,6 +42,7 @@ def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
         llf=-nobs / 2 * (np.log(2 * np.pi * rss / nobs) + 1),
         parameters=width + len(design.cuts),
         setting=[errors],
+        hac=hac,
     )
 
 

@@ -92,7 +92,8 @@ def _owner(design: Design, column: Column, parts: list[str]) -> int:
         raise TsbreaksError(
             f"There is no null distribution for the term {':'.join(f.text for f in column.term)} "
             "here: a break may shift the level, the trend or an integrated regressor's slope, and "
-            "integrated regressors interact with nothing else. Remove the term."
+            "integrated regressors interact with nothing else. Remove the term, or write a step "
+            "dummy as break(date)."
         )
     if (factors[0],) not in design.formula.terms:
         raise _needs_main_effects(column)
@@ -238,19 +239,19 @@ def stationary_notes(design: Design) -> list[str]:
     return notes
 
 
-def relation_notes(design: Design, relation: Relation, tail: Tail) -> list[str]:
+def relation_notes(design: Design, relation: Relation, tail: Tail, bootstrap: bool) -> list[str]:
     """Whether the regressors are integrated, and drift, as a null distribution has them."""
     notes = stationary_notes(design)
     names = np.array([factor.text for factor in design.regressors])
     drifting = names[drifts(regressor_rows(design)[0])]
-    if design.formula.has_trend or not drifting.size:
+    if design.formula.has_trend or bootstrap or not drifting.size:
         return notes
     found = f"There is a drift in {words.joined(drifting)}, which the null distribution"
     if relation.drift:
         return [*notes, f"{found} allows for."]
     effect = "a little too small" if tail == "lower" else "too large"
-    remedy = "With trend in the formula it holds whatever the drift."
-    return [*notes, f"{found} leaves out, so the p-value is {effect}. {remedy}"]
+    remedy = say("With trend in the formula, or {}, it holds.", Option("pvalue", "bootstrap"))
+    return [*notes, f"{found} leaves out, so the p-value is {effect}. " + remedy]
 
 
 def drift_ratios(x: Array) -> Array:

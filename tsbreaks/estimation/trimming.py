@@ -14,6 +14,8 @@ from tsbreaks.numerics.breaks.scan import Breaking
 
 # The likelihood ratio at which a date leaves its 95% set (Eo and Morley 2015).
 _CLEARLY_BETTER = 7.35
+# The F statistic of a shift that mildly autocorrelated noise seldom gives at any date.
+_PLAIN_SHIFT = 30
 
 
 class Stop(NamedTuple):
@@ -102,3 +104,27 @@ def _trim_for(length: int, width: int, nobs: int) -> float | None:
 def fit_trim_notes(design: Design) -> list[str]:
     """The same for a design's own least-squares dates."""
     return trim_notes(design, design.moving[1], design.cuts, design.trim) if design.cuts else []
+
+
+def edge_notes(design: Design) -> list[str]:
+    """A note for a plain shift in level too near an end of the sample for any search to try."""
+    nobs, e, basis = design.nobs, design.residuals, design.basis
+    shortest = int(design.trim * nobs + 1e-9)
+    notes: list[str] = []
+    for order in (slice(None), slice(None, None, -1)):
+        lengths = np.arange(1, shortest)
+        sums = e[order][: len(lengths)].cumsum()
+        room = lengths - (basis[:, order][:, : len(lengths)].cumsum(axis=1) ** 2).sum(axis=0)
+        gains = np.where(room > 1e-6, sums**2 / np.maximum(room, 1e-6), 0)
+        if gains.size and gains.max() * nobs > _PLAIN_SHIFT * (e @ e - gains.max()):
+            length = int(lengths[gains.argmax()])
+            where = design.calendar.boundary(length if order.step is None else nobs - length)
+            notes.append(
+                say(
+                    "The level seems to shift at {}, nearer to an end than {} lets a break be. "
+                    "Lower that, or use pulse() or window().",
+                    where,
+                    Option("trim", design.trim),
+                )
+            )
+    return notes

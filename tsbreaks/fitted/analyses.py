@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from tsbreaks.analyses.diagnose_relation import diagnose_relation
@@ -21,6 +22,8 @@ from tsbreaks.hypotheses.options import (
     GlsOptions,
     HegyOptions,
     LagRule,
+    Options,
+    PValue,
 )
 from tsbreaks.numerics.long_run import LongRunVariance
 
@@ -29,7 +32,14 @@ if TYPE_CHECKING:
 
 
 class Analyses(Estimates):
-    def diagnose(self, *, alpha: float = 0.05) -> Diagnosis:
+    def diagnose(
+        self,
+        *,
+        alpha: float = 0.05,
+        pvalue: PValue | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Diagnosis:
         """Say whether the series is stationary, or the series are cointegrated, on one page.
 
         Runs a unit-root test and the robust stationarity test, checks that the outcome survives
@@ -39,6 +49,11 @@ class Analyses(Estimates):
         ----------
         alpha : float
             The level of each test.
+        pvalue : {"bootstrap", "standard"}, optional
+            With "bootstrap", the default up to 30,000 observations, the unit-root test is the union
+            of ADF and DF-GLS. "standard" uses ADF, and p-values that assume Gaussian shocks.
+        draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -50,9 +65,12 @@ class Analyses(Estimates):
         >>> tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile")).diagnose().verdict
         'stationary'
         """
+        shared = Options(pvalue=pvalue, draws=draws, seed=seed)
         if self._design.regressors:
-            return diagnose_relation(self._design, alpha, self._estimate.long_run)
-        return diagnose(self._design, alpha)
+            return diagnose_relation(
+                self._design, alpha, replace(shared, long_run=self._estimate.long_run)
+            )
+        return diagnose(self._design, alpha, shared)
 
     def find_breaks(
         self,
@@ -63,7 +81,9 @@ class Analyses(Estimates):
         terms: str | Sequence[str] | None = None,
         cov: Literal["ols", "hac"] | None = None,
         alpha: float = 0.05,
+        pvalue: PValue = "standard",
         draws: int | None = None,
+        seed: int | None = None,
     ) -> Breaks[Fit]:
         """Find how many breaks there are and when, by Bai and Perron's method.
 
@@ -82,7 +102,7 @@ class Analyses(Estimates):
             default the fit's.
         alpha : float
             The level of the sequential tests.
-        draws : int, optional
+        pvalue, draws, seed
             As in `unit_root_test`.
 
         Returns
@@ -102,7 +122,13 @@ class Analyses(Estimates):
         """
         cov = self._options["cov"] if cov is None else cov
         options = BaiPerronOptions(
-            max_breaks=max_breaks, trim=trim, terms=terms, cov=cov, draws=draws
+            max_breaks=max_breaks,
+            trim=trim,
+            terms=terms,
+            cov=cov,
+            pvalue=pvalue,
+            draws=draws,
+            seed=seed,
         )
         return find_breaks(self._design, options, select, alpha, self._refit)
 
@@ -112,7 +138,9 @@ class Analyses(Estimates):
         period: int | None = None,
         lags: int | LagRule | None = None,
         max_lags: int | None = None,
+        pvalue: PValue = "standard",
         draws: int | None = None,
+        seed: int | None = None,
     ) -> SeasonalUnitRoots:
         """Test for a unit root at each seasonal frequency (HEGY).
 
@@ -120,8 +148,10 @@ class Analyses(Estimates):
         ----------
         period : int, optional
             By default that of the formula's ``seasonal`` term, or of the dates.
-        lags, max_lags, draws
+        lags, max_lags
             As in `unit_root_test`; the rules are "aic", "bic" and "t-stat".
+        pvalue, draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -140,7 +170,9 @@ class Analyses(Estimates):
         >>> list(fit.seasonal_unit_root_test(lags=1).tests)
         ['0', '1/4', '1/2', 'seasonal', 'all']
         """
-        options = HegyOptions(period=period, lags=lags, max_lags=max_lags, draws=draws)
+        options = HegyOptions(
+            period=period, lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed
+        )
         return seasonal_unit_roots(self._design, options)
 
     def integration_order(
@@ -150,6 +182,9 @@ class Analyses(Estimates):
         lags: int | LagRule | None = None,
         max_lags: int | None = None,
         alpha: float = 0.05,
+        pvalue: PValue = "standard",
+        draws: int | None = None,
+        seed: int | None = None,
     ) -> IntegrationOrder:
         """Count the unit roots, testing from the highest order down.
 
@@ -161,6 +196,8 @@ class Analyses(Estimates):
             As in `unit_root_test`, for lags of the highest difference.
         alpha : float
             The level of each test.
+        pvalue, draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -178,11 +215,21 @@ class Analyses(Estimates):
         1
         """
         return integration_order(
-            self._design, AdfOptions(lags=lags, max_lags=max_lags), max_order, alpha
+            self._design,
+            AdfOptions(lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed),
+            max_order,
+            alpha,
         )
 
     def select_deterministics(
-        self, *, lags: int | LagRule | None = None, max_lags: int | None = None, alpha: float = 0.05
+        self,
+        *,
+        lags: int | LagRule | None = None,
+        max_lags: int | None = None,
+        alpha: float = 0.05,
+        pvalue: PValue = "standard",
+        draws: int | None = None,
+        seed: int | None = None,
     ) -> Selection:
         """Decide between a trend, an intercept and neither, while testing for a unit root.
 
@@ -192,6 +239,8 @@ class Analyses(Estimates):
             As in `unit_root_test`.
         alpha : float
             The level of each test.
+        pvalue, draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -209,7 +258,11 @@ class Analyses(Estimates):
         >>> chosen.formula, chosen.unit_root
         ('log(industrial_production) ~ 1', True)
         """
-        return select_deterministics(self._design, AdfOptions(lags=lags, max_lags=max_lags), alpha)
+        return select_deterministics(
+            self._design,
+            AdfOptions(lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed),
+            alpha,
+        )
 
     def persistence(
         self,
@@ -219,6 +272,9 @@ class Analyses(Estimates):
         sample: Literal["full", "common"] = "full",
         lrv: str | LongRunVariance | None = None,
         alpha: float = 0.05,
+        pvalue: PValue = "standard",
+        draws: int | None = None,
+        seed: int | None = None,
     ) -> Persistence:
         """Measure how long shocks last: a unit root, local persistence, or stationarity.
 
@@ -231,6 +287,8 @@ class Analyses(Estimates):
             Schwert's short bandwidth.
         alpha : float
             The level of each test.
+        pvalue, draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -248,5 +306,7 @@ class Analyses(Estimates):
         >>> tsb.fit("log(real_gnp) ~ trend", data).persistence().verdict
         'unit root'
         """
-        options = GlsOptions(lags=lags, max_lags=max_lags, sample=sample)
+        options = GlsOptions(
+            lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed, sample=sample
+        )
         return persistence(self._design, options, lrv, alpha)

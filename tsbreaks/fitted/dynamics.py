@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import date
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tsbreaks.advice import Option, Phrase
+from tsbreaks.advice import Call, Option, Phrase
 from tsbreaks.dynamics import forecast_inputs
 from tsbreaks.dynamics.correlogram import Correlogram, correlogram
 from tsbreaks.dynamics.forecast import Forecast, forecast
@@ -156,6 +157,11 @@ class Dynamics(Estimates):
             }
             refuse_options("the fitted values, only to new_data", **given)
             return self.fittedvalues
+        if isinstance(new_data, Integral):
+            raise TsbreaksError(
+                "predict() takes the regressors' new values. For a number of periods use {}.",
+                Call("forecast", new_data),
+            )
         rows = forecast_inputs.given(
             self._design, self._model._data, self._model._context, new_data
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.hypotheses import registry
-from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.hypotheses.wald import WaldTest
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.result import TestResult
@@ -19,9 +19,8 @@ class Hypotheses(Estimates):
         given = {k: v for k, v in arguments.items() if k not in ("self", "others")} | arguments[
             "others"
         ]
-        return registry.prepare(
-            self._design, family, long_run=self._estimate.long_run, **given
-        ).result()
+        test = registry.find(family, given.pop("method"))
+        return test.prepare(self._design, given, Options(long_run=self._estimate.long_run)).result()
 
     def stationarity_test(
         self,
@@ -32,7 +31,9 @@ class Hypotheses(Estimates):
         boundary: float | None = None,
         leads_lags: int | None = None,
         trim: float | None = None,
+        pvalue: PValue = "standard",
         draws: int | None = None,
+        seed: int | None = None,
         **others: Any,
     ) -> TestResult:
         """Test the null hypothesis that the series is stationary around the formula's terms.
@@ -55,8 +56,8 @@ class Hypotheses(Estimates):
             With other series: leads and lags of their changes.
         trim : float, optional
             For "inf": the share of the sample left out at each end. By default the fit's.
-        draws : int, optional
-            Where the null distribution is simulated, the number of draws.
+        pvalue, draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -91,7 +92,9 @@ class Hypotheses(Estimates):
         perron_qu: bool = False,
         trim: float | None = None,
         lag_search: str | None = None,
+        pvalue: PValue = "standard",
         draws: int | None = None,
+        seed: int | None = None,
         **others: Any,
     ) -> TestResult:
         """Test the null hypothesis of a unit root, against stationarity around the formula's terms.
@@ -102,7 +105,7 @@ class Hypotheses(Estimates):
 
         Parameters
         ----------
-        method : {"adf", "pp", "dfgls", "ers", "ng-perron", "lm"}
+        method : {"adf", "pp", "dfgls", "ers", "ng-perron", "union", "lm"}
         statistic : str, optional
             For "adf": "tau" (the default), "phi1", "phi2", "phi3", "t-intercept" or "t-trend".
             For "pp": "tau" or "rho". For "ng-perron": "mza", "mzt", "msb" or "mpt".
@@ -124,9 +127,14 @@ class Hypotheses(Estimates):
             The share of the sample that a search leaves out at each end. By default the fit's.
         lag_search : {"once", "each"}, optional
             In a search, choose the lags once without the break (the default), or at each date.
+        pvalue : {"standard", "bootstrap"}
+            The null distribution for Gaussian shocks of constant variance, or one rebuilt from
+            this series' own shocks. The statistic is the same.
         draws : int, optional
-            Simulate the finite-sample null distribution with so many draws, in place of any
-            response surface or table.
+            The size of the bootstrap, by default 999 if that is quick. For the standard p-value,
+            simulate with so many draws, in place of any response surface or table.
+        seed : int, optional
+            Of those draws. Without one, a call still always gives the same answer.
 
         Returns
         -------
@@ -163,7 +171,9 @@ class Hypotheses(Estimates):
         leads_lags: int | None = None,
         trim: float | None = None,
         lag_search: str | None = None,
+        pvalue: PValue = "standard",
         draws: int | None = None,
+        seed: int | None = None,
         **others: Any,
     ) -> TestResult:
         """Test whether the formula is a long-run relation between integrated series.
@@ -179,7 +189,7 @@ class Hypotheses(Estimates):
         lags : int or str, optional
             For "adf", lagged differences as in `unit_root_test`; otherwise lags in the long-run
             variance.
-        max_lags, sample, trim, lag_search, draws
+        max_lags, sample, trim, lag_search, pvalue, draws, seed
             As in `unit_root_test`.
         lrv, leads_lags
             As in `stationarity_test`.
@@ -213,7 +223,9 @@ class Hypotheses(Estimates):
         trim: float | None = None,
         lags: int | str | None = None,
         lrv: str | LongRunVariance | None = None,
+        pvalue: PValue = "standard",
         draws: int | None = None,
+        seed: int | None = None,
         **others: Any,
     ) -> TestResult:
         """Test the null hypothesis that the coefficients are constant.
@@ -236,7 +248,7 @@ class Hypotheses(Estimates):
         lags, lrv : optional
             A long-run variance, as in `stationarity_test`, to allow for serial correlation. By
             default none ("iid") after least squares, and the fit's own after FM-OLS or DOLS.
-        draws : int, optional
+        pvalue, draws, seed
             As in `unit_root_test`.
 
         Returns
@@ -259,13 +271,22 @@ class Hypotheses(Estimates):
         """
         return self._test("stability", locals())
 
-    def wald_test(self, restrictions: str | Sequence[str]) -> TestResult:
+    def wald_test(
+        self,
+        restrictions: str | Sequence[str],
+        *,
+        pvalue: PValue = "standard",
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> TestResult:
         """Test linear restrictions on the coefficients.
 
         Parameters
         ----------
         restrictions : str or list of str
             In the coefficients' names, such as ``"trend = 0"`` or ``"a = b, c = 1"``.
+        pvalue, draws, seed
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -279,4 +300,6 @@ class Hypotheses(Estimates):
         >>> round(fit.wald_test("break(1898) = 0").statistic, 2)
         75.93
         """
-        return WaldTest(self._estimate, restrictions, Options()).result()
+        return WaldTest(
+            self._estimate, restrictions, Options(pvalue=pvalue, draws=draws, seed=seed)
+        ).result()

@@ -177,7 +177,12 @@ class Expression:
                 if name in TERM_NAMES:
                     hint = f" The term is written {name}(...), outside any function."
                 if name == "trend":
-                    hint = " A trend stands outside any function. With its square, write trend(2)."
+                    hint = (
+                        " A trend stands outside any function. With its square, write trend(2); "
+                        "for "
+                        "a shift, break(date); for another curve, use a column that counts the "
+                        "rows."
+                    )
                 if name.startswith("season") and name in _SPELLINGS:
                     hint = f" {_SPELLINGS[name]}"
                 if name == data.frame.index.name:

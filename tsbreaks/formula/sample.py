@@ -19,7 +19,7 @@ from tsbreaks.formula.expression import Expression
 from tsbreaks.formula.factors import Seasonal, Variable
 from tsbreaks.formula.parser import Formula, parse, quoted
 from tsbreaks.formula.source import Source
-from tsbreaks.numerics.exact import is_deterministic
+from tsbreaks.numerics.exact import is_deterministic, last_decimal
 from tsbreaks.numerics.linalg import Array
 
 _DOUBLE = float(np.finfo(float).eps)
@@ -190,11 +190,13 @@ def _rounding(
     if len(response.key) > 1 and response.smooth:
         # A difference or a logarithm changes the size of the values, but not that of their errors.
         signs = 1 - 2 * (np.arange(len(y)) % 3 == 0)
-        moved = {
-            name: data.numbers(name) * (1 + data.precision(name) * signs)
-            for name in response.names
-            if name in data
-        }
+        logged = [function.text[:3] for function in response.functions] == ["log"]
+        moved = {}
+        for name in (name for name in response.names if name in data):
+            x = data.numbers(name)
+            # Rounding errors have an s.d. of 0.29 units. A logarithm hides them from `check_noise`.
+            unit = last_decimal(x) if logged and np.nanmin(x) > 100 * last_decimal(x) else 0.0
+            moved[name] = x + (x * data.precision(name) + 0.35 * unit) * signs
         nudged = Observations(pd.DataFrame(moved), data.calendar)
         errors = np.nan_to_num(
             response.evaluate(nudged, context)[rows] - y[rows], posinf=0, neginf=0

@@ -146,9 +146,13 @@ class BaiPerronTest(RegressionTest):
         standard = (PValueMethod().distribution(self.fixed_reference(name)) for name in self.counts)
         return np.array([distribution.ppf(0.95) for distribution in standard])
 
+    @property
+    def measure_cost(self) -> float:
+        return self._experiment.cost
+
     def measure(self, y: Array, design: Design) -> Outcome:
         parts = []
-        for part in batches(len(y), 50 * design.nobs):
+        for part in batches(len(y), design.nobs * (design.nobs / 8 if len(self.counts) > 1 else 8)):
             found: dict[int, Partition] = self.found
             if not np.array_equal(y, self.series):
                 found = partitions(design, y[part], list(self.counts.values()), design.trim)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from tsbreaks.advice import Option, say
 from tsbreaks.estimation.regressors import regressor_rows, relation_notes, relation_of
 from tsbreaks.formula.design import Design
@@ -49,9 +51,8 @@ class EngleGrangerTest(UnitRootTest):
         around = words.deterministic_part(design)
         self.alternative = f"{words.relation(design)} are cointegrated, around {around}"
         self.relation = relation_of(design, searching=self.trims)
-        if (
-            options.draws is None
-        ):  # A drift moves these distributions little from the published ones.
+        # A drift moves these distributions little from the published ones.
+        if self.pvalues.standard:
             self.relation = replace(self.relation, drift=0.0)
         self.x = regressor_rows(design)
         self.controls = residual_controls(self.terms, self.relation)
@@ -69,6 +70,12 @@ class EngleGrangerTest(UnitRootTest):
             self.correction = choose_estimator(
                 options.lags, options.lrv, design.nobs - 1, self.usual_lrv
             )
+
+    @property
+    def null_basis(self) -> Array:
+        """The regressors stay as they are, so their drift and their variance are kept too."""
+        own, added = self.relation.bases(self.x, self.terms.masked)
+        return np.vstack([own, added[0]])
 
     def residuals(self, y: Array) -> Array:
         return self.relation.residuals(y, self.x, self.terms.masked)
@@ -99,7 +106,9 @@ class EngleGrangerTest(UnitRootTest):
     def with_relation(self, described: Description) -> Description:
         described.setting[:0] = words.cointegration_rows(self.design)
         described.details["response"] = self.design.response
-        described.notes += relation_notes(self.design, self.relation, self.tail)
+        described.notes += relation_notes(
+            self.design, self.relation, self.tail, self.pvalues.bootstrap
+        )
         return described
 
 
@@ -117,6 +126,14 @@ class GregoryHansenTest(EngleGrangerTest):
         self.symbol = f"min {self.symbol}"
         self.lags = self.correction if isinstance(self.correction, Lags) else Lags()
         check_search_cost(design, self.search, self.lags, len(design.known.columns) + 2)
+
+    @property
+    def cost(self) -> float:
+        kernels = 0 if isinstance(self.correction, Lags) else 0.1 * self.design.nobs**2
+        return (
+            kernels
+            + GregoryHansenNull(self.terms, self.relation, self.search, self.lags, False).cost
+        )
 
     def run(self, y: Array) -> Outcome:
         setup = self.x, self.terms, self.relation, self.search, self.statistic, self.correction

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from tsbreaks import limits
-from tsbreaks.advice import Option, say
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.errors import TsbreaksError, check_choice, check_integer
 from tsbreaks.hypotheses.options import LagOptions, LagRule
 from tsbreaks.numerics.dickey_fuller import LAG_RULES, Lags
@@ -39,8 +39,9 @@ def plan_lags(
         min_lags += check_integer("lags", lags, 0, limits.LAGS)
         if not common and options.max_lags is not None:
             raise TsbreaksError(
-                "{} has no effect with a fixed number of lags, unless sample='common'.",
+                "{} has no effect with a fixed number of lags, unless {}.",
                 Option("max_lags"),
+                Phrase("sample='common'", "the test is given sample=common"),
             )
     check_room(min_lags, nobs, df_resid)
     if rule is None and not common:

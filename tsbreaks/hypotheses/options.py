@@ -10,6 +10,7 @@ from tsbreaks.errors import refuse_options
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.numerics.long_run import LongRunVariance
 
+PValue = Literal["standard", "bootstrap"]
 LagRule = Literal["aic", "bic", "maic", "mbic", "t-stat"]
 BandwidthRule = Literal["auto", "short", "long"]
 O = TypeVar("O", bound="Options")  # noqa: E741
@@ -17,15 +18,26 @@ O = TypeVar("O", bound="Options")  # noqa: E741
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What every test takes. ``long_run`` comes from an FM-OLS or DOLS fit, not the user."""
+    """What every test takes. The last two are not the user's.
 
+    Attributes
+    ----------
+    long_run
+        The choices of an FM-OLS or DOLS fit.
+    shared_draws
+        Whether ``draws`` was given for several tests at once.
+    """
+
+    pvalue: PValue | None = None
     draws: int | None = None
+    seed: int | None = None
     trim: float | None = None
     long_run: LongRunOptions | None = None
+    shared_draws: bool = False
 
     @classmethod
     def names(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.name != "long_run"]
+        return [f.name for f in fields(cls) if f.name not in ("long_run", "shared_draws")]
 
     def refuse(self, context: str, *names: str) -> None:
         """Refuse those of these options that were given, since this formula has no use for them."""
@@ -33,7 +45,9 @@ class Options:
 
     def recast(self, kind: type[O], **changes: Any) -> O:
         """The options that another test shares with this one."""
-        shared = {field.name: getattr(self, field.name, None) for field in fields(kind)}
+        shared: dict[str, Any] = {
+            field.name: getattr(self, field.name, None) for field in fields(kind)
+        }
         return kind(**shared | changes)
 
 

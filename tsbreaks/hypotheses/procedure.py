@@ -8,26 +8,38 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.estimation.feedback import Feedback
+from tsbreaks.estimation.feedback import Feedback, feeds_back
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.hypotheses.pvalues import PValueMethod, Reference, WholeProcedure
-from tsbreaks.nulls.distribution import Distribution
+from tsbreaks.hypotheses.pvalues import QUICK, PValueMethod, Reference, WholeProcedure
+from tsbreaks.nulls.distribution import Distribution, Empirical
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import Sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail, tail_probability
 from tsbreaks.numerics.deterministics import digest
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import KERNELS, LongRunVariance
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell
-from tsbreaks.report.result import Details, PathKind, TestResult
+from tsbreaks.report.result import Details, PathKind, SecondOpinion, TestResult
+
+# In microseconds: an observation in a typical regression, and building a design for one series.
+_REGRESSION_COST = 0.3
+REBUILD_COST = 2000
+# A sieve needs this many residual degrees of freedom.
+_BOOTSTRAP_DF_RESID = 10
+# Below this length, asymptotic p-values and choices of lags distort even Gaussian data.
+_SHORT_SAMPLE = 100
+# Stability tests take noise to be stationary however persistent it looks, short of this.
+MAX_PERSISTENCE = 0.97
 
 
 @dataclass
@@ -146,7 +158,8 @@ class Procedure(ABC):
         """A statistic's null distribution for one series; by default, `run` on simulated ones."""
         terms = self.design.deterministics
         return Reference(
-            name, WholeProcedure(terms, self.identity, self._null_series, self.statistics)
+            name,
+            WholeProcedure(terms, self.identity, self._null_series, self.statistics, self.cost),
         )
 
     @property
@@ -157,6 +170,18 @@ class Procedure(ABC):
 
     def _null_series(self, shocks: Array) -> Array:
         return shocks.cumsum(axis=-1) if self.integrated else shocks
+
+    def resampler(self, y: Array) -> Resampler:
+        """How to rebuild series under H0 from the residuals of ``y``, shape (T,).
+
+        ``y`` need not be the design's own series, which in ``screen`` is a placeholder.
+        """
+        raise TsbreaksError(f"The {self.name} test has no sound bootstrap.")
+
+    @property
+    def cost(self) -> float:
+        """Roughly, the microseconds that `statistics` takes for one series."""
+        return _REGRESSION_COST * self.design.nobs
 
     def statistics(self, y: Array) -> dict[str, Array]:
         return self.run(y).statistics
@@ -187,9 +212,43 @@ class Procedure(ABC):
         with np.errstate(all="ignore"):
             return self.run(self.series)
 
+    def bootstrap(self, y: Array, method: PValueMethod) -> dict[str, Empirical]:
+        needed = len(self.design.columns) + _BOOTSTRAP_DF_RESID
+        if self.design.nobs < needed:
+            raise TsbreaksError(
+                f"A bootstrap needs at least {needed} observations with this formula; there are "
+                f"{self.design.nobs}."
+            )
+        return method.resampled(self.resampler(y), self.statistics, self.cost)
+
+    @cached_property
+    def _own_bootstrap(self) -> dict[str, Empirical]:
+        """Also beside a standard p-value, whose draws are then not the bootstrap's."""
+        method = (
+            self.pvalues if self.pvalues.bootstrap else PValueMethod(True, seed=self.pvalues.seed)
+        )
+        return self.bootstrap(self.series[0], method)
+
     def distribution(self, name: str) -> Distribution:
         """The null distribution of one of the statistics in `outcome`."""
+        if self.pvalues.bootstrap:
+            return self._own_bootstrap[name]
         return self.pvalues.distribution(self.reference(name, self.outcome, 0))
+
+    def second_opinion(self, name: str) -> SecondOpinion | None:
+        """The bootstrap p-value, if the data give a reason to doubt the standard one."""
+        try:
+            reasons = self.resampler(self.series[0]).oddities()
+            if self.design.nobs < _SHORT_SAMPLE:
+                reasons.insert(0, "a short sample")
+            if not reasons or self.cost * 199 > 2 * QUICK:  # Printing must not take minutes.
+                return SecondOpinion(tuple(reasons)) if reasons else None
+            distribution = self._own_bootstrap[name]
+        except TsbreaksError:
+            return None
+        (value,) = self.outcome.statistics[name]
+        pvalue = float(tail_probability(distribution, value, self.claim(name).tail))
+        return SecondOpinion(tuple(reasons), pvalue, distribution)
 
     def pvalue(self, name: str) -> float:
         (value,) = self.outcome.statistics[name]
@@ -202,11 +261,17 @@ class Procedure(ABC):
         values, tail = outcome.statistics[self.statistic], self.claim(self.statistic).tail
         pvalues = np.full(len(y), np.nan)
         sound = np.flatnonzero(np.isfinite(values))
-        for items in [sound] if self.shared_null and sound.size else sound[:, None]:
-            reference = self.reference(self.statistic, outcome, int(items[0]))
-            pvalues[items] = tail_probability(
-                self.pvalues.distribution(reference), values[items], tail
-            )
+        together = self.shared_null and not self.pvalues.bootstrap and sound.size
+        for items in [sound] if together else sound[:, None]:
+            item = int(items[0])
+            distribution: Distribution
+            if self.pvalues.bootstrap:
+                distribution = self.bootstrap(y[item], self.pvalues)[self.statistic]
+            else:
+                distribution = self.pvalues.distribution(
+                    self.reference(self.statistic, outcome, item)
+                )
+            pvalues[items] = tail_probability(distribution, values[items], tail)
         return outcome, pvalues
 
     def result(self, name: str | None = None) -> TestResult:
@@ -248,6 +313,8 @@ class Procedure(ABC):
             ),
             _tables=tuple(described.tables),
             _path_kind=described.path_kind,
+            _bootstrap=self.pvalues.bootstrap,
+            _second_opinion=None if self.pvalues.bootstrap else partial(self.second_opinion, name),
         )
 
 
@@ -258,11 +325,35 @@ class RegressionTest(Procedure):
     """
 
     tail: Tail = "upper"
+    # Whether H0 leaves the variance free to change.
+    wild = True
+    max_persistence = MAX_PERSISTENCE
 
     @property
     def null_design(self) -> Design:
         """The regression that holds under H0."""
         return self.design
+
+    @property
+    def cost(self) -> float:
+        return self.measure_cost + (REBUILD_COST if self.feedback else 0)
+
+    @property
+    def measure_cost(self) -> float:
+        return _REGRESSION_COST * self.design.nobs * (len(self.design.columns) + 1)
+
+    def resampler(self, y: Array) -> Resampler:
+        if self.feedback is not None:  # The regression holds the dynamics already.
+            finish = partial(self.feedback.generate, params=self.feedback.params)
+            return Resampler(Sieve(self.null_design.residuals), finish, self.wild)
+        if feeds_back(self.design):
+            raise TsbreaksError(
+                "A bootstrap cannot rebuild the series, since the right-hand side draws on the "
+                "response other than through plain lags. Use those, or the standard p-value."
+            )
+        return Resampler(
+            stationary_sieve(y, self.null_design.basis, self.max_persistence), wild=self.wild
+        )
 
     @cached_property
     def feedback(self) -> Feedback | None:
@@ -287,7 +378,9 @@ class RegressionTest(Procedure):
             return self.fixed_reference(name)
         identity = self.identity, digest(self.null_design.matrix), digest(self.series)
         terms, generate = self.design.deterministics, self.feedback.gaussian_series
-        return Reference(name, WholeProcedure(terms, identity, generate, self.statistics, True))
+        return Reference(
+            name, WholeProcedure(terms, identity, generate, self.statistics, self.cost)
+        )
 
 
 def builds(make: Callable[[], object]) -> bool:

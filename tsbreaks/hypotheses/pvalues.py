@@ -1,4 +1,4 @@
-"""Where a null distribution comes from: the standard source, or a simulation that was asked for."""
+"""Where a null distribution comes from: the standard source, a simulation, or a bootstrap."""
 
 from __future__ import annotations
 
@@ -9,14 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tsbreaks import limits
-from tsbreaks.errors import check_integer, refuse_options
+from tsbreaks.errors import check_choice, check_integer, refuse_options
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.nulls.distribution import Distribution
-from tsbreaks.nulls.experiment import Draws, Experiment
-from tsbreaks.nulls.simulated import null_distribution
-from tsbreaks.numerics.linalg import Array
+from tsbreaks.nulls.distribution import Distribution, Empirical
+from tsbreaks.nulls.experiment import SEED, Draws, Experiment
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.simulated import check_cost, distributions_of, null_distribution
+from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.parallel import run_tasks
 
-_MIN_DRAWS = 200  # With fewer, the 1% critical value is the most extreme draw.
+# With fewer draws there is no 1% critical value.
+_MIN_DRAWS = {"standard": 200, "bootstrap": 99}
+# A bootstrap takes the first of these that is quick. One less than a round number makes the
+# tests at the usual levels exact (Davidson and MacKinnon 2000).
+_BOOTSTRAP_DRAWS = (999, 499, 199)
+QUICK = 2e6  # microseconds
 
 
 class Reference(NamedTuple):
@@ -39,28 +46,67 @@ class Reference(NamedTuple):
 
 @dataclass(frozen=True)
 class PValueMethod:
-    """The standard distribution or, with ``draws``, a Monte Carlo one at the sample's length."""
+    """The standard distribution; with ``draws`` a Monte Carlo one; or a bootstrap.
 
+    ``shared`` draws were meant for several tests, so an exact one passes them over.
+    """
+
+    bootstrap: bool = False
     draws: int | None = None
+    seed: int = SEED
+    shared: bool = False
 
     @classmethod
     def of(cls, options: Options) -> PValueMethod:
-        if options.draws is None:
-            return cls()
-        return cls(check_integer("draws", options.draws, _MIN_DRAWS, limits.DRAWS))
+        kind = check_choice(
+            "pvalue", "standard" if options.pvalue is None else options.pvalue, _MIN_DRAWS
+        )
+        draws = options.draws
+        if draws is not None:
+            draws = check_integer("draws", draws, _MIN_DRAWS[kind], limits.DRAWS)
+        seed = SEED if options.seed is None else check_integer("seed", options.seed)
+        return cls(kind == "bootstrap", draws, seed, options.shared_draws)
+
+    @property
+    def gaussian_draws(self) -> int | None:
+        return None if self.bootstrap else self.draws
 
     @property
     def standard(self) -> bool:
-        return self.draws is None
+        return self.draws is None and not self.bootstrap
 
     def distribution(self, reference: Reference) -> Distribution:
-        source = reference.finite if self.draws else reference.standard or reference.finite
-        if source is None:
-            refuse_options("a test whose null distribution is exact", draws=self.draws)
+        """The distribution under Gaussian shocks."""
+        draws, source = self.draws, reference.finite
+        if draws is not None and source is None and not self.shared:
+            refuse_options("a test whose null distribution is exact", draws=draws)
+        if draws is None or source is None:
+            draws, source = None, reference.standard or source
         if isinstance(source, Experiment):
-            return null_distribution(source, reference.statistic, self.draws)
+            return null_distribution(source, reference.statistic, draws, self.seed)
         assert source is not None
         return source
+
+    def resampled(
+        self, resampler: Resampler, statistics: Callable[[Array], Draws], cost: float
+    ) -> dict[str, Empirical]:
+        """The bootstrap distribution of each statistic. It belongs to one series: never cache it.
+
+        ``cost`` is the microseconds that ``statistics`` takes for one series.
+        """
+        quick = (count for count in _BOOTSTRAP_DRAWS if count * cost <= QUICK)
+        draws = self.draws or next(quick, _BOOTSTRAP_DRAWS[-1])
+        check_cost(cost, draws)
+
+        def batch(number: int, count: int) -> Draws:
+            with np.errstate(all="ignore"):
+                return statistics(resampler.draw(np.random.default_rng([self.seed, number]), count))
+
+        # Batches bound the memory. Their size depends on the length alone, and so do the series.
+        sizes = [part.stop - part.start for part in batches(draws, 8 * len(resampler.sieve.shocks))]
+        parts = run_tasks(batch, list(enumerate(sizes)), label="Bootstrapping")
+        values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return distributions_of(values, f"{resampler.name} of these data, {draws:,} draws")
 
 
 @dataclass(frozen=True)
@@ -73,7 +119,7 @@ class WholeProcedure(Experiment):
     identity: Hashable
     generate: Callable[[Array], Array] = field(compare=False)
     statistics: Callable[[Array], Draws] = field(compare=False)
-    one_by_one: bool = False
+    draw_cost: float
 
     @property
     def key(self) -> Hashable:
@@ -85,8 +131,7 @@ class WholeProcedure(Experiment):
 
     @property
     def cost(self) -> float:
-        # A typical regression takes 0.3 µs an observation, and building a design 2 ms.
-        return 0.3 * self.terms.nobs + (2000 if self.one_by_one else 0)
+        return self.draw_cost
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         return self.statistics(self.generate(self.noise(rng, count)))

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
 from tsbreaks.advice import Call, say
 from tsbreaks.errors import TsbreaksError, did_you_mean, refuse_options
-from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import (
     bai_perron,
@@ -21,6 +20,7 @@ from tsbreaks.hypotheses import (
     stationarity,
     unit_root,
 )
+from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure, check_testable
 from tsbreaks.numerics.stability import F_METHODS
 
@@ -44,15 +44,18 @@ class Test:
     family: str
     method: str
     build: Callable[[Design, Any], Procedure]
-    options: type[options.Options]
+    options: type[Options]
     lags: Literal["differences", "kernel", None]
     aliases: tuple[str, ...] = ()
     searches: bool = False
 
     def prepare(
-        self, design: Design, given: Mapping[str, Any], long_run: LongRunOptions | None = None
+        self, design: Design, given: Mapping[str, Any], shared: Options | None = None
     ) -> Procedure:
-        """The test on this design. An option that it does not take is refused, not ignored."""
+        """The test on this design. An option that it does not take is refused, not ignored.
+
+        ``shared`` holds what the caller sets for all its tests, unless one is given its own.
+        """
         check_testable(design)
         if self.family == "cointegration" and not design.regressors:
             raise TsbreaksError(
@@ -63,10 +66,13 @@ class Test:
             )
         given = {name: value for name, value in given.items() if not _unset(name, value)}
         names = self.options.names()
+        for name in given.keys() & _PEER_OPTIONS.keys() - set(names):
+            raise TsbreaksError(f"There is no option {name}=. Use {_PEER_OPTIONS[name]} for that.")
         refuse_options(
             f"the {self.method!r} test", **{k: v for k, v in given.items() if k not in names}
         )
-        return self.build(design, self.options(**given, long_run=long_run))
+        shared = replace(shared or Options(), shared_draws="draws" not in given)
+        return self.build(design, shared.recast(self.options, **given))
 
 
 def _unset(name: str, value: Any) -> bool:
@@ -82,6 +88,7 @@ _kpss = partial(choice.at_any_dates, stationarity.KpssTest)
 _simplified = partial(choice.at_any_dates, stationarity.SimplifiedTest)
 _robust = partial(choice.at_any_dates, stationarity.RobustTest)
 _dfgls = partial(choice.one_series, unit_root.DfGlsTest)
+_union = partial(choice.one_series, unit_root.UnionTest)
 _ers = partial(choice.one_series, unit_root.PointOptimalTest)
 _ng_perron = partial(choice.one_series, unit_root.NgPerronTest)
 
@@ -97,6 +104,7 @@ TESTS = (
     Test("unit_root", "dfgls", _dfgls, options.GlsOptions, "differences", aliases=("df-gls",)),
     Test("unit_root", "ers", _ers, options.GlsOptions, "differences"),
     Test("unit_root", "ng-perron", _ng_perron, options.GlsOptions, "differences"),
+    Test("unit_root", "union", _union, options.LagOptions, "differences"),
     Test("unit_root", "lm", choice.lm, options.AdfOptions, "differences"),
     Test("cointegration", "engle-granger", choice.engle_granger, options.ResidualOptions,
          "differences"),
@@ -129,6 +137,17 @@ _BY_FORMULA = {
 _NOT_OFFERED = ("johansen", "trace", "max-eigenvalue", "vecm", "ardl", "bounds", "canova-hansen")
 # The families whose method on a fit has another form.
 _CALLS = {"seasonal_unit_root": Call("seasonal_unit_root_test"), "breaks": Call("find_breaks")}
+_NEEDS = {
+    "cointegration": ", once the formula has other series",
+    "seasonal_unit_root": ", if the data have seasons",
+}
+_ON_RESIDUALS = {"adf": "engle-granger", "pp": "phillips-ouliaris"}
+# Options of statsmodels, arch and urca. Leaving them out would change the test.
+_PEER_OPTIONS = {
+    **dict.fromkeys(["regression", "trend", "type", "model"], "the formula, as in y ~ trend"),
+    **dict.fromkeys(["nlags", "autolag", "selectlags"], "lags="),
+    "maxlag": "max_lags=",
+}
 
 
 def find(family: str, method: Any = None) -> Test:
@@ -140,12 +159,20 @@ def find(family: str, method: Any = None) -> Test:
     for test in named:
         if test.family == family:
             return test
+    if family == "cointegration" and (name := _ON_RESIDUALS.get(named[0].method if named else "")):
+        raise TsbreaksError(
+            "On a relation's residuals, {!r} is called {!r}. Use {}.",
+            method,
+            name,
+            Call("cointegration_test", name),
+        )
     for test in named:
         call = _CALLS.get(test.family, Call(f"{test.family}_test", method))
         raise TsbreaksError(
-            "{!r} is in another family, with another null hypothesis. Use {} for that one.",
+            "{!r} is in another family, with another null hypothesis. Use {} for that one{}.",
             method,
             call,
+            _NEEDS.get(test.family, ""),
         )
     choices = ", ".join(map(repr, FAMILIES[family]))
     raise TsbreaksError(_unknown("method", method, FAMILIES[family]) + f" Choose from {choices}.")
@@ -187,8 +214,8 @@ def prepare(
     design: Design,
     family: str,
     method: Any = None,
-    *,
-    long_run: LongRunOptions | None = None,
+    shared: Options | None = None,
+    /,
     **given: Any,
 ) -> Procedure:
-    return find(family, method).prepare(design, given, long_run)
+    return find(family, method).prepare(design, given, shared)

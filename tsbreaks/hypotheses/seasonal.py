@@ -15,6 +15,8 @@ from tsbreaks.hypotheses.options import HegyOptions
 from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, require_known_terms
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.unit_root import UnitRootTest
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.nulls.unit_root import HegyNull
 from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.numerics.seasonal import frequencies, hegy, seasonal_controls, seasonal_df_resid
@@ -62,6 +64,14 @@ class HegyTest(UnitRootTest):
         self.lags = plan_lags(
             options, design.nobs, lambda k: seasonal_df_resid(controls, period, k)
         )
+
+    @property
+    def cost(self) -> float:
+        return HegyNull(self.terms, self.period, self.lags).cost
+
+    def resampler(self, y: Array) -> Resampler:
+        """Unit roots at all frequencies, as in Cavaliere, Skrobotov and Taylor (2019)."""
+        return Resampler(integrated_sieve(y, self.null_basis, self.period))
 
     def run(self, y: Array) -> Outcome:
         parts = []

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
-from tsbreaks.advice import Call, Option, say
+from tsbreaks.advice import Call, Option, Phrase, say
 from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.estimation.regressors import (
@@ -37,6 +37,7 @@ from tsbreaks.numerics.linalg import Array, batches, orthonormal
 from tsbreaks.numerics.long_run import IID, LongRunVariance, choose_estimator
 from tsbreaks.numerics.recursive import first_full_rank
 from tsbreaks.numerics.residual_checks import autocorrelations
+from tsbreaks.numerics.robust import default_boundary
 from tsbreaks.numerics.stability import F_METHODS, Path, Scores
 from tsbreaks.report import words
 from tsbreaks.report.result import PathKind
@@ -98,6 +99,7 @@ class StabilityTest(RegressionTest):
         self.statistic = method
         self.name = METHODS[method][0]
         self.lrv = choose_estimator(options.lags, options.lrv, design.nobs - 1, usual_lrv)
+        self.wild = method not in ("cusumsq", "hansen")
         self.trims = method in F_METHODS
         self.trim = check_trim(options.trim, design) if self.trims else 0.0
         self.rows = np.arange(design.nobs)
@@ -139,8 +141,9 @@ class StabilityTest(RegressionTest):
     def _date(self, at: Any) -> int:
         if at is None:
             raise TsbreaksError(
-                "The Chow test needs at=, the last period of the old regime. If the date is not "
-                "known beforehand, use 'supf'."
+                "The Chow test needs {}, the last period of the old regime. If the date is not "
+                "known beforehand, use 'supf'.",
+                Phrase("at=", "a date, as in --test chow,at=DATE"),
             )
         calendar, width = self.design.calendar, len(self.tested)
         if isinstance(at, datetime) and at in calendar.index:
@@ -259,6 +262,8 @@ class StabilityTest(RegressionTest):
         )
 
     def assumptions(self, fit: Scores) -> list[str]:
+        if self.pvalues.bootstrap:
+            return exogeneity_notes(self.design)
         notes = []
         first = float(autocorrelations(fit.residuals[0], 1)[0])
         if self.lrv == IID and first > 2.6 / np.sqrt(self.design.nobs):  # the 0.5% point
@@ -345,6 +350,7 @@ class HansenTest(StabilityTest):
         long_run = options.long_run or LongRunOptions()
         super().__init__(design, options, method, long_run.lrv)
         self.name = name
+        self.max_persistence = default_boundary(design.nobs)  # Beyond it lies no cointegration.
         self.relation = replace(relation_of(design), demeaned=long_run.drift)
         self.x = regressor_rows(design)
         kinds = [design.columns[i].kind for i in self.tested]
@@ -387,4 +393,4 @@ class HansenTest(StabilityTest):
         return described
 
     def assumptions(self, fit: Scores) -> list[str]:
-        return relation_notes(self.design, self.relation, self.tail)
+        return relation_notes(self.design, self.relation, self.tail, self.pvalues.bootstrap)

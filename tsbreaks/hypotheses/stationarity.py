@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from tsbreaks.advice import Call, say
+from tsbreaks.advice import Call, Phrase, say
 from tsbreaks.errors import TsbreaksError, check_between
-from tsbreaks.estimation.break_dates import date_breaks
+from tsbreaks.estimation.break_dates import date_breaks, dates_of
 from tsbreaks.estimation.regressors import (
     choose_leads_lags,
     regressor_rows,
@@ -20,10 +21,12 @@ from tsbreaks.estimation.regressors import (
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import KernelOptions, KpssOptions, RobustOptions
-from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure, builds
+from tsbreaks.hypotheses.procedure import REBUILD_COST, Description, Outcome, Procedure, builds
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.searches import describe_search, in_batches, plan_search
 from tsbreaks.nulls.cointegration import ShinNull
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import stationary_sieve
 from tsbreaks.nulls.stationarity import RobustDistributions, exact_distribution, regime_distribution
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.scan import Breaking
@@ -48,6 +51,7 @@ class StationarityTest(Procedure):
 
     statistic = "kpss"
     tail: Tail = "upper"
+    sieve_lags: int | None = None
     undefined = (
         "The long-run variance is not positive for these data. Use the Bartlett kernel, without "
         "prewhitening."
@@ -73,16 +77,28 @@ class StationarityTest(Procedure):
             self.alternative = f"{design.response} has a random-walk component"
         rows = self.relation.rows(design.nobs)
         self.nobs = rows.stop - rows.start
+        self.boundary = default_boundary(design.nobs)
 
     def residuals(self, y: Array) -> Array:
         return self.relation.residuals(y, self.x, self.terms)
+
+    def resampler(self, y: Array) -> Resampler:
+        """The fit, with its estimated breaks, plus noise no more persistent than the boundary."""
+        design = self.design
+        if design.formula.estimated:
+            design = date_breaks(design.with_response(y))
+        fitted = design.basis @ y @ design.basis
+        sieve = stationary_sieve(y, design.basis, self.boundary, self.sieve_lags)
+        return Resampler(sieve, fitted.__add__)
 
     def with_relation(self, described: Description) -> Description:
         design, leads_lags = self.design, self.relation.leads_lags
         if design.regressors:
             described.setting[:0] = words.cointegration_rows(design, leads_lags)
             described.details |= {"leads_lags": leads_lags, "response": design.response}
-            described.notes[:0] = relation_notes(design, self.relation, self.tail)
+            described.notes[:0] = relation_notes(
+                design, self.relation, self.tail, self.pvalues.bootstrap
+            )
         return described
 
 
@@ -132,6 +148,8 @@ class KpssTest(StationarityTest):
         assert self.outcome.bandwidth is not None
         first = float(autocorrelations(self.residuals(self.series)[0], 1)[0])
         trends = sum(kind not in ("seasonal", "outlier", "fixed") for kind in self.terms.kinds)
+        if self.pvalues.bootstrap:
+            return described
         if first > _PERSISTENT:
             note = (
                 f"The residuals are persistent (autocorrelation {first:.2f}), and then this test "
@@ -197,6 +215,8 @@ class RobustTest(StationarityTest):
     """KPSS with a median-unbiased autoregressive variance, and a distribution for that root."""
 
     shared_null = False
+    # The statistic allows for further lags itself. In the sieve they would absorb a random walk.
+    sieve_lags = 1
     undefined = "The residuals follow an exact recursion, so nothing is left to test."
 
     def __init__(self, design: Design, options: RobustOptions) -> None:
@@ -211,14 +231,13 @@ class RobustTest(StationarityTest):
                 design.nobs,
                 _KPSS,
             )
-        self.boundary = default_boundary(design.nobs)
         if options.boundary is not None:
             self.boundary = check_between("boundary", options.boundary, 0, 1)
 
     @cached_property
     def simulation(self) -> RobustDistributions:
         return RobustDistributions.of(
-            self.null_terms, self.relation, self.boundary, self.pvalues.draws
+            self.null_terms, self.relation, self.boundary, self.pvalues.gaussian_draws
         )
 
     def run(self, y: Array) -> Outcome:
@@ -248,8 +267,8 @@ class RobustTest(StationarityTest):
         if binds:
             described.notes.append(
                 f"The cap binds: the noise looks more persistent than {self.boundary:.2f}, and "
-                "the test counts that against H0 even if it is stationary. Move the cap with "
-                "boundary=."
+                "the test counts that against H0 even if it is stationary. "
+                + say("Move the cap with {}.", Phrase("boundary=", "--test robust,boundary=B"))
             )
         return described
 
@@ -272,6 +291,10 @@ class InfimumTest(StationarityTest):
         self.null = self.null.replace("one break", "at most one break")
         self.lrv = choose_estimator(options.lags, options.lrv, self.nobs)
 
+    @property
+    def cost(self) -> float:
+        return ShinNull(self.terms, self.relation, self.lrv, self.search).cost
+
     def run(self, y: Array) -> Outcome:
         setup = self.x, self.terms, self.relation, self.search, self.lrv
         found = in_batches(lambda part: least_kpss(part, *setup), y, self.nobs**2)
@@ -288,13 +311,14 @@ class InfimumTest(StationarityTest):
         described = describe_search(self.design, self.search, dates, self.outcome, "statistic")
         described.nobs = self.nobs
         described.setting += self.describe_kernel(self.nobs, self.lrv).setting
-        described.notes.append(
-            say(
-                "The null distribution is that of no break. With a large break the test rejects "
-                "too often; {} is then the better one.",
-                _KPSS,
+        if not self.pvalues.bootstrap:
+            described.notes.append(
+                say(
+                    "The null distribution is that of no break. With a large break the test "
+                    "rejects too often; {} is then the better one.",
+                    _KPSS,
+                )
             )
-        )
         return self.with_relation(described)
 
 
@@ -311,6 +335,29 @@ class AtEstimatedDates(Procedure):
         self.family = self.own.family
         self.statistic = self.own.statistic
         self.undefined = self.own.undefined
+
+    @property
+    def cost(self) -> float:
+        count = max(len(self.design.cuts), 1)
+        return REBUILD_COST * count + (
+            0.03 * self.design.nobs**2 if count > 1 else self.design.nobs
+        )
+
+    def resampler(self, y: Array) -> Resampler:
+        return self.own.resampler(y)
+
+    def statistics(self, y: Array) -> dict[str, Array]:
+        """For a bootstrap. Its series are dated afresh, but need no distribution of their own."""
+        groups = defaultdict(list)
+        for item, cuts in enumerate(dates_of(self.design, y)):
+            groups[cuts].append(item)
+        values = np.empty(len(y))
+        for cuts, items in groups.items():
+            test = self.make(replace(self.design, cuts=cuts))
+            if isinstance(test, RobustTest) and isinstance(self.own, RobustTest):
+                test.simulation = self.own.simulation  # A near date hardly changes the root's bias.
+            values[items] = test.statistics(y[items])[self.statistic]
+        return {self.statistic: values}
 
     def run(self, y: Array) -> Outcome:
         runs = []

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from functools import partial
 
+import numpy as np
+
 from tsbreaks import limits
-from tsbreaks.advice import Call
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError, check_choice, check_flag
 from tsbreaks.estimation.feedback import refuse_own_lags
 from tsbreaks.formula.design import Design
@@ -18,6 +20,8 @@ from tsbreaks.hypotheses.regressions import describe_regression, regression_tabl
 from tsbreaks.nulls import unit_root as nulls
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.mackinnon import MacKinnon, mackinnon
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics import unit_root
 from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
@@ -71,6 +75,14 @@ class UnitRootTest(Procedure):
                 f"these cover {inside:,}. Write a long one as two level breaks."
             )
 
+    @property
+    def null_basis(self) -> Array:
+        """The regressors under H0, which has no estimated break."""
+        return self.terms.masked.basis
+
+    def resampler(self, y: Array) -> Resampler:
+        return Resampler(integrated_sieve(y, self.null_basis))
+
     def choose_statistic(self, options: LagOptions | PhillipsOptions, names: list[str]) -> str:
         return check_choice("statistic", options.statistic or names[0], names)
 
@@ -94,8 +106,11 @@ class UnitRootTest(Procedure):
             and isinstance(self.distribution(self.statistic), MacKinnon)
         ):
             return [
-                "This p-value is asymptotic, and somewhat too small in a short sample. For the "
-                "finite-sample one, pass draws=20000."
+                say(
+                    "This p-value is asymptotic, and somewhat too small in a short sample. With {} "
+                    "it is not.",
+                    Option("pvalue", "bootstrap"),
+                )
             ]
         return []
 
@@ -127,6 +142,10 @@ class AdfTest(UnitRootTest):
     def run(self, y: Array) -> Outcome:
         fit = unit_root.adf(y, self.terms, self.form, self.lags)
         return Outcome({"tau": fit.tau}, fit.lags, extras={"gamma": fit.gamma})
+
+    @property
+    def cost(self) -> float:
+        return nulls.regression_cost(self.terms, self.lags)
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         return Reference(
@@ -167,6 +186,12 @@ class PhiTest(AdfTest):
             "t-intercept": "the intercept is needed",
             "t-trend": "the trend is needed",
         }[statistic]
+
+    @property
+    def null_basis(self) -> Array:
+        """A drift is taken out, as otherwise the sieve would take it for persistent shocks."""
+        time = np.linspace(-1, 1, self.terms.nobs)[None] ** (self.terms.kinds.count("trend") + 1)
+        return self.terms.masked.plus(time, "smooth").basis
 
     def run(self, y: Array) -> Outcome:
         values, lags = unit_root.deterministic_test(y, self.terms, self.statistic, self.lags)
@@ -273,6 +298,44 @@ class NgPerronTest(DfGlsTest):
             shown = probability(self.pvalue(each), distribution._resolution)
             rows.append([symbol, number(value), shown, number(distribution.ppf(0.05))])
         described.tables.append(Table(["All four", "Statistic", "p-value", "5%"], rows))
+        return described
+
+
+class UnionTest(AdfTest):
+    """Rejects if ADF or DF-GLS does, at an adjusted level (Harvey, Leybourne and Taylor 2009).
+
+    DF-GLS has more power if the series starts near its trend, and ADF if it does not.
+    """
+
+    symbol = "min tau"
+
+    def __init__(self, design: Design, options: LagOptions) -> None:
+        super().__init__(design, options.recast(AdfOptions))
+        self.choose_statistic(options, ["tau"])
+        self.name = "ADF/DF-GLS union"
+        self.c = nulls.local_alternative(self.terms)
+        self.scale = nulls.union_scale(self.terms, self.c)
+
+    @property
+    def cost(self) -> float:
+        return 2 * super().cost
+
+    def run(self, y: Array) -> Outcome:
+        ols, gls = unit_root.ols_and_gls(y, self.terms, self.form, self.c, self.lags)
+        extras = {"gamma": ols.gamma, "adf": ols.tau, "dfgls": gls}
+        return Outcome({"tau": np.minimum(ols.tau, self.scale * gls)}, ols.lags, extras=extras)
+
+    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
+        return Reference(
+            name, nulls.UnionNull(self.terms, self.lags, self.form, self.c, self.scale)
+        )
+
+    def describe(self, name: str) -> Description:
+        described = super().describe(name)
+        adf, dfgls = (float(self.outcome.extras[key][0]) for key in ("adf", "dfgls"))
+        described.details |= {"adf": adf, "dfgls": dfgls, "scale": self.scale}
+        row = f"the lesser of ADF's {adf:.3f} and {self.scale:.3f} times DF-GLS's {dfgls:.3f}"
+        described.setting.append(("Statistic", row))
         return described
 
 

@@ -71,6 +71,10 @@ class ZivotAndrewsTest(UnitRootTest):
             design, search, self.lags, None if one_step else len(self.terms.kinds) + 2
         )
 
+    @property
+    def cost(self) -> float:
+        return UnitRootSearchNull(self.terms, self.form, self.search, self.lags).cost
+
     def run(self, y: Array) -> Outcome:
         find, nobs = UNIT_ROOT_SEARCHES[self.form], self.design.nobs
         cells = nobs**2 / 4 if self.search.count == 2 else nobs * (self.lags.max_lags + 4)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,11 +12,22 @@ from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.feedback import feeds_back
+from tsbreaks.estimation.ols import ols
+from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
+from tsbreaks.hypotheses.procedure import (
+    MAX_PERSISTENCE,
+    REBUILD_COST,
+    Description,
+    Outcome,
+    Procedure,
+)
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.nulls.classical import chi_square, fisher
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import Sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.partition import unbroken_rss
 from tsbreaks.numerics.linalg import Array, collinear_rows, dot, residualize, triangle
@@ -62,12 +73,31 @@ class WaldTest(Procedure):
             "the restriction fails" if len(spread) == 1 else "at least one restriction fails"
         )
 
-    def run(self, y: Array) -> Outcome:
-        estimate = self.estimate
+    def _wald(self, estimate: Estimate) -> float:
         lower = triangle((self.weights @ estimate.root).T).T
         distance = np.linalg.solve(lower, self.weights @ estimate.params - self.constants)
-        divisor = 1 if estimate.df_resid is None else len(distance)
-        return Outcome({self.statistic: np.array([distance @ distance / divisor])})
+        return float(distance @ distance) / (1 if estimate.df_resid is None else len(distance))
+
+    def run(self, y: Array) -> Outcome:
+        fits: Iterable[Estimate] = [self.estimate]
+        if not np.array_equal(y, self.series):
+            fits = (ols(self.design.with_response(series), self.estimate.hac) for series in y)
+        return Outcome({self.statistic: np.array([self._wald(fit) for fit in fits])})
+
+    @property
+    def cost(self) -> float:
+        return super().cost * len(self.design.columns) + REBUILD_COST / 4
+
+    def resampler(self, y: Array) -> Resampler:
+        design = self.design
+        if self.estimate.method != "ols" or design.cuts or design.decays:
+            raise TsbreaksError(
+                "A Wald test has a bootstrap only after least squares, with no estimated date or "
+                "decay. Use the standard p-value."
+            )
+        # Any coefficients that satisfy the restrictions give the same statistics.
+        mean = np.linalg.lstsq(self.weights, self.constants, rcond=None)[0] @ design.matrix
+        return Resampler(_errors(design, y), mean.__add__)
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         count, df_resid = len(self.weights), self.estimate.df_resid
@@ -78,7 +108,7 @@ class WaldTest(Procedure):
     def describe(self, name: str) -> Description:
         estimate = self.estimate
         details = {"restrictions": len(self.weights), "df_resid": estimate.df_resid}
-        notes = statistics.cautions(estimate)
+        notes = [] if self.pvalues.bootstrap else statistics.cautions(estimate)
         return Description(
             self.design.nobs, [*estimate.setting], details, notes, cuts=self.design.break_cuts
         )
@@ -106,6 +136,18 @@ class NestedTest(Procedure):
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         return Reference(name, standard=fisher(self.df_num, self.df_resid))
+
+    def resampler(self, y: Array) -> Resampler:
+        return Resampler(_errors(self.design, y))
+
+
+def _errors(design: Design, y: Array) -> Sieve:
+    if feeds_back(design) or integrated_names(design):
+        raise TsbreaksError(
+            "This bootstrap holds the regressors fixed, which is not sound for lags of the "
+            "response or for integrated series. Use the standard p-value."
+        )
+    return stationary_sieve(y, design.basis, MAX_PERSISTENCE)
 
 
 def _parse(text: str, names: list[str]) -> tuple[Array, Array]:

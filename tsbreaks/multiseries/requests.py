@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure
+from tsbreaks.hypotheses.pvalues import PValueMethod
 from tsbreaks.report.result import TestResult
 
 
@@ -21,6 +23,7 @@ class Request:
     test: registry.Test | None = None
     options: dict[str, Any] = field(default_factory=dict)
     function: Callable[[Fit], TestResult] | None = None
+    shared: Options | None = None
 
     @property
     def family(self) -> str | None:
@@ -28,7 +31,7 @@ class Request:
 
     def procedure(self, design: Design) -> Procedure:
         assert self.test is not None
-        return self.test.prepare(design, self.options)
+        return self.test.prepare(design, self.options, self.shared)
 
     def result(self, fit: Fit) -> TestResult:
         if self.function is None:
@@ -39,8 +42,9 @@ class Request:
         return result
 
 
-def read_requests(tests: Any) -> dict[str, Request]:
-    """Each test by its label."""
+def read_requests(tests: Any, shared: Options) -> dict[str, Request]:
+    """Each test by its label. ``shared`` holds the kind of p-value, unless a test has its own."""
+    PValueMethod.of(shared)  # A mistake in it is the call's, not each series'.
     if isinstance(tests, str):
         tests = [tests]
     if isinstance(tests, (list, tuple)) and all(isinstance(name, str) for name in tests):
@@ -50,7 +54,10 @@ def read_requests(tests: Any) -> dict[str, Request]:
             "tests= takes names such as 'unit_root' or 'stationarity:robust', or a dict from "
             "such names to their options."
         )
-    return {str(label): _request(str(label), value) for label, value in tests.items()}
+    return {
+        str(label): replace(_request(str(label), value), shared=shared)
+        for label, value in tests.items()
+    }
 
 
 def _request(label: str, value: Any) -> Request:

@@ -90,16 +90,20 @@ class Experiment(ABC):
         steps = self.noise(rng, *shape)
         return np.cumsum(steps, axis=-1, out=steps)
 
-    def run(self, draws: int, *, size: int | None = None, n_jobs: int = 1) -> Draws:
+    def run(
+        self, draws: int, *, size: int | None = None, n_jobs: int = 1, seed: int = SEED
+    ) -> Draws:
         """Each batch has a seed of its own, so the workers do not change the result."""
         size = size or self.batch_size
-        tasks = [(i, min(size, draws - start)) for i, start in enumerate(range(0, draws, size))]
+        tasks = [
+            (seed, i, min(size, draws - start)) for i, start in enumerate(range(0, draws, size))
+        ]
         parts = run_tasks(self._batch, tasks, label="Simulating the null", n_jobs=n_jobs)
         return self.finish({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
-    def _batch(self, number: int, count: int) -> Draws:
+    def _batch(self, seed: int, number: int, count: int) -> Draws:
         with np.errstate(all="ignore"):
-            return self.draw(np.random.default_rng([SEED, number]), count)
+            return self.draw(np.random.default_rng([seed, number]), count)
 
 
 def limit_lags(lags: Lags) -> Lags:

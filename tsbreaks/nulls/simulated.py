@@ -9,16 +9,16 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.nulls import tables
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
-from tsbreaks.nulls.experiment import Experiment
+from tsbreaks.nulls.experiment import SEED, Draws, Experiment
 
 
 def null_distribution(
-    experiment: Experiment, statistic: str, draws: int | None = None
+    experiment: Experiment, statistic: str, draws: int | None = None, seed: int = SEED
 ) -> Distribution:
-    """The law of one of the experiment's statistics. With ``draws`` it takes no short cut."""
+    """The distribution of one of the experiment's statistics. ``draws`` takes no short cut."""
     nobs = experiment.terms.nobs
     if draws is not None:
-        return _cached(experiment, draws, shortened=False)[statistic]
+        return _cached(experiment, draws, seed, shortened=False)[statistic]
     if nobs > experiment.settled:
         experiment = experiment.limit()
     if tabulated := tables.look_up(experiment, statistic):
@@ -26,20 +26,24 @@ def null_distribution(
     else:
         short = experiment.shortened() if nobs > experiment.grid else experiment
         length = short.terms.nobs
-        distribution = _cached(short, None, shortened=length < nobs)[statistic]
+        distribution = _cached(short, None, seed, shortened=length < nobs)[statistic]
     if length == nobs or experiment.limit() == experiment:
         return distribution
     # What a rule for lags or bandwidth adds fades as 1/T, so no length has a jump.
-    return distribution.towards(null_distribution(experiment.limit(), statistic), length / nobs)
+    return distribution.towards(
+        null_distribution(experiment.limit(), statistic, None, seed), length / nobs
+    )
 
 
-def _cached(experiment: Experiment, draws: int | None, *, shortened: bool) -> dict[str, Empirical]:
-    key = experiment.key, draws, shortened
-    return NULLS.get(key, lambda: _simulate(experiment, draws, shortened))
+def _cached(
+    experiment: Experiment, draws: int | None, seed: int, *, shortened: bool
+) -> dict[str, Empirical]:
+    key = experiment.key, draws, seed, shortened
+    return NULLS.get(key, lambda: _simulate(experiment, draws, seed, shortened))
 
 
-def check_cost(experiment: Experiment, draws: int) -> None:
-    minutes = draws * experiment.cost / 60e6
+def check_cost(cost: float, draws: int) -> None:
+    minutes = draws * cost / 60e6
     if minutes > limits.SIMULATION_MINUTES:
         raise TsbreaksError(
             f"Simulating this null distribution would take about {minutes:,.0f} minutes; the "
@@ -53,13 +57,19 @@ def _usual_draws(experiment: Experiment) -> int:
     return next((draws for draws, budget in budgets if draws * experiment.cost <= budget), 2_000)
 
 
-def _simulate(experiment: Experiment, draws: int | None, shortened: bool) -> dict[str, Empirical]:
+def _simulate(
+    experiment: Experiment, draws: int | None, seed: int, shortened: bool
+) -> dict[str, Empirical]:
     draws = draws or _usual_draws(experiment)
-    check_cost(experiment, draws)
+    check_cost(experiment.cost, draws)
     grid = f" on a grid of {experiment.terms.nobs:,} points" if shortened else ""
     source = f"simulated for this design{grid}, {draws:,} draws"
+    return distributions_of(experiment.run(draws, seed=seed), source)
+
+
+def distributions_of(draws: Draws, source: str) -> dict[str, Empirical]:
     distributions = {}
-    for name, values in experiment.run(draws).items():
+    for name, values in draws.items():
         if np.isfinite(values).mean() < 0.9:
             raise TsbreaksError(
                 "The test is undefined for this design: too few observations are left for its "

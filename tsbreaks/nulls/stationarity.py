@@ -77,7 +77,7 @@ class RobustNull:
     """What the robust test needs of a design: the bias of its persistence, and its laws."""
 
     def __init__(self, experiment: _AutoregressiveNull, draws: int) -> None:
-        check_cost(experiment, draws)
+        check_cost(experiment.cost, draws)
         sample = experiment.run(draws)
         self.roots, self.draws = experiment.roots, draws
         self.medians = np.maximum.accumulate(np.median(sample["fitted"], axis=0))

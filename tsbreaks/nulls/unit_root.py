@@ -111,6 +111,37 @@ class DfGlsNull(_LagsNull):
 
 
 @dataclass(frozen=True)
+class UnionNull(DickeyFullerNull):
+    c: float
+    scale: float
+
+    @property
+    def cost(self) -> float:
+        return 2 * super().cost
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y = self.walks(rng, count)
+        ols, gls = unit_root.ols_and_gls(y, self.terms, self.form, self.c, self.lags)
+        return {"tau": np.minimum(ols.tau, self.scale * gls)}
+
+
+def union_scale(terms: Deterministics, c: float) -> float:
+    """The ratio of ADF's 5% critical value to DF-GLS's, which gives the two an equal say.
+
+    It need not be precise, since the union's own distribution is found with the same ratio.
+    """
+    short = terms.shortened(250)
+
+    def ratio() -> float:
+        walks = np.random.default_rng(SEED).standard_normal((4000, short.nobs)).cumsum(axis=-1)
+        with np.errstate(all="ignore"):
+            ols, gls = unit_root.ols_and_gls(walks, short, "ao", c, Lags())
+        return round(float(np.quantile(ols.tau, 0.05) / np.quantile(gls, 0.05)), 3)
+
+    return NULLS.get(("union", short, c), ratio)
+
+
+@dataclass(frozen=True)
 class LmNull(_LagsNull):
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         series, controls = unit_root.score_detrend(self.walks(rng, count), self.terms)

@@ -15,6 +15,8 @@ _ARITHMETIC = 1e-27
 _FEWEST = 12
 # A line with two jumps or four kinks.
 _MOST_BENDS = 4
+# A series whose range is fewer units of its last decimal is a count, not a rounded curve.
+_UNITS = 30
 
 
 def is_deterministic(x: Array, precision: float) -> bool:
@@ -32,13 +34,43 @@ def is_deterministic(x: Array, precision: float) -> bool:
     line = np.linspace(x[0], x[-1], len(x))
     if np.abs(x - line).max() < 0.15 * abs(line[1] - line[0]):  # Rounded years: 1990.08, 1990.17
         return True
-    repeats = np.flatnonzero(x[1 : len(x) // 2] == x[0])[:50] + 1
-    if any(np.array_equal(x[lag:], x[:-lag]) for lag in repeats):
+    # A cycle; or changes that are one, as those of the year in monthly data, or a rounded ramp's.
+    changes = np.diff(x)
+    if _repeats(x, 0) or _repeats(np.trim_zeros(changes), tolerance):
+        return True
+    # Noise, even if integrated twice, turns the fourth difference round at most dates.
+    fourth = np.diff(x, 4)
+    signs = np.sign(fourth[np.abs(fourth) > 4 * tolerance])
+    precise = tolerance < 1e-6 * np.median(np.abs(changes))
+    if precise and len(x) >= 2 * _FEWEST and np.count_nonzero(np.diff(signs)) <= 2:
         return True
     # Polynomials, exponentials and waves follow exactly from their last two values.
     rows = np.vstack([np.ones(len(x) - 2), lagged(x - x.mean(), 2, 2)[1:]])
     rest = residualize(x[None, 2:] - x.mean(), orthonormal(rows))
-    return bool(np.abs(rest).max() <= min(10 * tolerance, 1e-3 * np.median(np.abs(np.diff(x)))))
+    return bool(np.abs(rest).max() <= min(10 * tolerance, 1e-3 * np.median(np.abs(changes))))
+
+
+def _repeats(x: Array, tolerance: float) -> bool:
+    """Whether the values come round again, at least twice in all."""
+    if len(x) < _FEWEST:
+        return False
+    lags = np.flatnonzero(np.abs(x[1 : len(x) // 2 + 1] - x[0]) <= tolerance)[:50] + 1
+    return any(np.abs(x[lag:] - x[:-lag]).max() <= tolerance for lag in lags)
+
+
+def was_single(x: Array) -> bool:
+    """Whether doubles hold single-precision values. Counts and quarters fit in those by nature."""
+    x = x[np.abs(x) < 1e38]
+    return bool(np.array_equal(x, x.astype(np.float32)) and (x * 256 % 1).any())
+
+
+def last_decimal(x: Array) -> float:
+    """The unit to which a series was rounded; 0 if none, or if its range is only a few units."""
+    x = x[np.isfinite(x)]
+    for unit in 10.0 ** -np.arange(7) if len(x) >= 2 * _FEWEST else []:
+        if np.abs(x).max() < 1e11 * unit and np.abs(x / unit - np.rint(x / unit)).max() < 1e-4:
+            return float(unit) if np.ptp(x) > _UNITS * unit else 0.0
+    return 0.0
 
 
 def no_noise(y: Array, rss: Any, rounding: float = 0.0) -> Any:
@@ -54,7 +86,7 @@ def within_last_decimal(y: Array, e: Array) -> Array:
     with np.errstate(all="ignore"):
         # Rounding leaves at most half a unit, and fitting the rounded values a little more.
         unit = 10 ** np.ceil(np.log10(np.abs(e).max(axis=-1) / 0.62))
-        possible = (unit <= 1) & (np.ptp(y, axis=-1) > 10 * unit) & (y.shape[-1] >= 2 * _FEWEST)
+        possible = (unit <= 1) & (np.ptp(y, axis=-1) > _UNITS * unit) & (y.shape[-1] >= 2 * _FEWEST)
         possible &= np.abs(y).max(axis=-1) < 1e11 * unit
         scaled = y[possible] / unit[possible, None]
         possible[possible] = np.abs(scaled - np.rint(scaled)).max(axis=-1) < 1e-4

@@ -198,6 +198,15 @@ def efficient_tests(
     return Efficient(fit.tau, pt, mza, mza * msb, msb, mpt, fit.gamma, fit.lags)
 
 
+def ols_and_gls(
+    y: Array, terms: Deterministics, form: str, c: float, lags: Lags
+) -> tuple[DickeyFuller, Array]:
+    """The ADF regression, and the DF-GLS t ratio with the same lags (Perron and Qu 2007)."""
+    ols = adf(y, terms, form, lags)
+    x = gls_detrend(y, terms, c)[0]
+    return ols, dickey_fuller(x, controls_for(terms, "ao"), lags, ols.lags).tau
+
+
 def score_detrend(y: Array, terms: Deterministics) -> tuple[Array, Controls]:
     """Detrend in differences, as the LM test does (Schmidt and Phillips 1992).
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Option, say
 from tsbreaks.errors import check_between
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.tails import Tail, critical_values
@@ -25,6 +26,7 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.words import joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +62,14 @@ class Details(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"Details({', '.join(self)})"
+
+
+class SecondOpinion(NamedTuple):
+    """Why the standard p-value is in doubt, and the bootstrap's unless that would be slow."""
+
+    reasons: tuple[str, ...]
+    pvalue: float | None = None
+    distribution: Distribution | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -118,6 +128,8 @@ class TestResult(Reportable):
     _setting: tuple[tuple[str, Cell], ...] = ()
     _tables: tuple[Block, ...] = ()
     _path_kind: PathKind = "extreme"
+    _bootstrap: bool = False
+    _second_opinion: Callable[[], SecondOpinion | None] | None = None
 
     @property
     def critical_values(self) -> dict[float, float]:
@@ -166,22 +178,43 @@ class TestResult(Reportable):
         return plot_test(self, kind, ax)
 
     def summary(self) -> Summary:
-        """The hypotheses, the setting, the numbers and a conclusion."""
-        critical = [number(value) for value in self.critical_values.values()]
+        """The hypotheses, the setting, the numbers and a conclusion.
+
+        Where the sample is short or its shocks are not Gaussian, a bootstrap p-value is computed
+        and shown beside the standard one.
+        """
+        headers = [self._symbol, "p-value", "1%", "5%", "10%"]
+        row: list[Cell] = [
+            number(self.statistic),
+            shown_pvalue(self),
+            *map(number, self.critical_values.values()),
+        ]
         direction = {"lower": "below", "upper": "above", "both": "in size above"}[self.tail]
+        legend = (
+            f"Values {direction} a critical value count against H0. Null distribution: "
+            f"{self.null_distribution.source}."
+        )
+        verdict = conclusion(self)
+        if opinion := self._second_opinion and self._second_opinion():
+            doubt = f"these data have {joined(opinion.reasons)}"
+            if opinion.pvalue is None or opinion.distribution is None:
+                verdict += say(
+                    " But {}, so check this with {}.", doubt, Option("pvalue", "bootstrap")
+                )
+            else:
+                second = replace(
+                    self, pvalue=opinion.pvalue, null_distribution=opinion.distribution
+                )
+                headers.append("Bootstrap p")
+                row.append(shown_pvalue(second))
+                legend += f" A bootstrap p-value is shown too, since {doubt}."
+                verdict += _disagreement(self, second)
         blocks: list[Block] = [
             Fields([("H0", self.null), ("H1", self.alternative), *self._setting]),
-            Table(
-                [self._symbol, "p-value", "1%", "5%", "10%"],
-                [[number(self.statistic), shown_pvalue(self), *critical]],
-                labels=0,
-            ),
-            Paragraph(
-                f"Values {direction} a critical value count against H0. Null distribution: "
-                f"{self.null_distribution.source}."
-            ),
+            Table(headers, [row], labels=0),
+            Paragraph(legend),
             *self._tables,
-            Paragraph(conclusion(self), "Conclusion"),
+            Paragraph(verdict, "Conclusion"),
             *notes(self.notes),
         ]
         return Summary(f"{self.name} {self._family}", blocks)
@@ -204,6 +237,13 @@ def conclusion(result: TestResult) -> str:
     return f"H0 is not rejected at the 10% level. That does not prove that {result.null}."
 
 
+def _disagreement(standard: TestResult, bootstrap: TestResult) -> str:
+    if standard.reject() == bootstrap.reject():
+        return ""
+    outcome = "rejects H0" if bootstrap.reject() else "does not reject H0"
+    return f" But the bootstrap disagrees: it {outcome} at 5%, and is the one to trust here."
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, TestResult):
         return value.to_dict()
@@ -215,6 +255,13 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value if isinstance(value, (str, int, float, type(None))) else str(value)
+
+
+def bootstrap_legend(results: Iterable[TestResult]) -> list[Block]:
+    """A line for under a table of tests, if their p-values are not the standard ones."""
+    if any(result._bootstrap for result in results):
+        return [Paragraph("The p-values are from a sieve wild bootstrap of these data.")]
+    return []
 
 
 def results_table(results: Mapping[str, TestResult], heading: str = "Test") -> Table:
