@@ -24,6 +24,7 @@ nav:
   - formulas.md
   - which-test.md
   - p-values.md
+  - terms.md
   - stationarity.md
   - unit-roots.md
   - breaks.md

@@ -29,6 +29,7 @@ SEARCH = "trend + break(?)"
 TERMS = {"stationarity": BREAK, "unit_root": BREAK, "cointegration": "x", "breaks": "1"}
 OWN_TERMS = {"inf": SEARCH}
 OWN_OPTIONS = {
+    "lr": {"term": "trend"},
     "chow": {"at": "obs=12"},
     "hegy": {"period": 4, "statistic": "1/4"},
     "bai-perron": {"max_breaks": 1, "cov": "hac"},
@@ -65,6 +66,8 @@ TESTS = {
     "zivot-andrews": (SEARCH, unit_root(**FEW)),
     "vogelsang-perron": (SEARCH, unit_root(outlier="ao", max_lags=2, **FEW)),
     "lee-strazicich": (SEARCH, unit_root("lm", max_lags=2, **FEW)),
+    "dfgls, dated": (SEARCH, unit_root("dfgls", max_lags=2, **FEW)),
+    "term, dated": (SEARCH, call("term_test", "break(?)", **FEW)),
     "lumsdaine-papell": ("breaks(2)", unit_root(max_lags=2, **FEW)),
     "gregory-hansen": ("break(?) * x", cointegration(max_lags=2, **FEW)),
     "dickey-pantula": ("trend", lambda fit: fit.integration_order().tests[3]),

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tsbreaks.advice import Call, say
+from tsbreaks.advice import say
 from tsbreaks.analyses.fit_summary import seasonal_terms
+from tsbreaks.analyses.nested import nested_tests, supported
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
@@ -30,6 +32,7 @@ from tsbreaks.report.blocks import (
     Cell,
     Fields,
     Figure,
+    Paragraph,
     Table,
     count,
     fixed,
@@ -102,6 +105,17 @@ class Comparison(Reportable):
         columns = ["restricted", "full", "statistic", "df_num", "df_resid", "pvalue"]
         return pd.DataFrame(rows, columns=columns)
 
+    def term_tests(self) -> pd.DataFrame:
+        """A row for each nested pair, estimated dates included, by the test of `Fit.term_test`."""
+        rows = [(*pair, r.statistic, r.pvalue) for pair, r in self._nested_tests.items()]
+        return pd.DataFrame(rows, columns=["restricted", "full", "statistic", "pvalue"])
+
+    @cached_property
+    def _nested_tests(self) -> dict[tuple[str, str], TestResult]:
+        return nested_tests(
+            {label: each._design for label, each in self.fits.items()}, self._shared
+        )
+
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the series with each fit's trend. Needs the ``plot`` extra.
 
@@ -126,29 +140,38 @@ class Comparison(Reportable):
     def _names(self) -> list[str]:
         return list(dict.fromkeys(n for each in self.fits.values() for n in each._estimate.names))
 
-    def _coefficient_rows(self, seasonals: bool) -> list[list[Cell]]:
+    def _coefficient_rows(self, seasonals: bool, stars: bool) -> list[list[Cell]]:
         fits = list(self.fits.values())
         folded = [{} if seasonals else seasonal_terms(each._estimate) for each in fits]
         terms = {name: term for found in folded for name, term in found.items()}
         rows: list[list[Cell]] = []
         for name in (name for name in self._names() if name not in terms):
-            rows.append([name, *(number(each.params.get(name)) for each in fits)])
+            values = [number(each.params.get(name)) for each in fits]
+            if stars:
+                pvalues = [each.pvalues.get(name, np.nan) for each in fits]
+                marks = ("*" * sum(p < level for level in (0.1, 0.05, 0.01)) for p in pvalues)
+                values = [Figure(v.value, v.text + m) for v, m in zip(values, marks, strict=True)]
+            rows.append([name, *values])
             errors = [number(each.bse.get(name)) for each in fits]
             rows.append(["", *(Figure(e.value, e.text and f"({e.text})") for e in errors)])
         for term in dict.fromkeys(terms.values()):
             rows.append([term, *("yes" if term in found.values() else "" for found in folded)])
         return rows
 
-    def summary(self, *, seasonals: bool = False) -> Summary:
-        """The formulas, the table, and the F tests.
+    def summary(self, *, seasonals: bool = False, stars: bool = False) -> Summary:
+        """The formulas, the table, the tests of nested pairs, and which the data support.
 
         Parameters
         ----------
         seasonals : bool
             Show each seasonal coefficient, rather than one line for all.
+        stars : bool
+            Mark the coefficients whose own p-values are below 0.1, 0.05 and 0.01.
         """
         fits = list(self.fits.values())
-        rows = self._coefficient_rows(check_flag("seasonals", seasonals))
+        rows = self._coefficient_rows(
+            check_flag("seasonals", seasonals), check_flag("stars", stars)
+        )
         rows.append(["Observations", *(count(each.nobs) for each in fits)])
         for name, title in _STATISTICS.items():
             rows.append(
@@ -163,14 +186,25 @@ class Comparison(Reportable):
             Fields([(label, _described(each)) for label, each in self.fits.items()]),
             Table(["Coefficient (std. error)", *self.fits], rows),
         ]
+        if stars:
+            blocks.append(Paragraph("* p < 0.1, ** p < 0.05, *** p < 0.01, by each fit's errors."))
         nested: list[list[Cell]] = [
             [f"{small} within {large}", f"{extra}, {df}", fixed(statistic), probability(pvalue)]
             for small, large, statistic, extra, df, pvalue in self.f_tests().to_numpy()
         ]
         if nested:
             blocks.append(Table(["Nested models", "df", "F", "p-value"], nested))
+        if robust := self._nested_tests:
+            cells: list[list[Cell]] = [
+                [f"{small} within {large}", fixed(result.statistic), shown_pvalue(result)]
+                for (small, large), result in robust.items()
+            ]
+            blocks.append(Table(["Nested, for noise of any persistence", "LR", "p-value"], cells))
         blocks += bootstrap_legend(r for found in self._tests.values() for r in found.values() if r)
-        return Summary("Comparison of specifications", [*blocks, *notes(self.notes)])
+        blocks += notes(self.notes)
+        if len(fits) > 1:
+            blocks.append(Paragraph(supported(list(self.fits), robust), "Conclusion"))
+        return Summary("Comparison of specifications", blocks)
 
 
 def _described(each: Fit) -> str:
@@ -218,14 +252,11 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
             "The differencing differs, so the likelihoods, AIC and BIC are not comparable."
         )
     if any(f._design.cuts for f in fits.values()):
+        found.append("An F test is not valid for an estimated date.")
+    if bootstrap and any(f._design.regressors or f.df_resid < 10 for f in fits.values()):
         found.append(
-            say(
-                "An F test is not valid for an estimated date; {} tests those.", Call("find_breaks")
-            )
-        )
-    if bootstrap and any(f._design.regressors for f in fits.values()):
-        found.append(
-            "F tests have no bootstrap with integrated regressors or lags of the response."
+            "F tests have no bootstrap with integrated regressors, lags of the response or very "
+            "few observations."
         )
     if doubtful := [label for label, f in fits.items() if statistics.cautions(f._estimate)]:
         found.append(
@@ -240,7 +271,7 @@ def compare(
     data: Any = None,
     *,
     time: str | None = None,
-    pvalue: PValue = "standard",
+    pvalue: PValue | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> Comparison:
@@ -255,13 +286,13 @@ def compare(
     time : str, optional
         The column of dates.
     pvalue, draws, seed
-        As in `Fit.unit_root_test`, for all the tests.
+        As in `Fit.unit_root_test`, for all the tests. By default each has its own kind.
 
     Returns
     -------
     Comparison
         Coefficients with their errors, information criteria, the default stationarity and
-        unit-root tests, and F tests between nested fits.
+        unit-root tests, tests between nested fits, and which fit the data support.
 
     Examples
     --------

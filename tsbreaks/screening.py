@@ -129,7 +129,7 @@ def screen(
     by: Any = None,
     tests: str | Sequence[str] | Mapping[str, Any] = ("unit_root", "stationarity"),
     alpha: float = 0.05,
-    pvalue: PValue = "standard",
+    pvalue: PValue | None = None,
     draws: int | None = None,
     seed: int | None = None,
     time: str | None = None,

@@ -156,7 +156,7 @@ def simulate(
     sd_at: float | list[float] = 0.5,
     start: str | None = None,
     alpha: float = 0.05,
-    pvalue: PValue = "standard",
+    pvalue: PValue | None = None,
     draws: int | None = None,
     replications: int = 1000,
     seed: int = 0,

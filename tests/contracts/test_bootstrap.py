@@ -98,6 +98,8 @@ def test_under_a_fall_in_variance_it_matches_a_simulation_of_that_process():
         (lambda d: tsb.fit("y ~ 1", d[:10]).unit_root_test(**BOOTSTRAP), "needs at least"),
         (lambda d: tsb.fit("y ~ x", d).wald_test("x = 0", **BOOTSTRAP), "not sound"),
         (lambda d: tsb.fit("y ~ x", d, method="dols").wald_test("x", **BOOTSTRAP), "only after"),
+        (lambda d: tsb.fit("y ~ x", d).stability_test(**BOOTSTRAP), "not sound"),
+        (lambda d: tsb.fit("y ~ 1", np.repeat([0, 1], 40)).unit_root_test(**BOOTSTRAP), "1 time"),
         (lambda d: tsb.screen("~ 1", d, pvalue="wild"), "Unknown pvalue"),
     ],
 )
@@ -186,10 +188,25 @@ def test_the_conclusion_says_when_they_disagree():
 
 def test_the_second_opinion_waits_for_a_summary_and_survives_pickling(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.delattr(Procedure, "bootstrap")
+        patch.delattr(Procedure, "own_resampler")
         result = tsb.fit("y ~ trend", falling_walk(0)).unit_root_test()
         assert result.to_dict()["pvalue"] == result.pvalue
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+@pytest.mark.parametrize("term", ["pulse(obs=40)", "break(obs=77)"])
+def test_a_coefficient_that_rests_on_few_observations_keeps_its_variance(term):
+    fit = tsb.fit(f"y ~ {term}", np.random.default_rng(0).standard_normal(80))
+    exact, result = (
+        fit.wald_test(f"{term} = 0", pvalue=kind) for kind in ("standard", "bootstrap")
+    )
+    assert result.critical_values[0.05] == pytest.approx(exact.critical_values[0.05], rel=0.3)
+
+
+@pytest.mark.parametrize("method", ["cusum", "nyblom", "supf"])
+def test_a_large_break_is_not_taken_for_persistence(method):
+    y = np.random.default_rng(0).standard_normal(80) + 10 * (np.arange(80) > 40)
+    assert tsb.fit("y ~ 1", y).stability_test(method, **BOOTSTRAP).pvalue < 0.02
 
 
 NULLS = {

@@ -220,7 +220,7 @@ def test_a_short_sample_gets_its_own_law():
         ("1", {"statistic": "phi3"}, "use 'phi1'"),
         ("1", {"method": "lm"}, "Add trend"),
         ("1", {"draws": 10**9}, "1,000,000"),
-        ("break(?)", {"method": "dfgls"}, "no form for an estimated"),
+        ("break(?)", {"method": "pp"}, "no form for an estimated"),
         ("breaks(?)", {}, r"State it: breaks\("),
         ("x", {"method": "dfgls"}, "cointegration_test"),
         ("lag(y)", {}, "same series"),

@@ -177,6 +177,6 @@ def diagnose_relation(design: Design, alpha: float, shared: Options) -> Diagnosi
         tuple(dict.fromkeys(cautions)),
         tuple(suggestions),
         design,
-        tables[1],
+        tables[1:],
         tables,
     )

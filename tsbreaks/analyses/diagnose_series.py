@@ -8,9 +8,11 @@ import numpy as np
 import scipy
 
 from tsbreaks.advice import Call, Message, Phrase, say
+from tsbreaks.analyses.diagnose_terms import Review, adding
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, four_outcomes, outcome_table
+from tsbreaks.analyses.drop1 import terms_table
 from tsbreaks.errors import TsbreaksError, check_between
-from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.hypotheses import registry
@@ -22,7 +24,7 @@ from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import dot, extend, orthonormal, residualize, spans
 from tsbreaks.report import words
-from tsbreaks.report.result import TestResult, shown_pvalue
+from tsbreaks.report.result import TestResult
 
 
 def _reading(verdict: str, design: Design) -> str:
@@ -86,12 +88,16 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         reading += " The unit-root test's outcome changes with the lag rule, so this is fragile."
     suggestions: list[str] = []
     _check_residuals(design, unit_root, cautions, suggestions)
-    if verdict != "stationary":
-        _check_break(design, tester, tests, cautions, suggestions)
-    suggestions += _next_calls(design, verdict, union)
+    review = Review(design, tester, verdict)
+    tests |= review.tests
+    cautions += review.notes
+    suggestions += [*review.suggestions, *_next_calls(design, verdict, union, review.judged)]
     tables = [outcome_table("Test", main, alpha)]
+    if review.terms:
+        tables.append(terms_table(review.terms, alpha))
+    shown = tuple(tables)
     if others:
-        tables.append(outcome_table("Other lags", others, alpha))
+        tables.insert(1, outcome_table("Other lags", others, alpha))
     return Diagnosis(
         verdict,
         reading,
@@ -100,7 +106,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         tuple(dict.fromkeys(cautions)),
         tuple(suggestions),
         design,
-        tables[0],
+        shown,
         tuple(tables),
     )
 
@@ -121,9 +127,10 @@ def _check_residuals(
             cautions.append(f"The shocks' variance changes over time, which {effect}.")
     if term := _missing_season(design):
         cautions.append("The series has a seasonal pattern that the formula leaves out.")
-        suggestions.append(_adding(term))
+        suggestions.append(adding(term))
         return
-    changes = np.diff(design.residuals)
+    # The changes are fitted afresh: with a unit root, least squares invents jumps at the breaks.
+    changes = residualize(np.diff(design.y)[None], orthonormal(np.diff(design.basis)))[0]
     distance = np.abs(changes - np.median(changes))
     if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
         where = design.calendar.boundary(int(distance.argmax()) + 1)
@@ -173,43 +180,8 @@ def _season_pvalue(design: Design, term: str) -> float:
     return float(scipy.special.fdtrc(len(added), df_resid, ratio))
 
 
-def _check_break(
-    design: Design,
-    tester: Tester,
-    tests: dict[str, TestResult],
-    cautions: list[str],
-    suggestions: list[str],
-) -> None:
-    """See whether one more break would make the series stationary."""
-    if design.formula.estimated:
-        return
-    broken = design.with_formula(design.formula.plus("break(?)"))
-    result = tester.supporting(broken, "unit_root")
-    if result is None:
-        return
-    tests["unit root, with a break"] = result
-    if result.reject(tester.alpha):
-        date = next(d for d in result.break_dates if d not in design.dates(design.break_cuts))
-        cautions.append(
-            f"An unmodelled break may explain this outcome: allowing one, {result.name} rejects "
-            f"a unit root (p-value {shown_pvalue(result).text}), with the break near {date}."
-        )
-        cautions += trim_notes(
-            broken,
-            broken.moving[1],
-            [broken.calendar.index.get_loc(date) + 1],
-            broken.trim,
-            between=False,
-        )
-        suggestions.append(f'the formula "{broken.formula.text}"')
-
-
-def _adding(term: str) -> str:
-    return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
-
-
-def _next_calls(design: Design, verdict: str, union: bool) -> list[str]:
-    """What to try next, among the calls that take this formula."""
+def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list[str]:
+    """What to try next, among the calls that take this formula and were not ``judged`` already."""
     if verdict == "explosive":
         if design.y.min() <= 0:
             return ["a sample that ends before the rise"]
@@ -221,6 +193,8 @@ def _next_calls(design: Design, verdict: str, union: bool) -> list[str]:
 
     calls: list[str] = []
     breaks = Call("find_breaks", cov="hac")
+    if suits_term_tests(design):
+        breaks = Call("find_breaks", select="robust")
     if design.formula.estimated:
         calls.append(say("{}, to test the breaks and date them with intervals", breaks))
     elif verdict == "stationary" and takes("stability", lrv="qs"):
@@ -239,8 +213,9 @@ def _next_calls(design: Design, verdict: str, union: bool) -> list[str]:
         calls.append(say("{} for breaks, and {} for a root near one", breaks, Call("persistence")))
     if (
         verdict != "stationary"
+        and not judged
         and design.has_constant
         and not spans(design.basis, np.arange(design.nobs)[None])
     ):
-        calls.append(_adding("trend") + ", if the series may be trending")
+        calls.append(adding("trend") + ", if the series may be trending")
     return calls

@@ -54,7 +54,7 @@ class Diagnosis(Reportable):
     notes: tuple[str, ...]
     suggestions: tuple[str, ...]
     _design: Design
-    _main: Table
+    _main: tuple[Block, ...]
     _tables: tuple[Block, ...]
 
     def to_frame(self) -> pd.DataFrame:

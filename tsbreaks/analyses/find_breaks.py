@@ -1,27 +1,36 @@
-"""How many breaks, and when: Bai and Perron's search, tests and intervals."""
+"""How many breaks, and when: the search, its tests, and intervals for the dates."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from tsbreaks import limits
 from tsbreaks.advice import Call, Option, say
-from tsbreaks.errors import check_between, check_choice, check_flag
-from tsbreaks.estimation.break_dates import criteria, date_intervals, with_partition
-from tsbreaks.estimation.regressors import exogeneity_notes
+from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, check_integer
+from tsbreaks.estimation.break_dates import (
+    criteria,
+    date_intervals,
+    partitions,
+    shortest_regime,
+    with_partition,
+)
+from tsbreaks.estimation.regressors import exogeneity_notes, suits_term_tests
 from tsbreaks.estimation.trimming import edge_notes, trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.formula.parser import Formula
-from tsbreaks.hypotheses.bai_perron import BaiPerronTest, NextBreakTest
-from tsbreaks.hypotheses.options import BaiPerronOptions
+from tsbreaks.hypotheses.bai_perron import BaiPerronTest, NextBreakTest, search_formula
+from tsbreaks.hypotheses.options import BaiPerronOptions, Options
 from tsbreaks.hypotheses.procedure import check_testable
-from tsbreaks.numerics.linalg import residualize
+from tsbreaks.hypotheses.searches import check_trims
+from tsbreaks.hypotheses.terms import OneMoreBreakTest, check_design
+from tsbreaks.numerics.breaks.partition import Partition
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.report import words
@@ -44,7 +53,19 @@ from tsbreaks.report.words import design_notes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RULES = {"bic": "BIC", "lwz": "LWZ", "sequential": "sequential tests"}
+_RULES = {
+    "bic": "BIC",
+    "lwz": "LWZ",
+    "sequential": "sequential tests",
+    "robust": "sequential tests that allow for a unit root",
+}
+
+_TWO_ONLY = (
+    "Some slow terms do not break, so the null distributions of supF(k), UDmax and WDmax can be "
+    "simulated for up to two breaks only."
+)
+
+_NEVER_CLEAR = 10  # A likelihood ratio below any 1% value, which needs no bootstrap.
 
 
 class Drawable(Protocol):
@@ -54,6 +75,15 @@ class Drawable(Protocol):
 
 
 Fitted = TypeVar("Fitted", bound=Drawable)
+
+
+class _Search(NamedTuple):
+    """A design with one undated break, and the best dates for each number of them."""
+
+    design: Design
+    found: dict[int, Partition]
+    hac: LongRunVariance | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +103,7 @@ class Breaks(Reportable, Generic[Fitted]):
     """
 
     _design: Design
-    _search: BaiPerronTest
+    _search: _Search
     _tests: Mapping[str, TestResult]
     _select: str
     _refit: Callable[[Design], Fitted]
@@ -90,7 +120,7 @@ class Breaks(Reportable, Generic[Fitted]):
 
     @property
     def tests(self) -> Mapping[str, TestResult]:
-        """supF(k), UDmax, WDmax and supF(l+1|l), by those names."""
+        """supF(k), UDmax, WDmax and supF(l+1|l), by those names; with "robust", LR(l+1|l)."""
         return self._tests
 
     def to_frame(self) -> pd.DataFrame:
@@ -163,23 +193,8 @@ class Breaks(Reportable, Generic[Fitted]):
         found = [*design_notes(design), *design.notes, *self.conf_int().attrs["notes"]]
         breaking = self._search.design.moving[1]
         found += trim_notes(design, breaking, design.cuts, design.trim) or edge_notes(design)
-        first = float(autocorrelations(residualize(design.y[None], design.basis)[0], 1)[0])
-        regimes = len(design.break_cuts) + 1
-        # Detrending each regime of a random walk leaves about this much persistence, or more.
-        if first > max(0.5, 1 - 22 * regimes / design.nobs):
-            found.append(
-                f"The residuals look integrated (autocorrelation {first:.2f}), and a random walk "
-                "yields spurious breaks. Test for a unit root on a formula with break(?), "
-                "or look for breaks in diff() of the series."
-            )
-        elif self._search.hac is None and first > 2.6 / np.sqrt(design.nobs):
-            found.append(
-                f"The residuals are autocorrelated ({first:.2f}), so the criteria and classical "
-                + say(
-                    "tests find too many breaks. Use {}.",
-                    Call("find_breaks", select="sequential", cov="hac"),
-                )
-            )
+        if not design.gls_trim:
+            found += _persistence_notes(design, self._search.hac)
         if len(design.cuts) == len(self._search.found):
             found.append(
                 say(
@@ -187,21 +202,22 @@ class Breaks(Reportable, Generic[Fitted]):
                     Option("trim"),
                 )
             )
-        if len(self._search.counts) < len(self._search.found):
-            found.append(
-                "Some slow terms do not break, so the null distributions of supF(k), UDmax and "
-                "WDmax can be simulated for up to two breaks only."
-            )
-        return (*found, *exogeneity_notes(self._search.design))
+        return (*found, *self._search.notes, *exogeneity_notes(self._search.design))
 
     def summary(self) -> Summary:
         """The dates with their intervals, the criteria for each number, and the tests."""
         design, calendar = self._design, self._design.calendar
         errors = "classical" if self._search.hac is None else f"HAC, {self._search.hac}"
+        searched = self._search.design
+        trims = searched.gls_trim or (searched.trim, searched.trim)
+        shortest, last = (shortest_regime(searched, trim) for trim in trims)
+        regimes = f"at least {shortest} observations each" + f", the last {last}" * (
+            last != shortest
+        )
         about: list[tuple[str, Cell]] = [
             *words.heading(design),
-            ("Regimes", f"at least {self._search.shortest} observations each"),
-            ("Std. errors", errors),
+            ("Regimes", regimes),
+            ("Dates", "by restricted likelihood") if design.gls_trim else ("Std. errors", errors),
         ]
         blocks: list[Block] = [Fields(about)]
         spans, _ = date_intervals(design, 0.05, self._search.hac)
@@ -228,7 +244,34 @@ class Breaks(Reportable, Generic[Fitted]):
         blocks += bootstrap_legend(self.tests.values())
         chosen = f"{plural(len(design.cuts), 'break')}, chosen by {_RULES[self._select]}."
         blocks += [Paragraph(chosen, "Conclusion"), *notes(self.notes)]
-        return Summary(f"Bai-Perron breaks: {design.response}", blocks)
+        title = "Breaks" if design.gls_trim else "Bai-Perron breaks"
+        return Summary(f"{title}: {design.response}", blocks)
+
+
+def _persistence_notes(design: Design, hac: LongRunVariance | None) -> list[str]:
+    first = float(autocorrelations(design.residuals, 1)[0])
+    regimes = len(design.break_cuts) + 1
+    remedy = Call("find_breaks", select="sequential", cov="hac")
+    if suits_term_tests(design):
+        remedy = Call("find_breaks", select="robust")
+    # Detrending each regime of a random walk leaves about this much persistence, or more.
+    if first > max(0.5, 1 - 22 * regimes / design.nobs):
+        note = (
+            f"The residuals look integrated (autocorrelation {first:.2f}), and a random walk "
+            "yields spurious breaks."
+        )
+        return [
+            note
+            + (say(" Use {}.", remedy) if suits_term_tests(design) else " Look for them in diff().")
+        ]
+    if first > (2.6 / np.sqrt(design.nobs) if hac is None else 0.5) and (
+        not hac or suits_term_tests(design)
+    ):
+        return [
+            f"The residuals are autocorrelated ({first:.2f}), so these criteria and tests find "
+            + say("too many breaks. Use {}.", remedy)
+        ]
+    return []
 
 
 def _with_count(formula: Formula, number: int) -> Formula:
@@ -247,6 +290,41 @@ def _all_tests(search: BaiPerronTest) -> Mapping[str, TestResult]:
     }
     further = (NextBreakTest(search, known) for known in range(1, len(search.found)))
     return Details(tests | {test.symbol: test.result for test in further if test.splittable})
+
+
+def _robust_search(design: Design, options: BaiPerronOptions) -> _Search:
+    """Dates that allow for persistent noise."""
+    options.refuse('select="robust", which models the noise itself', "cov")
+    check_design(design)
+    trims = check_trims(options.trim, design)
+    design = design.with_formula(search_formula(design, options.terms))
+    design = replace(design, trim=min(trims), gls_trim=trims)
+    most = check_integer("max_breaks", options.max_breaks, 1, limits.BREAKS)
+    best = partitions(design, design.y[None], list(range(1, most + 1)), design.trim)
+    found = {number: each for number, each in best.items() if np.isfinite(each.rss[0])}
+    if not found:
+        raise TsbreaksError("{} leaves no date for a break. Lower it.", Option("trim"))
+    return _Search(design, found)
+
+
+def _robust_count(
+    search: _Search, options: Options, alpha: float
+) -> tuple[int, dict[str, TestResult]]:
+    """Test for one more break until the test does not reject.
+
+    Two breaks can hide each other, so a test that fails is overruled if the next rejects clearly.
+    """
+    options = options.recast(Options, trim=search.design.gls_trim)
+    tests, chosen = {}, 0
+    for known in range(len(search.found)):
+        cuts = tuple(search.found[known].cuts[0].tolist()) if known else ()
+        test, ahead = OneMoreBreakTest(search.design, options, cuts), known - chosen
+        if ahead > 1 or (ahead and test.outcome.statistics["lr"][0] < _NEVER_CLEAR):
+            break
+        tests[f"LR({known + 1}|{known})"] = result = test.result()
+        if result.reject(alpha / 5 if ahead else alpha):
+            chosen = known + 1
+    return chosen, tests
 
 
 def _sequential(tests: Mapping[str, TestResult], max_breaks: int, alpha: float) -> int:
@@ -268,11 +346,20 @@ def find_breaks(
     check_testable(design)
     select = check_choice("select", select, _RULES)
     alpha = check_between("alpha", alpha, 0, 1)
-    search = BaiPerronTest(design, options)
-    design, tests = search.design, _all_tests(search)
-    if select == "sequential":
-        chosen = _sequential(tests, len(search.found), alpha)
+    tests: Mapping[str, TestResult]
+    if select == "robust":
+        search = _robust_search(design, options)
+        chosen, tests = _robust_count(search, options, alpha)
     else:
-        chosen = int(np.nanargmin(criteria(design, search.found)[select]))
-    final = design.with_formula(_with_count(design.formula, chosen))
-    return Breaks(with_partition(final, search.found.get(chosen)), search, tests, select, refit)
+        test = BaiPerronTest(design, options)
+        cautions = (_TWO_ONLY,) if len(test.counts) < len(test.found) else ()
+        search, tests = _Search(test.design, test.found, test.hac, cautions), _all_tests(test)
+        if select == "sequential":
+            chosen = _sequential(tests, len(test.found), alpha)
+        else:
+            chosen = int(np.nanargmin(criteria(test.design, test.found)[select]))
+    design, found = search.design, search.found
+    final = replace(
+        design.with_formula(_with_count(design.formula, chosen)), gls_trim=design.gls_trim
+    )
+    return Breaks(with_partition(final, found.get(chosen)), search, tests, select, refit)

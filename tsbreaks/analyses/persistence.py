@@ -16,7 +16,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import GlsOptions, StabilityOptions
 from tsbreaks.hypotheses.procedure import require_known_terms
 from tsbreaks.hypotheses.stability import StabilityTest
-from tsbreaks.hypotheses.unit_root import DfGlsTest
+from tsbreaks.hypotheses.unit_root_gls import DfGlsTest
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_run_variance
 from tsbreaks.numerics.unit_root import gls_detrend

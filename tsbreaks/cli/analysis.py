@@ -70,5 +70,5 @@ def _section(fitted: Fit, result: Any, test: selection.Chosen, alone: bool) -> S
 def _verdict(diagnosis: Diagnosis, fitted: Fit, alone: bool) -> Summary:
     """The verdict rests on tests of its own, which may differ from those printed before it."""
     blocks: list[Block] = [] if alone else [Fields([("Formula", fitted.formula)])]
-    blocks.append(diagnosis._main)
+    blocks += diagnosis._main
     return Summary("Verdict, from the tests in this table", [*blocks, *verdict_blocks(diagnosis)])

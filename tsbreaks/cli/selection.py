@@ -21,6 +21,7 @@ from tsbreaks.numerics.dickey_fuller import LAG_RULES
 ANALYSES = {
     "verdict": "diagnose",
     "diagnosis": "diagnose",
+    "drop1": "drop1",
     "breaks": "find_breaks",
     "outliers": "find_outliers",
     "hegy": "seasonal_unit_root_test",
@@ -69,6 +70,8 @@ class Chosen:
 
 def literal(word: str) -> Any:
     word = word.strip().strip("'\"")
+    if re.fullmatch(r"\([\d.]+, ?[\d.]+\)", word):
+        return tuple(map(literal, word[1:-1].split(",")))
     for kind in (int, float):
         with suppress(ValueError):
             return kind(word)
@@ -89,7 +92,7 @@ def _read(arguments: list[str], screen: bool) -> list[Chosen]:
     tests: list[Chosen] = []
     for argument in arguments:
         first = len(tests)
-        for item in re.split(r",(?![^()]*\))", argument):  # at commas outside brackets
+        for item in re.split(r",(?![^()\[\]]*[)\]])", argument):  # at commas outside brackets
             key, equals, value = item.strip().partition("=")
             if not equals:
                 tests.append(_named(key.lower(), screen))
@@ -98,7 +101,7 @@ def _read(arguments: list[str], screen: bool) -> list[Chosen]:
                 raise TsbreaksError(f"In --test {argument}, name the test first, as in adf,{item}")
             test = tests[-1]
             key = check_choice("option", key.strip().replace("-", "_"), test.accepted)
-            if key == "terms":
+            if key in ("terms", "term"):
                 test.options.setdefault(key, []).append(value.strip())
             elif key in test.options:
                 raise TsbreaksError(f"In --test {argument}, {key} is given twice.")

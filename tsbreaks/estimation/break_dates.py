@@ -1,4 +1,4 @@
-"""The least-squares dates of a design's estimated breaks, and intervals for them."""
+"""The dates of a design's estimated breaks, and intervals for them."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.estimation.trimming import stops
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.breaks.bai_perron import bai_intervals, likelihood_intervals
+from tsbreaks.numerics.breaks.gls_dates import Room, gls_intervals, gls_partitions
 from tsbreaks.numerics.breaks.partition import (
     best_partitions,
     everything_breaks,
@@ -51,9 +52,23 @@ def shortest_regime(design: Design, trim: float) -> int:
     return shortest
 
 
+def gls_room(design: Design, trim: tuple[float, float]) -> Room:
+    """Where dates that allow for persistent noise may lie."""
+    columns, _ = design.moving
+    if any(column.parts for column in columns):
+        raise TsbreaksError(
+            "With noise that may be integrated, an estimated break can shift only the level and "
+            "the slope. Remove its interactions, or give its date."
+        )
+    shortest, last = (shortest_regime(design, share) for share in trim)
+    return Room(design.nobs, shortest, last, design.known.break_cuts)
+
+
 def partitions(design: Design, y: Array, counts: list[int], trim: float) -> dict[int, Any]:
-    """The least-squares dates of each series, for each of several numbers of breaks."""
+    """The best dates of each series, for each of several numbers of breaks."""
     known, breaking = design.known, design.moving[1]
+    if design.gls_trim:
+        return gls_partitions(y, known.basis, breaking, counts, gls_room(design, design.gls_trim))
     shortest = shortest_regime(design, trim)
     room = most_breaks(design.nobs, shortest, known.break_cuts)
     if max(counts) > room:
@@ -153,14 +168,11 @@ def date_intervals(
     # Bai's law takes the regressors that break to be stationary, and the rest to be of no help.
     find = likelihood_intervals if trending or design.formula.has_trend else bai_intervals
     with np.errstate(all="ignore"):
-        raw = find(
-            design.y - design.y.mean() * design.has_constant,
-            design.known.basis,
-            breaking,
-            design.cuts,
-            alpha,
-            hac,
-        )
+        setting = design.y - design.y.mean() * design.has_constant, design.known.basis, breaking
+        if design.gls_trim:
+            raw = gls_intervals(*setting, design.cuts, alpha)
+        else:
+            raw = find(*setting, design.cuts, alpha, hac)
     for stop in stops(design, breaking, design.cuts, design.trim):
         # The data were not allowed to speak of the dates beyond the limit.
         at = design.cuts.index(stop.cut)

@@ -267,3 +267,11 @@ def drift_ratios(x: Array) -> Array:
 
 def drifts(x: Array) -> Array:
     return drift_ratios(x) > LIKELY_DRIFT
+
+
+def suits_term_tests(design: Design) -> bool:
+    """Whether advice may name the tests that hold for noise of any persistence."""
+    if design.regressors or feeds_back(design) or design.decays or not design.known.has_constant:
+        return False
+    plain = not design.formula.estimated or not any(column.parts for column in design.moving[0])
+    return plain and design.nobs >= len(design.columns) + 22

@@ -7,7 +7,7 @@ import scipy
 
 from tsbreaks.advice import Call, Option, say
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.regressors import integrated_notes, stationary_notes
+from tsbreaks.estimation.regressors import integrated_notes, stationary_notes, suits_term_tests
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import Array, dot
@@ -86,18 +86,32 @@ def cautions(estimate: Estimate) -> list[str]:
         found += stationary_notes(design)
     elif not estimate.noise:
         found += integrated_notes(design)
-    if estimate.df_resid and not found and residual_tests(estimate)["autocorrelation"][2] < 0.01:
-        found.append(
-            say(
-                "The residuals are autocorrelated, so classical standard errors mislead. Use {} if "
-                "they are stationary, or model them with {}.",
-                Option("cov", "hac"),
-                Option("errors"),
-            )
-        )
+    if not found and not estimate.noise and not estimate.long_run:
+        found += _persistence_notes(estimate)
     if estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01:
         found.append(NOISE_MISSES)
     return found
+
+
+def _persistence_notes(estimate: Estimate) -> list[str]:
+    design = estimate.design
+    slow = design.known.deterministics.has("trend", "smooth", "level", "slope")
+    robust = slow and suits_term_tests(design)
+    if estimate.hac is None:
+        if not estimate.df_resid or not residual_tests(estimate)["autocorrelation"][2] < 0.01:
+            return []
+        note = "The residuals are autocorrelated, so classical standard errors mislead. "
+        if robust:
+            return [note + say("{} tests the terms, however persistent the noise.", Call("drop1"))]
+        hac, errors = Option("cov", "hac"), Option("errors")
+        return [note + say("Use {} if they are stationary, or model them with {}.", hac, errors)]
+    if design.known.break_cuts:
+        note = "HAC tests of a break reject too often, even for white noise: up to 20% at 5%."
+    elif slow and residual_checks.autocorrelations(estimate.resid, 1)[0] > 0.5:
+        note = "With residuals this persistent, HAC tests of a trend reject far too often."
+    else:
+        return []
+    return [note + (say(" Those of {} do not.", Call("drop1")) if robust else "")]
 
 
 def all_notes(estimate: Estimate) -> list[str]:

@@ -111,6 +111,8 @@ def edge_notes(design: Design) -> list[str]:
     nobs, e, basis = design.nobs, design.residuals, design.basis
     shortest = int(design.trim * nobs + 1e-9)
     notes: list[str] = []
+    if e[1:] @ e[:-1] > 0.8 * (e @ e):  # Persistent noise drifts off at the ends by itself.
+        return notes
     for order in (slice(None), slice(None, None, -1)):
         lengths = np.arange(1, shortest)
         sums = e[order][: len(lengths)].cumsum()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from tsbreaks.analyses.diagnose_relation import diagnose_relation
 from tsbreaks.analyses.diagnose_series import diagnose
 from tsbreaks.analyses.diagnosis import Diagnosis
+from tsbreaks.analyses.drop1 import Terms, drop1
 from tsbreaks.analyses.find_breaks import Breaks, find_breaks
 from tsbreaks.analyses.integration_order import IntegrationOrder, integration_order
 from tsbreaks.analyses.persistence import Persistence, persistence
@@ -72,16 +73,46 @@ class Analyses(Estimates):
             )
         return diagnose(self._design, alpha, shared)
 
+    def drop1(
+        self,
+        *,
+        alpha: float = 0.05,
+        pvalue: PValue | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Terms:
+        """Run `term_test` on every term, each beside all the others.
+
+        Parameters
+        ----------
+        alpha : float
+            The level at which the summary calls a term needed.
+        pvalue, draws, seed
+            As in `term_test`.
+
+        Returns
+        -------
+        Terms
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> found = tsb.fit("flow ~ break(?)", tsb.datasets.load("nile")).drop1()
+        >>> found.tests["break(?)"].reject()
+        True
+        """
+        return drop1(self._design, Options(pvalue=pvalue, draws=draws, seed=seed), alpha)
+
     def find_breaks(
         self,
         *,
-        select: Literal["bic", "lwz", "sequential"] = "bic",
+        select: Literal["bic", "lwz", "sequential", "robust"] = "bic",
         max_breaks: int = MAX_BREAKS,
-        trim: float | None = None,
+        trim: float | tuple[float, float] | None = None,
         terms: str | Sequence[str] | None = None,
         cov: Literal["ols", "hac"] | None = None,
         alpha: float = 0.05,
-        pvalue: PValue = "standard",
+        pvalue: PValue | None = None,
         draws: int | None = None,
         seed: int | None = None,
     ) -> Breaks[Fit]:
@@ -89,12 +120,14 @@ class Analyses(Estimates):
 
         Parameters
         ----------
-        select : {"bic", "lwz", "sequential"}
+        select : {"bic", "lwz", "sequential", "robust"}
             Choose the number by an information criterion, or by testing for one more at a time.
+            Only "robust", which repeats `term_test`, allows for persistent or integrated noise.
         max_breaks : int
             The most to consider.
-        trim : float, optional
-            The shortest regime, as a share of the sample. By default the fit's.
+        trim : float or pair of float, optional
+            The shortest regime, as a share of the sample. By default the fit's. With "robust",
+            the second of a pair is for the last regime.
         terms : str or list of str, optional
             The terms whose coefficients break. By default the intercept and the trend.
         cov : {"ols", "hac"}, optional
@@ -112,6 +145,7 @@ class Analyses(Estimates):
         References
         ----------
         Bai and Perron (1998), Econometrica 66, and (2003), Journal of Applied Econometrics 18.
+        Kejriwal and Perron (2010), Journal of Time Series Analysis 31.
 
         Examples
         --------
@@ -120,7 +154,7 @@ class Analyses(Estimates):
         >>> [str(date) for date in found.break_dates], found.fit.formula
         (['1972Q3', '1980Q3'], 'rate ~ breaks(2)')
         """
-        cov = self._options["cov"] if cov is None else cov
+        cov = self._options["cov"] if cov is None and select != "robust" else cov
         options = BaiPerronOptions(
             max_breaks=max_breaks,
             trim=trim,

@@ -101,7 +101,8 @@ class Hypotheses(Estimates):
 
         The formula chooses the test: ADF; Perron with known breaks; Franses-Haldrup with pulses;
         Zivot-Andrews with ``break(?)``; Lumsdaine-Papell with ``breaks(2)``; Engle-Granger or
-        Gregory-Hansen with other series.
+        Gregory-Hansen with other series. With estimated dates, "dfgls", "ers", "ng-perron" and
+        "union" allow the breaks under the null hypothesis too.
 
         Parameters
         ----------
@@ -146,7 +147,8 @@ class Hypotheses(Estimates):
         (1988), Biometrika 75. Perron (1989), Econometrica 57. Zivot and Andrews (1992), JBES 10.
         Franses and Haldrup (1994), JBES 12. Elliott, Rothenberg and Stock (1996), Econometrica
         64. Lumsdaine and Papell (1997) and Lee and Strazicich (2003), Review of Economics and
-        Statistics 79 and 85. Ng and Perron (2001), Econometrica 69.
+        Statistics 79 and 85. Ng and Perron (2001), Econometrica 69. Carrion-i-Silvestre, Kim and
+        Perron (2009) and Harvey, Leybourne and Taylor (2009), Econometric Theory 25.
 
         Examples
         --------
@@ -270,6 +272,55 @@ class Hypotheses(Estimates):
         (75.93, '1898', True)
         """
         return self._test("stability", locals())
+
+    def term_test(
+        self,
+        term: str | Sequence[str],
+        *,
+        trim: float | tuple[float, float] | None = None,
+        pvalue: PValue | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> TestResult:
+        """Test whether a term can be dropped, be the noise stationary or integrated.
+
+        Parameters
+        ----------
+        term : str or list of str
+            A term of the formula, such as ``"trend"`` or ``"break(?)"``; one of its
+            coefficients, such as ``"break(1981-12)[slope]"``; or several together.
+        trim : float or pair of float, optional
+            For an estimated break, the shortest regime as a share of the sample; by default the
+            fit's. The second of a pair is for the last regime.
+        pvalue : {"bootstrap", "standard"}, optional
+            By default a bootstrap, which allows for a changing variance and heavy tails.
+            "standard" draws Gaussian shocks.
+        draws, seed
+            As in `unit_root_test`.
+
+        Returns
+        -------
+        TestResult
+            For one coefficient in a formula with known dates, ``details`` has its ``estimate``
+            and a 95% ``conf_int``; for the trend of a logarithm also ``growth`` a year and
+            ``growth_conf_int``.
+
+        References
+        ----------
+        For the problem, Harvey, Leybourne and Taylor (2007), Journal of Econometrics 141, and
+        Perron and Yabu (2009), Journal of Econometrics 151 and JBES 27. For the restricted
+        likelihood near a unit root, Chen and Deo (2009), Journal of Time Series Analysis 30.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("log(real_gnp) ~ trend", tsb.datasets.load("nelson_plosser"))
+        >>> result = fit.term_test("trend")
+        >>> result.reject(), round(100 * result.details["growth"], 1)
+        (True, 3.1)
+        """
+        options = {"term": term, "trim": trim, "pvalue": pvalue, "draws": draws, "seed": seed}
+        return registry.prepare(self._design, "term", **options).result()
 
     def wald_test(
         self,

@@ -36,6 +36,8 @@ class Design:
         The values of the ``decay=?`` factors.
     outliers_found
         The terms that a search for outliers added.
+    gls_trim
+        If the dates allow for persistent noise: the shortest regime, and the shortest last one.
     """
 
     formula: Formula
@@ -45,6 +47,7 @@ class Design:
     decays: Mapping[Factor, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     outliers_found: tuple[str, ...] = ()
+    gls_trim: tuple[float, float] | None = None
 
     def _builder(self) -> ColumnBuilder:
         sample = self.sample
@@ -192,7 +195,7 @@ class Design:
                 known = list(dict.fromkeys(map(term_name, self.columns)))
                 raise TsbreaksError(
                     f"{name!r} is not a term of the formula.{did_you_mean(name, known)} "
-                    f"Its terms are {listing(known, 12)}."
+                    f"Its terms are {listing(known, 12)}. Name one of those, or add it."
                 )
             found |= matches
         if not found:

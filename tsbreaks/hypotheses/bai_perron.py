@@ -38,7 +38,7 @@ from tsbreaks.report.blocks import plural
 _JAGGED = ("seasonal", "fixed")
 
 
-def _search_formula(design: Design, terms: Any) -> Formula:
+def search_formula(design: Design, terms: Any) -> Formula:
     """The formula with one estimated break in the terms that may change."""
     formula = design.formula
     if formula.estimated is not None:
@@ -79,7 +79,7 @@ class BaiPerronTest(RegressionTest):
 
     def __init__(self, design: Design, options: BaiPerronOptions) -> None:
         trim = check_trim(options.trim, design)
-        design = replace(design.with_formula(_search_formula(design, options.terms)), trim=trim)
+        design = replace(design.with_formula(search_formula(design, options.terms)), trim=trim)
         super().__init__(design, options)
         hac = check_choice("cov", options.cov or "ols", ["ols", "hac"]) == "hac"
         self.hac = ANDREWS_MONAHAN if hac else None

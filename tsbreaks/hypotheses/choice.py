@@ -51,6 +51,17 @@ def one_series(kind: Callable[..., Procedure], design: Design, options: Options)
     return kind(design, options)
 
 
+def after_gls(
+    known: Callable[..., Procedure],
+    dated: Callable[..., Procedure],
+    design: Design,
+    options: Options,
+) -> Procedure:
+    if design.formula.estimated and not design.regressors:
+        return dated(design, options)
+    return one_series(known, design, options)
+
+
 def _no_form_for_regressors(design: Design) -> TsbreaksError:
     refuse_own_lags(design)
     return TsbreaksError(

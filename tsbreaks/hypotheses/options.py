@@ -31,7 +31,7 @@ class Options:
     pvalue: PValue | None = None
     draws: int | None = None
     seed: int | None = None
-    trim: float | None = None
+    trim: Any = None  # A share; for some searches, a pair.
     long_run: LongRunOptions | None = None
     shared_draws: bool = False
 
@@ -116,3 +116,8 @@ class BaiPerronOptions(Options):
     max_breaks: int | None = None
     terms: str | Sequence[str] | None = None
     cov: Literal["ols", "hac"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TermOptions(Options):
+    term: str | Sequence[str] | None = None

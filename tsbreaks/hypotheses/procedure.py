@@ -16,6 +16,7 @@ import numpy as np
 from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.feedback import Feedback, feeds_back
+from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.hypotheses.options import Options
@@ -24,11 +25,12 @@ from tsbreaks.nulls.distribution import Distribution, Empirical
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import Sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail, tail_probability
+from tsbreaks.numerics.breaks.gls_dates import with_plain_breaks
 from tsbreaks.numerics.deterministics import digest
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import KERNELS, LongRunVariance
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Block, Cell
+from tsbreaks.report.blocks import Block, Cell, plural
 from tsbreaks.report.result import Details, PathKind, SecondOpinion, TestResult
 
 # In microseconds: an observation in a typical regression, and building a design for one series.
@@ -36,6 +38,7 @@ _REGRESSION_COST = 0.3
 REBUILD_COST = 2000
 # A sieve needs this many residual degrees of freedom.
 _BOOTSTRAP_DF_RESID = 10
+_BOOTSTRAP_MOVES = 12
 # Below this length, asymptotic p-values and choices of lags distort even Gaussian data.
 _SHORT_SAMPLE = 100
 # Stability tests take noise to be stationary however persistent it looks, short of this.
@@ -212,14 +215,25 @@ class Procedure(ABC):
         with np.errstate(all="ignore"):
             return self.run(self.series)
 
-    def bootstrap(self, y: Array, method: PValueMethod) -> dict[str, Empirical]:
+    def _checked_resampler(self, y: Array) -> Resampler:
         needed = len(self.design.columns) + _BOOTSTRAP_DF_RESID
         if self.design.nobs < needed:
             raise TsbreaksError(
                 f"A bootstrap needs at least {needed} observations with this formula; there are "
                 f"{self.design.nobs}."
             )
-        return method.resampled(self.resampler(y), self.statistics, self.cost)
+        changes = np.diff(y)
+        moves = np.count_nonzero(np.abs(changes - np.median(changes)) > 1e-9 * np.ptp(changes))
+        if moves < min(_BOOTSTRAP_MOVES, len(y) / 2):
+            raise TsbreaksError(
+                f"The series moves only {plural(int(moves), 'time')}, which is too few shocks "
+                "for a bootstrap."
+            )
+        return self.resampler(y)
+
+    @cached_property
+    def own_resampler(self) -> Resampler:
+        return self._checked_resampler(self.series[0])
 
     @cached_property
     def _own_bootstrap(self) -> dict[str, Empirical]:
@@ -227,7 +241,7 @@ class Procedure(ABC):
         method = (
             self.pvalues if self.pvalues.bootstrap else PValueMethod(True, seed=self.pvalues.seed)
         )
-        return self.bootstrap(self.series[0], method)
+        return method.resampled(self.own_resampler, self.statistics, self.cost)
 
     def distribution(self, name: str) -> Distribution:
         """The null distribution of one of the statistics in `outcome`."""
@@ -238,7 +252,7 @@ class Procedure(ABC):
     def second_opinion(self, name: str) -> SecondOpinion | None:
         """The bootstrap p-value, if the data give a reason to doubt the standard one."""
         try:
-            reasons = self.resampler(self.series[0]).oddities()
+            reasons = self.own_resampler.oddities()
             if self.design.nobs < _SHORT_SAMPLE:
                 reasons.insert(0, "a short sample")
             if not reasons or self.cost * 199 > 2 * QUICK:  # Printing must not take minutes.
@@ -266,7 +280,9 @@ class Procedure(ABC):
             item = int(items[0])
             distribution: Distribution
             if self.pvalues.bootstrap:
-                distribution = self.bootstrap(y[item], self.pvalues)[self.statistic]
+                resampler = self._checked_resampler(y[item])
+                drawn = self.pvalues.resampled(resampler, self.statistics, self.cost)
+                distribution = drawn[self.statistic]
             else:
                 distribution = self.pvalues.distribution(
                     self.reference(self.statistic, outcome, item)
@@ -327,6 +343,8 @@ class RegressionTest(Procedure):
     tail: Tail = "upper"
     # Whether H0 leaves the variance free to change.
     wild = True
+    # Whether it takes its regressors to be stationary and exogenous.
+    exogenous = True
     max_persistence = MAX_PERSISTENCE
 
     @property
@@ -351,9 +369,18 @@ class RegressionTest(Procedure):
                 "A bootstrap cannot rebuild the series, since the right-hand side draws on the "
                 "response other than through plain lags. Use those, or the standard p-value."
             )
-        return Resampler(
-            stationary_sieve(y, self.null_design.basis, self.max_persistence), wild=self.wild
-        )
+        design, basis = self.null_design, self.null_design.basis
+        if self.exogenous and (names := integrated_names(design)):
+            raise TsbreaksError(
+                "This bootstrap holds the regressors fixed, which is not sound for an integrated "
+                "one such as {}. Fit with {}, or take differences.",
+                names[0],
+                Option("method", "fmols"),
+            )
+        if design.has_constant and self.exogenous:
+            # The sieve would take a large break for persistence, and the test lose its power.
+            basis = with_plain_breaks(y, basis)
+        return Resampler(stationary_sieve(y, basis, self.max_persistence), wild=self.wild)
 
     @cached_property
     def feedback(self) -> Feedback | None:

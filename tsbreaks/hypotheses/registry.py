@@ -18,8 +18,9 @@ from tsbreaks.hypotheses import (
     seasonal,
     stability,
     stationarity,
-    unit_root,
+    terms,
 )
+from tsbreaks.hypotheses import unit_root_gls as gls
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure, check_testable
 from tsbreaks.numerics.stability import F_METHODS
@@ -87,10 +88,10 @@ def _unset(name: str, value: Any) -> bool:
 _kpss = partial(choice.at_any_dates, stationarity.KpssTest)
 _simplified = partial(choice.at_any_dates, stationarity.SimplifiedTest)
 _robust = partial(choice.at_any_dates, stationarity.RobustTest)
-_dfgls = partial(choice.one_series, unit_root.DfGlsTest)
-_union = partial(choice.one_series, unit_root.UnionTest)
-_ers = partial(choice.one_series, unit_root.PointOptimalTest)
-_ng_perron = partial(choice.one_series, unit_root.NgPerronTest)
+_dfgls = partial(choice.after_gls, gls.DfGlsTest, gls.DatedDfGlsTest)
+_union = partial(choice.after_gls, gls.UnionTest, gls.DatedUnionTest)
+_ers = partial(choice.after_gls, gls.PointOptimalTest, gls.DatedPointOptimalTest)
+_ng_perron = partial(choice.after_gls, gls.NgPerronTest, gls.DatedNgPerronTest)
 
 # fmt: off
 TESTS = (
@@ -118,6 +119,7 @@ TESTS = (
              "kernel", searches=method in F_METHODS)
         for method in stability.METHODS
     ),
+    Test("term", "lr", terms.TermTest, options.TermOptions, None),
     Test("seasonal_unit_root", "hegy", seasonal.HegyTest, options.HegyOptions, "differences"),
     Test("breaks", "bai-perron", bai_perron.BaiPerronTest, options.BaiPerronOptions, None,
          searches=True),
@@ -136,7 +138,11 @@ _BY_FORMULA = {
 }
 _NOT_OFFERED = ("johansen", "trace", "max-eigenvalue", "vecm", "ardl", "bounds", "canova-hansen")
 # The families whose method on a fit has another form.
-_CALLS = {"seasonal_unit_root": Call("seasonal_unit_root_test"), "breaks": Call("find_breaks")}
+_CALLS = {
+    "seasonal_unit_root": Call("seasonal_unit_root_test"),
+    "term": Call("drop1"),
+    "breaks": Call("find_breaks"),
+}
 _NEEDS = {
     "cointegration": ", once the formula has other series",
     "seasonal_unit_root": ", if the data have seasons",

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
-from tsbreaks.advice import Option, say
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
@@ -23,7 +24,20 @@ from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.report.blocks import Cell, plural
 
 
-def check_trim(trim: float | None, design: Design) -> float:
+def check_trims(trim: Any, design: Design) -> tuple[float, float]:
+    """The shortest regime and the shortest last one, from a share or a pair."""
+    first, last = trim if isinstance(trim, (tuple, list)) and len(trim) == 2 else (trim, trim)
+    return check_trim(first, design), check_trim(last, design)
+
+
+def check_trim(trim: Any, design: Design) -> float:
+    if isinstance(trim, (tuple, list)) and len(trim) == 2:
+        raise TsbreaksError(
+            "Here {} is one share. {} and {} take a pair.",
+            Option("trim"),
+            Call("find_breaks", select="robust"),
+            Call("term_test"),
+        )
     return design.trim if trim is None else check_between("trim", trim, 0, 0.5)
 
 

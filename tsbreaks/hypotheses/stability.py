@@ -29,11 +29,13 @@ from tsbreaks.hypotheses.procedure import Description, Outcome, RegressionTest
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.searches import check_trim, search_row
 from tsbreaks.nulls.classical import KOLMOGOROV, RECURSIVE_CUSUM, fisher
+from tsbreaks.nulls.resampling import Resampler, for_coefficients
+from tsbreaks.nulls.sieve import stationary_sieve
 from tsbreaks.nulls.stability import IntegratedStabilityNull, StabilityNull
 from tsbreaks.numerics import stability
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import Array, batches, orthonormal
+from tsbreaks.numerics.linalg import Array, batches, extend, orthonormal
 from tsbreaks.numerics.long_run import IID, LongRunVariance, choose_estimator
 from tsbreaks.numerics.recursive import first_full_rank
 from tsbreaks.numerics.residual_checks import autocorrelations
@@ -120,6 +122,15 @@ class StabilityTest(RegressionTest):
         when = f"at {design.calendar.boundary(self.at)}" if method == "chow" else "in the sample"
         self.null = f"there is no change in {what} {when}"
         self.alternative = f"there is a change in {what} {when}"
+
+    def resampler(self, y: Array) -> Resampler:
+        usual, design = super().resampler(y), self.design
+        if self.statistic != "chow" or self.feedback or not self.exogenous:
+            return usual
+        changes = design.matrix[list(self.tested)] * (np.arange(design.nobs) >= self.at)
+        added = extend(design.basis, changes)
+        sieve = stationary_sieve(y, np.vstack([design.basis, added]), self.max_persistence)
+        return for_coefficients(sieve, added)
 
     def _tested(self, terms: Any) -> tuple[int, ...]:
         columns = self.design.columns
@@ -338,6 +349,8 @@ class HansenTest(StabilityTest):
     """The tests of Hansen (1992), Hao (1996) and Hao and Inder (1996), after FM-OLS."""
 
     has_limit = False
+
+    exogenous = False
 
     def __init__(self, design: Design, options: StabilityOptions, method: str) -> None:
         method = {"hansen": "nyblom", "cusum": "ols-cusum"}.get(method, method)

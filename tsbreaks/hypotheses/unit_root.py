@@ -9,12 +9,12 @@ import numpy as np
 
 from tsbreaks import limits
 from tsbreaks.advice import Call, Option, say
-from tsbreaks.errors import TsbreaksError, check_choice, check_flag
+from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.estimation.feedback import refuse_own_lags
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.lags import check_room, lag_notes, lag_row, plan_lags, regression_nobs
-from tsbreaks.hypotheses.options import AdfOptions, GlsOptions, LagOptions, Options, PhillipsOptions
-from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, Procedure
+from tsbreaks.hypotheses.options import AdfOptions, LagOptions, Options, PhillipsOptions
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.regressions import describe_regression, regression_table
 from tsbreaks.nulls import unit_root as nulls
@@ -29,7 +29,6 @@ from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, schwert
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Cell, Table, number, probability
 
 # Below the first length MacKinnon's asymptotic surface is too far off to use, and below the
 # second it is off by enough for a note.
@@ -62,7 +61,7 @@ class UnitRootTest(Procedure):
     ) -> None:
         super().__init__(design, options)
         refuse_own_lags(design)
-        self.terms = design.known.deterministics if terms is None else terms
+        self.terms = terms or (design.known if self.trims else design).deterministics
         self.broken = self.terms.has(*BREAK_KINDS)
         self.null = f"{design.response} has a unit root"
         self.alternative = (
@@ -130,12 +129,12 @@ class AdfTest(UnitRootTest):
         self.name = "Franses-Haldrup" if self.terms.outliers else "ADF"
         if self.broken:
             self.name = "Perron"
-        self.controls = unit_root.controls_for(self.terms, self.form)
+        controls = unit_root.controls_for(self.terms, self.form)
         # In the two-step form, the terms that were removed first cost observations too.
         one_step = unit_root.controls_for(self.terms, "io")
 
         def df_resid(lags: int) -> int:
-            return min(one_step.df_resid(lags), self.controls.df_resid(lags))
+            return min(one_step.df_resid(lags), controls.df_resid(lags))
 
         self.lags = plan_lags(options, self.terms.nobs, df_resid, min_lags=min_lags)
 
@@ -154,7 +153,8 @@ class AdfTest(UnitRootTest):
 
     def describe(self, name: str) -> Description:
         e = unit_root.detrend(self.series, self.terms, self.form)[0]
-        described = describe_regression(e, self.controls, self.lags, self.outcome)
+        controls = unit_root.controls_for(self.terms, self.form)
+        described = describe_regression(e, controls, self.lags, self.outcome)
         if self.broken:
             described.setting.insert(0, ("Form", FORMS[self.form]))
         return described
@@ -236,106 +236,6 @@ class PhillipsPerronTest(UnitRootTest):
         described.details["regression"] = partial(regression_table, e, self.controls, Lags(), 0)
         if self.broken:
             described.setting.insert(0, ("Form", FORMS[self.form]))
-        return described
-
-
-class DfGlsTest(UnitRootTest):
-    """Elliott, Rothenberg and Stock's (1996) t ratio after GLS detrending."""
-
-    name = "DF-GLS"
-    symbols: tuple[tuple[str, str], ...] = (("tau", "tau"),)
-
-    def __init__(self, design: Design, options: GlsOptions) -> None:
-        super().__init__(design, options)
-        self.statistic = self.choose_statistic(options, list(dict(self.symbols)))
-        self.controls = unit_root.controls_for(self.terms, "ao")
-        width = len(self.terms.kinds)
-        self.lags = plan_lags(
-            options, design.nobs, lambda k: self.controls.df_resid(k) - width, default="maic"
-        )
-        self.perron_qu = options.perron_qu is not None and check_flag(
-            "perron_qu", options.perron_qu
-        )
-        if self.perron_qu and not self.lags.rule:
-            raise TsbreaksError("perron_qu= changes how lags are chosen, so lags= must be a rule.")
-        self.c = nulls.local_alternative(self.terms)
-
-    def run(self, y: Array) -> Outcome:
-        fit = unit_root.efficient_tests(y, self.terms, self.c, self.lags, self.perron_qu)
-        statistics = {name: getattr(fit, name) for name, _ in self.symbols}
-        return Outcome(statistics, fit.lags, extras={"gamma": fit.gamma})
-
-    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        return Reference(name, nulls.DfGlsNull(self.terms, self.lags, self.c, self.perron_qu))
-
-    def claim(self, name: str) -> Claim:
-        return super().claim(name)._replace(symbol=dict(self.symbols)[name])
-
-    def describe(self, name: str) -> Description:
-        x = unit_root.gls_detrend(self.series, self.terms, self.c)[0][0]
-        described = describe_regression(x, self.controls, self.lags, self.outcome)
-        rule = "; lags chosen on OLS residuals (Perron-Qu)" if self.perron_qu else ""
-        described.setting.insert(0, ("Detrending", f"GLS at c = {self.c:g}{rule}"))
-        described.details["c"] = self.c
-        return described
-
-
-class PointOptimalTest(DfGlsTest):
-    name = "Elliott-Rothenberg-Stock"
-    symbols = (("pt", "P_T"),)
-
-
-class NgPerronTest(DfGlsTest):
-    name = "Ng-Perron"
-    symbols = (("mza", "MZa"), ("mzt", "MZt"), ("msb", "MSB"), ("mpt", "MPT"))
-
-    def describe(self, name: str) -> Description:
-        described = super().describe(name)
-        rows: list[list[Cell]] = []
-        for each, symbol in self.symbols:
-            value, distribution = float(self.outcome.statistics[each][0]), self.distribution(each)
-            described.details[each] = {"statistic": value, "pvalue": self.pvalue(each)}
-            shown = probability(self.pvalue(each), distribution._resolution)
-            rows.append([symbol, number(value), shown, number(distribution.ppf(0.05))])
-        described.tables.append(Table(["All four", "Statistic", "p-value", "5%"], rows))
-        return described
-
-
-class UnionTest(AdfTest):
-    """Rejects if ADF or DF-GLS does, at an adjusted level (Harvey, Leybourne and Taylor 2009).
-
-    DF-GLS has more power if the series starts near its trend, and ADF if it does not.
-    """
-
-    symbol = "min tau"
-
-    def __init__(self, design: Design, options: LagOptions) -> None:
-        super().__init__(design, options.recast(AdfOptions))
-        self.choose_statistic(options, ["tau"])
-        self.name = "ADF/DF-GLS union"
-        self.c = nulls.local_alternative(self.terms)
-        self.scale = nulls.union_scale(self.terms, self.c)
-
-    @property
-    def cost(self) -> float:
-        return 2 * super().cost
-
-    def run(self, y: Array) -> Outcome:
-        ols, gls = unit_root.ols_and_gls(y, self.terms, self.form, self.c, self.lags)
-        extras = {"gamma": ols.gamma, "adf": ols.tau, "dfgls": gls}
-        return Outcome({"tau": np.minimum(ols.tau, self.scale * gls)}, ols.lags, extras=extras)
-
-    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        return Reference(
-            name, nulls.UnionNull(self.terms, self.lags, self.form, self.c, self.scale)
-        )
-
-    def describe(self, name: str) -> Description:
-        described = super().describe(name)
-        adf, dfgls = (float(self.outcome.extras[key][0]) for key in ("adf", "dfgls"))
-        described.details |= {"adf": adf, "dfgls": dfgls, "scale": self.scale}
-        row = f"the lesser of ADF's {adf:.3f} and {self.scale:.3f} times DF-GLS's {dfgls:.3f}"
-        described.setting.append(("Statistic", row))
         return described
 
 

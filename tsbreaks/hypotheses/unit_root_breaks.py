@@ -11,7 +11,7 @@ from tsbreaks.advice import Call, say
 from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.lags import plan_lags
-from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.hypotheses.options import AdfOptions, GlsOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome, builds
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.regressions import regression_table
@@ -23,6 +23,7 @@ from tsbreaks.hypotheses.searches import (
     plan_search,
 )
 from tsbreaks.hypotheses.unit_root import FORMS, UnitRootTest, require_trend
+from tsbreaks.hypotheses.unit_root_gls import DatedDfGlsTest
 from tsbreaks.nulls.search import UnitRootSearchNull
 from tsbreaks.numerics import unit_root
 from tsbreaks.numerics.breaks.search import UNIT_ROOT_SEARCHES
@@ -99,8 +100,8 @@ class ZivotAndrewsTest(UnitRootTest):
         add_search_lags(described, self.lags, self.search, chosen)
         if self.form != "lm" and self.pvalue(name) < 0.1:
             note = "A unit root with a large break can also make this test reject."
-            if builds(lambda: ZivotAndrewsTest(design, AdfOptions(), lm=True)):
-                note += say(" {} allows level shifts under H0.", Call("unit_root_test", "lm"))
+            if builds(lambda: DatedDfGlsTest(design, GlsOptions())):
+                note += say(" {} allows the break under H0.", Call("unit_root_test", "dfgls"))
             described.notes.append(note)
         if design.cuts and cuts != design.cuts:
             described.notes.append(

@@ -26,11 +26,19 @@ from tsbreaks.hypotheses.procedure import (
 )
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.nulls.classical import chi_square, fisher
-from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.resampling import Resampler, for_coefficients
 from tsbreaks.nulls.sieve import Sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.partition import unbroken_rss
-from tsbreaks.numerics.linalg import Array, collinear_rows, dot, residualize, triangle
+from tsbreaks.numerics.linalg import (
+    Array,
+    collinear_rows,
+    dot,
+    extend,
+    orthonormal,
+    residualize,
+    triangle,
+)
 
 
 class WaldTest(Procedure):
@@ -97,7 +105,8 @@ class WaldTest(Procedure):
             )
         # Any coefficients that satisfy the restrictions give the same statistics.
         mean = np.linalg.lstsq(self.weights, self.constants, rcond=None)[0] @ design.matrix
-        return Resampler(_errors(design, y), mean.__add__)
+        tested = orthonormal(self.weights @ np.linalg.pinv(design.matrix.T))
+        return for_coefficients(_errors(design, y), tested, mean.__add__)
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         count, df_resid = len(self.weights), self.estimate.df_resid
@@ -138,7 +147,8 @@ class NestedTest(Procedure):
         return Reference(name, standard=fisher(self.df_num, self.df_resid))
 
     def resampler(self, y: Array) -> Resampler:
-        return Resampler(_errors(self.design, y))
+        tested = extend(self.restricted.basis, self.design.basis)
+        return for_coefficients(_errors(self.design, y), tested)
 
 
 def _errors(design: Design, y: Array) -> Sieve:

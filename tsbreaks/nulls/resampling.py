@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from tsbreaks.nulls.sieve import Sieve
+from tsbreaks.nulls.sieve import SMOOTHING, Sieve, inverse_sd
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.residual_checks import arch_test, autocorrelations
 
@@ -18,6 +18,11 @@ _LARGE = 3.5
 _TOGETHER = 3
 _LOCAL = 21  # observations
 _MAD_TO_SD = 1.4826
+_ENOUGH = 40  # observations, in effect, behind a coefficient
+# Of Student's t.
+_DEGREES = np.array([3.0, 4, 6, 10, 30, 200])
+_SCALES = np.geomspace(0.4, 1.5, 24)
+_LARGEST_JUMP = 4  # Standard deviations. Counted in full, any jump would explain itself away.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +46,31 @@ class Resampler:
         return "sieve wild bootstrap" if self.wild else "sieve bootstrap"
 
     @cached_property
+    def _usual(self) -> Array:
+        """The local standard deviation that outliers do not move."""
+        return _MAD_TO_SD * scipy.ndimage.median_filter(np.abs(self.sieve.shocks), _LOCAL)
+
+    @cached_property
+    def _large(self) -> Array:
+        return np.abs(self.sieve.shocks) > _LARGE * self._usual
+
+    @cached_property
     def _events(self) -> Array:
         """Whose sign each shock takes. A fall and its rebound keep theirs together."""
-        sizes = np.abs(self.sieve.shocks)
-        usual = _MAD_TO_SD * scipy.ndimage.median_filter(sizes, _LOCAL)
-        large, events = np.flatnonzero(sizes > _LARGE * usual), np.arange(len(sizes))
+        large, events = np.flatnonzero(self._large), np.arange(len(self._large))
         firsts = np.diff(large, prepend=-_TOGETHER - 1) > _TOGETHER
         events[large] = large[firsts][np.cumsum(firsts) - 1]
         return events
 
+    def _shocks(self, rng: np.random.Generator, count: int) -> Array:
+        own = self.sieve.shocks
+        if not self.wild:
+            return rng.choice(own - own.mean(), (count, len(own)))
+        return own * np.where(rng.random((count, len(own))) < 0.5, -1, 1)[:, self._events]
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Series under H0, shape (count, T)."""
-        shocks = self.sieve.shocks
-        if self.wild:
-            shocks = (
-                shocks * np.where(rng.random((count, len(shocks))) < 0.5, -1, 1)[:, self._events]
-            )
-        else:
-            shocks = rng.choice(shocks - shocks.mean(), (count, len(shocks)))
-        noise = self.sieve.filtered(shocks)
+        noise = self.sieve.filtered(self._shocks(rng, count))
         return noise if self.finish is None else self.finish(noise)
 
     def oddities(self) -> list[str]:
@@ -77,13 +88,80 @@ class Resampler:
             found.append("a changing variance")
         if np.abs(u).max() > -scipy.special.ndtri(0.005 / len(u)) * u.std():
             found.append("outliers")
-        # Stationary noise has no MA term in its sieve, but a first autocorrelation that shows one.
-        integrated = abs(sieve.ar.sum()) < 1e-9
-        first = (
-            sieve.ma
-            if integrated
-            else autocorrelations(sieve.filtered(sieve.shocks[None])[0], 1)[0]
-        )
+        # Stationary noise has no MA term in its sieve, but its autocorrelation shows one.
+        noise = sieve.filtered(sieve.shocks[None])[0]
+        first = sieve.ma if sieve.integrated else autocorrelations(noise, 1)[0]
         if first < -0.3:
             found.append("a large negative MA term")
         return found
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothResampler(Resampler):
+    """For tests that can turn on one shock, whose size random signs would only repeat.
+
+    Outliers get random signs. The other shocks are Student's t times a smoothed standard
+    deviation, and each series draws its degrees of freedom by their likelihood.
+
+    Attributes
+    ----------
+    jump
+        The place and size of a shock that a search took for a break. H0 counts it in the tails.
+    gaussian
+        Draw Gaussian shocks of constant variance instead.
+    """
+
+    jump: tuple[int, float] | None = None
+    gaussian: bool = False
+
+    @property
+    def name(self) -> str:
+        return "Gaussian sieve simulation" if self.gaussian else "smooth sieve bootstrap"
+
+    @cached_property
+    def _sd(self) -> Array:
+        own = self.sieve.shocks
+        dummied = np.abs(own) < 1e-7 * own.std()
+        ordinary = np.where(self._large | dummied, self._usual, own)
+        logs = -np.log(inverse_sd(ordinary if ordinary.any() else own))
+        # Variation that a constant variance gives by chance is left out, since it costs power.
+        kept = np.clip(logs.var() * SMOOTHING * len(own) / 0.6 - 1, 0, 1)
+        return np.exp(logs.mean() + kept * (logs - logs.mean()))
+
+    @cached_property
+    def _chances(self) -> Array:
+        """Those of each of the degrees of freedom and the scales."""
+        own = self.sieve.shocks.copy()
+        if self.jump:
+            place, size = self.jump
+            own[place] = min(abs(size), _LARGEST_JUMP * self._sd[place])
+        squares, gammaln = (own / self._sd) ** 2, scipy.special.gammaln
+        sums = [[np.log1p(squares / (df * s**2)).sum() for s in _SCALES] for df in _DEGREES]
+        df = _DEGREES[:, None]
+        constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(np.sqrt(df) * _SCALES)
+        return scipy.special.softmax(len(own) * constant - (df + 1) / 2 * np.array(sums))
+
+    def _shocks(self, rng: np.random.Generator, count: int) -> Array:
+        shape, chances = (count, len(self.sieve.shocks)), self._chances
+        if self.gaussian:
+            return self.sieve.shocks.std() * rng.standard_normal(shape)
+        df, scale = np.divmod(rng.choice(chances.size, (count, 1), p=chances.ravel()), len(_SCALES))
+        # Smoothing understates the variance just before it falls, and just after it rises.
+        sd = scipy.ndimage.maximum_filter1d(self._sd, int(SMOOTHING * shape[1]) + 1)
+        drawn = sd * _SCALES[scale] * rng.standard_t(_DEGREES[df], shape)
+        own = self.sieve.shocks
+        drawn *= np.sign(own[np.abs(own).argmax()])  # So that -y gets the same p-value.
+        return np.where(self._large, super()._shocks(rng, count), drawn)
+
+
+def for_coefficients(
+    sieve: Sieve, tested: Array, finish: Callable[[Array], Array] | None = None
+) -> Resampler:
+    """For a test of the orthonormal regressors ``tested``, on the residuals that they leave.
+
+    Those are near zero just where a pulse or a short regime is measured, so random signs would
+    leave such a coefficient no variance.
+    """
+    leverage = (tested**2).sum(axis=0)
+    few = leverage.sum() ** 2 < _ENOUGH * (leverage**2).sum()
+    return (SmoothResampler if few else Resampler)(sieve, finish)

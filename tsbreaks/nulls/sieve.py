@@ -19,7 +19,7 @@ from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize, trian
 from tsbreaks.numerics.long_run import schwert
 
 # The variance is smoothed by two moving averages, each over this share of the sample.
-_SMOOTHING = 0.12
+SMOOTHING = 0.12
 # No observation weighs more than one whose standard deviation is this share of the overall one.
 _QUIETEST = 0.05
 # Under a unit root the lagged level's t ratio is seldom below minus this.
@@ -48,6 +48,10 @@ class Sieve(NamedTuple):
     ar: Array = ONE
     ma: float = 0.0
 
+    @property
+    def integrated(self) -> bool:
+        return bool(abs(self.ar.sum()) < 1e-9)
+
     def filtered(self, shocks: Array) -> Array:
         """The series that other shocks give, shape (series, T)."""
         if self.ma:
@@ -66,11 +70,11 @@ def _divide(rows: Array, by: Array) -> Array:
     return scipy.linalg.lapack.dtbtrs(bands, rows.T, uplo="L", diag="U")[0].T
 
 
-def _weights(u: Array) -> Array:
-    """The inverse of a smoothed standard deviation."""
+def inverse_sd(u: Array) -> Array:
+    """The inverse of a smoothed standard deviation, as weights."""
     variance = u**2
     for _ in range(2):
-        variance = scipy.ndimage.uniform_filter1d(variance, 2 * round(_SMOOTHING * len(u) / 2) + 3)
+        variance = scipy.ndimage.uniform_filter1d(variance, 2 * round(SMOOTHING * len(u) / 2) + 3)
     return np.maximum(variance, _QUIETEST**2 * np.mean(u**2)) ** -0.5
 
 
@@ -109,7 +113,7 @@ def stationary_sieve(
 ) -> Sieve:
     """An autoregression of the residuals, of order 1 or what BIC asks for, less its bias."""
     e, nobs = residualize(y[None], basis)[0], len(y)
-    past, weights = _past(e, max_lags or _max_lags(nobs, len(basis))), _weights(e)
+    past, weights = _past(e, max_lags or _max_lags(nobs, len(basis))), inverse_sd(e)
     past = past[: _by_bic(past * weights, e * weights, 1)]
     coefficients = _slopes(past * weights, e * weights)
     shocks = e - coefficients @ past
@@ -144,7 +148,7 @@ def _moving_average(levels: Array) -> float:
     often. But stationary noise has such changes too, so the term must also hold up against that.
     """
     changes = np.diff(levels, prepend=0)
-    weights = _weights(residualize(changes[-1:], orthonormal(changes[:-1]))[0])
+    weights = inverse_sd(residualize(changes[-1:], orthonormal(changes[:-1]))[0])
     thetas = np.linspace(min(_MA_MARGIN / np.sqrt(levels.shape[1]) - 1, -0.3), 0, 9)
     moving = [_log_likelihood(_divide(changes, np.array([1, theta])) * weights) for theta in thetas]
     if 2 * (max(moving) - moving[-1]) < _MA_NEEDED:
@@ -173,7 +177,7 @@ def integrated_sieve(y: Array, basis: Array, period: int = 1) -> Sieve:
     level = change.cumsum() if ma else levels[-1]
 
     lags = _past(change, _max_lags(nobs, len(basis) + 2 * period))
-    rows, weights = residualize(np.vstack([_past(level, period), lags]), terms), _weights(change)
+    rows, weights = residualize(np.vstack([_past(level, period), lags]), terms), inverse_sd(change)
     rows = rows[: _by_bic(rows * weights, change * weights, period)]
     pull = _slopes(rows * weights, change * weights)[:period]
     if period == 1:

@@ -260,7 +260,7 @@ def _plain(value: Any) -> Any:
 def bootstrap_legend(results: Iterable[TestResult]) -> list[Block]:
     """A line for under a table of tests, if their p-values are not the standard ones."""
     if any(result._bootstrap for result in results):
-        return [Paragraph("The p-values are from a sieve wild bootstrap of these data.")]
+        return [Paragraph("The p-values are from a bootstrap of these data.")]
     return []
 
 

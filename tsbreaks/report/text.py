@@ -72,8 +72,11 @@ def _panels(table: Table) -> Iterator[str]:
         panels[-1].append(j)
     for panel in panels:
         chosen = [*labels, *panel]
+        rows = list(zip(*(columns[j] for j in chosen), strict=True))
+        if len(panels) > 1:
+            rows = [row for row in rows if any(row[table.labels :])] or rows
         yield tabulate(
-            list(zip(*(columns[j] for j in chosen), strict=True)),
+            rows,
             [_wrap(table.headers[j], widths[j]) for j in chosen],
             disable_numparse=True,
             colalign=["left" if j in labels else "right" for j in chosen] if table.rows else None,

@@ -1,0 +1,101 @@
+"""The part of a diagnosis that looks for terms that are not needed, or are missing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsbreaks.advice import Message, Phrase
+from tsbreaks.analyses.diagnosis import Tester
+from tsbreaks.analyses.drop1 import term_names
+from tsbreaks.estimation.regressors import suits_term_tests
+from tsbreaks.estimation.trimming import trim_notes
+from tsbreaks.formula.design import Design
+from tsbreaks.numerics.linalg import spans
+from tsbreaks.report import words
+from tsbreaks.report.result import TestResult, shown_pvalue
+
+# A break with a p-value above this is too faint to explain a unit root.
+_FAINT = 0.25
+_MOST_TERMS = 12
+
+
+def adding(term: str) -> str:
+    return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
+
+
+class Review:
+    """The formula's terms, a trend and a further break, each put to a test.
+
+    Attributes
+    ----------
+    judged
+        Whether `Fit.term_test` was used. The standard reading has only a unit-root test.
+    """
+
+    def __init__(self, design: Design, tester: Tester, verdict: str) -> None:
+        self.design, self.tester = design, tester
+        self.terms: dict[str, TestResult] = {}
+        self.tests: dict[str, TestResult] = {}
+        self.notes: list[str] = []
+        self.suggestions: list[str] = []
+        self.judged = tester.bootstrap and verdict != "explosive" and suits_term_tests(design)
+        if self.judged:
+            self._own_terms()
+            self._trend()
+        if not design.formula.estimated:
+            self._break(stationary=verdict == "stationary")
+
+    def _with(self, term: str) -> Design:
+        return self.design.with_formula(self.design.formula.plus(term))
+
+    def _own_terms(self) -> None:
+        names = term_names(self.design)
+        for term in names if len(names) <= _MOST_TERMS else ():
+            if result := self.tester.supporting(self.design, "term", term=term):
+                self.terms[term] = result
+        if spare := [t for t, result in self.terms.items() if not result.reject(self.tester.alpha)]:
+            self.notes.append(
+                f"The data do not show a need for {words.joined(spare)}. A term that is not "
+                "needed costs the tests power, but one that is missing makes them wrong."
+            )
+
+    def _trend(self) -> None:
+        design = self.design
+        if spans(design.known.basis, np.arange(design.nobs)[None]) or design.break_cuts:
+            return  # Beside a break, a trend would bring a break in the slope with it.
+        result = self.tester.supporting(self._with("trend"), "term", term="trend")
+        if result and result.reject(self.tester.alpha):
+            self.notes.append(
+                f"The series has a trend that the formula leaves out (p-value "
+                f"{shown_pvalue(result).text})."
+            )
+            self.suggestions.append(adding("trend"))
+
+    def _break(self, stationary: bool) -> None:
+        broken, tester = self._with("break(?)"), self.tester
+        term = tester.supporting(broken, "term", term="break(?)") if self.judged else None
+        if not stationary and (term is None or term.pvalue < _FAINT):
+            result = tester.supporting(broken, "unit_root", "union" if tester.bootstrap else "adf")
+            if result:
+                self.tests["unit root, with a break"] = result
+            if result and result.reject(tester.alpha):
+                lead = "An unmodelled break may explain this outcome: allowing one,"
+                self._propose(broken, result, f"{lead} {result.name} rejects a unit root")
+                return
+        if term and term.details["integrated"] and term.reject(tester.alpha / 5):
+            # In an integrated series a jump is one large shock, and is reported as that.
+            broken, term = self._with("break(?, slope)"), None
+            if broken.formula.has_trend:
+                term = tester.supporting(broken, "term", term="break(?, slope)")
+        # Several tests have had their chance, so this one must reject clearly.
+        if term and term.reject(tester.alpha / 5):
+            self._propose(broken, term, "A term is missing: the test of one more break rejects")
+
+    def _propose(self, broken: Design, result: TestResult, finding: str) -> None:
+        date = next(d for d in result.break_dates if d not in broken.dates(broken.break_cuts))
+        self.notes.append(
+            f"{finding} (p-value {shown_pvalue(result).text}), with the break near {date}."
+        )
+        cut = broken.calendar.index.get_loc(date) + 1
+        self.notes += trim_notes(broken, broken.moving[1], [cut], broken.trim, between=False)
+        self.suggestions.append(f'the formula "{broken.formula.text}"')
