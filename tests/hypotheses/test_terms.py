@@ -7,7 +7,9 @@ from oracles import walks
 from scipy.signal import lfilter
 
 import tsbreaks as tsb
+from tsbreaks.analyses.nested import nested_tests, supported
 from tsbreaks.cli import main
+from tsbreaks.hypotheses.options import Options
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.gls import Gls, root_grid
 
@@ -107,6 +109,7 @@ def test_a_kink_in_a_random_walk_is_no_jump_and_no_outlier():
         ("trend", "trnd", "Did you mean 'trend'"),
         ("trend + x", "trend", r"write it in fixed\(\)"),
         ("trend + lag(y)", "trend", "Remove the lags"),
+        ("breaks(?)", "breaks(?)", "chosen from the data"),
         ("trend + breaks(2)", "trend", "as a whole"),
         ("break(?) * seasonal(4)", "break(?)", "only the level and the slope|as a whole"),
     ],
@@ -137,12 +140,12 @@ def test_a_diagnosis_names_terms_that_are_spare_or_missing():
 
 
 def test_a_comparison_says_which_formula_the_data_support(nile):
-    formulas = ["flow ~ 1", "flow ~ break(?)", "flow ~ trend + break(?)", "flow ~ breaks(2)"]
+    formulas = ["flow ~ 1", "flow ~ break(?)", "flow ~ trend + break(?)"]
     table = tsb.compare(formulas, nile, draws=200)
     tests = table.term_tests().set_index(["restricted", "full"])["pvalue"]
     assert tests["(1)", "(2)"] == table.fits["(2)"].term_test("break(?)", draws=200).pvalue
     assert tests["(1)"].max() < 0.05 < tests["(2)"].min()
-    assert len(tests) == 5
+    assert len(tests) == 3
     assert "the data support (2)." in str(table)
     assert "cannot tell" in str(tsb.compare(["flow ~ trend", "flow ~ break(1898)"], nile))
 
@@ -163,6 +166,23 @@ def test_robust_breaks_are_dated_in_stationary_and_in_integrated_noise(root):
     assert found.conf_int().to_numpy().tolist() == [[39] * 3, [79] * 3]
     assert found.tests["LR(3|2)"].pvalue > 0.05
     assert "allow for a unit root" in str(found)
+
+
+@pytest.mark.parametrize("draws", [99, 199])
+def test_breaks_that_hide_each_other_are_found(draws):
+    found = tsb.fit("y ~ 1", noise(0) + 8 * ((T - 1) // 30 % 2)).find_breaks(
+        select="robust", draws=draws
+    )
+    assert found.break_dates == (29, 59, 89)
+
+
+def test_two_offsetting_breaks_are_needed():
+    y = noise(0) + 3 * ((T > 40) & (T <= 80))
+    designs = {k: tsb.fit(f"y ~ {k}", y)._design for k in ("1", "break(?)", "breaks(2)")}
+    tests = nested_tests(designs, Options(pvalue="bootstrap", draws=99))
+    assert tests["1", "breaks(2)"].reject()
+    assert not tests["1", "break(?)"].reject()
+    assert 'support "breaks(2)"' in supported(list(designs), tests)
 
 
 def test_a_pair_of_trims_reaches_a_recent_break():
@@ -227,6 +247,13 @@ def test_power(term, effect):
 def test_a_unit_root_with_a_break_is_not_rejected(terms, effect):
     test = {"test": "dfgls", "draws": 1000}
     assert rate(f"y ~ trend + {terms}", test, integrated=1, break_at=0.35, **effect) < 0.1
+
+
+@pytest.mark.slow
+def test_a_noisy_walk_is_seldom_given_a_break():
+    series = (lfilter([1, -0.8], [1, -1], noise(0, seed)) for seed in range(120))
+    found = [tsb.fit("y ~ trend", y).diagnose(**FEW).suggestions for y in series]
+    assert np.mean([any("break(?" in text for text in texts) for texts in found]) < 0.2
 
 
 @pytest.mark.slow

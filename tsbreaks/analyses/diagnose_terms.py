@@ -10,7 +10,11 @@ from tsbreaks.analyses.drop1 import term_names
 from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
-from tsbreaks.numerics.linalg import spans
+from tsbreaks.hypotheses.options import TermOptions
+from tsbreaks.hypotheses.terms import TermTest, rejects_clearly
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import integrated_sieve
+from tsbreaks.numerics.linalg import Array, spans
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult, shown_pvalue
 
@@ -21,6 +25,13 @@ _MOST_TERMS = 12
 
 def adding(term: str) -> str:
     return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
+
+
+class _AgainstWandering(TermTest):
+    """With the noise fitted under H0. A fitted break hides the MA term that could have made it."""
+
+    def resampler(self, y: Array) -> Resampler:
+        return Resampler(integrated_sieve(y, self.null_shape.basis))
 
 
 class Review:
@@ -74,6 +85,8 @@ class Review:
     def _break(self, stationary: bool) -> None:
         broken, tester = self._with("break(?)"), self.tester
         term = tester.supporting(broken, "term", term="break(?)") if self.judged else None
+        if term and term.pvalue < _FAINT and self._wanders(broken):
+            return
         if not stationary and (term is None or term.pvalue < _FAINT):
             result = tester.supporting(broken, "unit_root", "union" if tester.bootstrap else "adf")
             if result:
@@ -82,14 +95,21 @@ class Review:
                 lead = "An unmodelled break may explain this outcome: allowing one,"
                 self._propose(broken, result, f"{lead} {result.name} rejects a unit root")
                 return
-        if term and term.details["integrated"] and term.reject(tester.alpha / 5):
+        if term and term.details["integrated"] and rejects_clearly(term, tester.alpha):
             # In an integrated series a jump is one large shock, and is reported as that.
             broken, term = self._with("break(?, slope)"), None
             if broken.formula.has_trend:
                 term = tester.supporting(broken, "term", term="break(?, slope)")
         # Several tests have had their chance, so this one must reject clearly.
-        if term and term.reject(tester.alpha / 5):
+        if term and rejects_clearly(term, tester.alpha):
             self._propose(broken, term, "A term is missing: the test of one more break rejects")
+
+    def _wanders(self, broken: Design) -> bool:
+        """Whether a random walk under much noise, which looks like steps, explains the series."""
+        if not integrated_sieve(self.design.y, self.design.basis).ma:
+            return False
+        options = self.tester.shared.recast(TermOptions, term="break(?)")
+        return _AgainstWandering(broken, options).pvalue("lr") > 2 * self.tester.alpha
 
     def _propose(self, broken: Design, result: TestResult, finding: str) -> None:
         date = next(d for d in result.break_dates if d not in broken.dates(broken.break_cuts))

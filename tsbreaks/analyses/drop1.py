@@ -13,7 +13,7 @@ from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.hypotheses.terms import check_design
+from tsbreaks.hypotheses.terms import Shape, check_design
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
@@ -53,9 +53,11 @@ class Terms(Reportable):
         """The table, and the terms that are not needed."""
         design = self._design
         spare = [term for term, result in self.tests.items() if not result.reject(self._alpha)]
-        verdict = f"Every term that was tested is needed at the {self._alpha:.0%} level."
+        verdict = f"Every term that was tested is needed at the {100 * self._alpha:g}% level."
         if spare:
-            verdict = f"The data do not show at {self._alpha:.0%} a need for {words.joined(spare)}."
+            verdict = (
+                f"The data do not show at {100 * self._alpha:g}% a need for {words.joined(spare)}."
+            )
         if len(spare) > 1:
             verdict += " Drop one at a time, since each is tested beside the others."
         blocks: list[Block] = [
@@ -94,6 +96,7 @@ def term_names(design: Design) -> list[str]:
 def drop1(design: Design, shared: Options, alpha: float) -> Terms:
     alpha = check_between("alpha", alpha, 0, 1)
     check_design(design)
+    Shape.of(design)  # Refuses breaks(?).
     if not term_names(design):
         raise TsbreaksError("The formula has no term to test, beside the intercept.")
     tests, refusals = {}, {}

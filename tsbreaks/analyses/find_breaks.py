@@ -29,7 +29,7 @@ from tsbreaks.hypotheses.bai_perron import BaiPerronTest, NextBreakTest, search_
 from tsbreaks.hypotheses.options import BaiPerronOptions, Options
 from tsbreaks.hypotheses.procedure import check_testable
 from tsbreaks.hypotheses.searches import check_trims
-from tsbreaks.hypotheses.terms import OneMoreBreakTest, check_design
+from tsbreaks.hypotheses.terms import OneMoreBreakTest, check_design, rejects_clearly
 from tsbreaks.numerics.breaks.partition import Partition
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.residual_checks import autocorrelations
@@ -65,7 +65,7 @@ _TWO_ONLY = (
     "simulated for up to two breaks only."
 )
 
-_NEVER_CLEAR = 10  # A likelihood ratio below any 1% value, which needs no bootstrap.
+_NEVER_CLEAR = 12  # A likelihood ratio below the usual 1% values, which needs no bootstrap.
 
 
 class Drawable(Protocol):
@@ -312,17 +312,17 @@ def _robust_count(
 ) -> tuple[int, dict[str, TestResult]]:
     """Test for one more break until the test does not reject.
 
-    Two breaks can hide each other, so a test that fails is overruled if the next rejects clearly.
+    Breaks can hide each other, so a test that fails is overruled if a later one rejects clearly.
     """
     options = options.recast(Options, trim=search.design.gls_trim)
     tests, chosen = {}, 0
     for known in range(len(search.found)):
         cuts = tuple(search.found[known].cuts[0].tolist()) if known else ()
         test, ahead = OneMoreBreakTest(search.design, options, cuts), known - chosen
-        if ahead > 1 or (ahead and test.outcome.statistics["lr"][0] < _NEVER_CLEAR):
-            break
+        if ahead and test.outcome.statistics["lr"][0] < _NEVER_CLEAR:
+            continue
         tests[f"LR({known + 1}|{known})"] = result = test.result()
-        if result.reject(alpha / 5 if ahead else alpha):
+        if rejects_clearly(result, alpha) if ahead else result.reject(alpha):
             chosen = known + 1
     return chosen, tests
 

@@ -60,7 +60,8 @@ class IntegrationOrder(Reportable):
         ]
         least = "at least " if self.order == max(self.tests) else ""
         verdict = (
-            f"At the {self._alpha:.0%} level, {self._design.response} is {least}I({self.order})."
+            f"At the {100 * self._alpha:g}% level, {self._design.response} is "
+            f"{least}I({self.order})."
         )
         if self.order:
             verdict += " This order was not rejected; it is not proved."

@@ -15,32 +15,22 @@ from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.terms import OneMoreBreakTest, Shape, ShapeTest
-from tsbreaks.numerics.linalg import spans
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult
 
 
-def _count(design: Design) -> int | None:
-    """How many dates are estimated; None if that was chosen too."""
-    return design.formula.estimated.count if design.formula.estimated else 0
-
-
 def _test(small: Design, large: Design, shared: Options) -> ShapeTest | None:
     null, full = Shape.of(small), Shape.of(large)
-    few, many = _count(small), _count(large)
-    if few is None or not np.array_equal(small.y, large.y) or not full.holds(null):
+    if not np.array_equal(small.y, large.y) or not full.holds(null) or null.holds(full):
         return None
-    if many in (0, 1):
-        nested = few <= 1 and not null.holds(full)
-        return ShapeTest(large, shared, null, full) if nested else None
-    # Several estimated breaks are tested only against fewer of the same kind.
-    if not spans(null.basis, full.basis) or (few and not null.holds(full)):
-        return None
-    if few >= (many or len(large.cuts)):
+    if null.breaking is None or full.breaks == 1:
+        return ShapeTest(large, shared, null, full)
+    # Estimated breaks are tested only against more of the same kind: is one more needed?
+    if not null._replace(breaks=full.breaks).holds(full):
         return None
     dated = replace(large, gls_trim=(large.trim, large.trim))
-    cuts = partitions(dated, large.y[None], [few], large.trim)[few].cuts[0] if few else []
-    return OneMoreBreakTest(large, shared, tuple(map(int, cuts))) if all(cuts) else None
+    (cuts,) = partitions(dated, large.y[None], [null.breaks], large.trim)[null.breaks].cuts
+    return OneMoreBreakTest(large, shared, tuple(cuts.tolist())) if cuts.all() else None
 
 
 def nested_tests(
@@ -60,7 +50,11 @@ def supported(labels: Sequence[str], tests: Mapping[tuple[str, str], TestResult]
     if not tests:
         return "The data cannot tell, since no test for noise of any persistence links these."
     rejected = {small for (small, _), result in tests.items() if result.reject()}
-    spare = {large for small, large in tests if small not in rejected} - rejected
+    for _ in labels:  # What a formula lacks, those within it lack too.
+        rejected |= {small for small, large in tests if large in rejected}
+    spare = {large for (_, large), result in tests.items() if not result.reject()} - rejected
+    if len(rejected | spare) == len(labels):
+        spare = {large for small, large in tests if small not in rejected} - rejected
     left = [label for label in labels if label not in rejected | spare]
 
     def named(chosen: Collection[str]) -> str:
@@ -72,5 +66,5 @@ def supported(labels: Sequence[str], tests: Mapping[tuple[str, str], TestResult]
     if rejected:
         text += f" A needed term is missing from {named(rejected)}."
     if spare:
-        text += f" They cannot tell {named(spare)} from a simpler formula, so that one will do."
+        text += f" They cannot tell {named(spare)} from a simpler formula."
     return text

@@ -26,6 +26,7 @@ from tsbreaks.report.blocks import Cell, plural
 
 def check_trims(trim: Any, design: Design) -> tuple[float, float]:
     """The shortest regime and the shortest last one, from a share or a pair."""
+    trim = design.gls_trim if trim is None else trim
     first, last = trim if isinstance(trim, (tuple, list)) and len(trim) == 2 else (trim, trim)
     return check_trim(first, design), check_trim(last, design)
 

@@ -19,17 +19,24 @@ from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options, TermOptions
-from tsbreaks.hypotheses.procedure import MAX_PERSISTENCE, Description, Outcome, Procedure
+from tsbreaks.hypotheses.procedure import (
+    MAX_PERSISTENCE,
+    REBUILD_COST,
+    Description,
+    Outcome,
+    Procedure,
+)
 from tsbreaks.hypotheses.searches import check_trims, search_row
 from tsbreaks.nulls.resampling import Resampler, SmoothResampler
 from tsbreaks.nulls.sieve import integrated_sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail
-from tsbreaks.numerics.breaks.gls_dates import with_breaks
+from tsbreaks.numerics.breaks.gls_dates import gls_dates, with_breaks
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.gls import Gls, quasi_differenced
 from tsbreaks.numerics.linalg import Array, batches, orthonormal, residualize, spans
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table, number, percent, plural
+from tsbreaks.report.result import TestResult
 
 # Most breaks are in the level or in the slope. Those are tried too, and credited with this for
 # the coefficient that they spare, which gains a tenth in power against them.
@@ -39,21 +46,30 @@ _PRETEST_DRAWS = 99
 
 
 class Shape(NamedTuple):
-    """What a series moves around: an orthonormal basis, and a break whose date is free."""
+    """What a series moves around: an orthonormal basis, and breaks whose dates are free."""
 
     basis: Array
     breaking: Breaking | None = None
+    breaks: int = 1
 
     @classmethod
     def of(cls, design: Design) -> Shape:
-        """That of a design with at most one estimated break."""
-        return cls(design.known.basis, design.moving[1] if design.formula.estimated else None)
+        factor = design.formula.estimated
+        if factor is None:
+            return cls(design.basis)
+        if factor.count is None:
+            raise TsbreaksError(
+                "With breaks(?) the number of breaks was chosen from the data, and this test does "
+                "not allow for that. State it, or use {}.",
+                Call("find_breaks", select="robust"),
+            )
+        return cls(design.known.basis, design.moving[1], factor.count)
 
     def holds(self, other: Shape) -> bool:
         mine, its = self.breaking, other.breaking
         if its and not (mine and mine.ramp >= its.ramp and len(mine.steps) >= len(its.steps)):
             return False
-        return spans(self.basis, other.basis)
+        return spans(self.basis, other.basis) and (not its or self.breaks >= other.breaks)
 
 
 def check_design(design: Design) -> None:
@@ -80,6 +96,9 @@ class ShapeTest(Procedure):
     statistic = "lr"
     symbol = "LR"
     tail: Tail = "upper"
+    undefined = say(
+        "The breaks do not fit into the sample. Use fewer, or lower {}.", Option("trim")
+    )
 
     def __init__(
         self,
@@ -97,36 +116,44 @@ class ShapeTest(Procedure):
         self.null, self.alternative = "the smaller formula is enough", "the larger one is needed"
         self.trims = full.breaking is not None
         self.null_gls, self.full_gls = Gls(null.basis), Gls(full.basis)
-        # Both hypotheses pay the same for a root: what the full shape does, if it broke midway.
+        # Both hypotheses pay the same for a root: what the full shape does at even dates.
         self.judge, self.dates = self.full_gls, np.zeros(1, dtype=int)
         if full.breaking:
-            self.trim = check_trims(options.trim, design)
-            self.dates = gls_room(design, self.trim).dates(taken)
-            if not len(self.dates):
+            self.room = gls_room(design, check_trims(options.trim, design))
+            self.dates = self.room.dates(taken)
+            if len(self.dates) < full.breaks:
                 raise TsbreaksError("{} leaves no date for a break. Lower it.", Option("trim"))
-            middle = self.dates[len(self.dates) // 2]
-            self.judge = Gls(with_breaks(full.basis, full.breaking, [middle]))
+            spaced = np.arange(1, full.breaks + 1) * len(self.dates) // (full.breaks + 1)
+            self.judge = Gls(with_breaks(full.basis, full.breaking, self.dates[spaced].tolist()))
 
     @property
     def cost(self) -> float:
         searches = self.trims + (self.null_shape.breaking is not None)
-        return self.design.nobs * (0.12 + searches + 0.002 * len(self.judge.basis))
+        several = 6 * REBUILD_COST * (self.full_shape.breaks - 1)
+        return self.design.nobs * (0.12 + searches + 0.002 * len(self.judge.basis)) + several
 
     def _fit(self, y: Array, shape: Shape, gls: Gls) -> tuple[Array, Array]:
-        """The deviance and the break's date, each of shape (roots, series)."""
-        if shape.breaking is None:
+        """The deviance, shape (roots, series), and the dates, shape (roots, series, breaks)."""
+        basis, breaking, breaks = shape
+        if breaking is None:
             rss = gls.rss(y)
-            return self.judge.deviance(rss), np.zeros(rss.shape, dtype=int)
-        credit = 0 if self.null_shape.breaking else _ONE_PART
-        rss, cuts = gls.search(y, shape.breaking, self.dates, credit)
-        return self.judge.deviance(rss), cuts
+            return self.judge.deviance(rss), np.zeros((*rss.shape, 0), dtype=int)
+        if breaks == 1:
+            credit = 0 if self.null_shape.breaking else _ONE_PART
+            rss, cuts = gls.search(y, breaking, self.dates, credit)
+            return self.judge.deviance(rss), cuts[..., None]
+        cuts = gls_dates(y, basis, breaking, breaks, self.room)[-1]
+        rss = np.full((len(gls.roots), len(y)), np.nan)
+        for item in np.flatnonzero(cuts.all(axis=1)):
+            rss[:, item] = Gls(with_breaks(basis, breaking, cuts[item])).rss(y[item, None])[:, 0]
+        return self.judge.deviance(rss), np.broadcast_to(cuts, (len(rss), *cuts.shape))
 
     def _run(self, y: Array) -> Outcome:
         null, _ = self._fit(y, self.null_shape, self.null_gls)
         full, cuts = self._fit(y, self.full_shape, self.full_gls)
         best, least = full.argmin(axis=0), full.min(axis=0)
         statistics = {"lr": np.maximum(null.min(axis=0) - least, 0), "unit root": full[-1] - least}
-        return Outcome(statistics, cuts=cuts[best, np.arange(len(y)), None] if self.trims else None)
+        return Outcome(statistics, cuts=cuts[best, np.arange(len(y))] if self.trims else None)
 
     def run(self, y: Array) -> Outcome:
         parts = [self._run(y[part]) for part in batches(len(y), 8 * y.shape[1])]
@@ -135,31 +162,33 @@ class ShapeTest(Procedure):
 
     def resampler(self, y: Array) -> Resampler:
         """Integrated noise, unless the series is plainly more stationary than that would be."""
-        found, (basis, breaking), jump = self.run(y[None]), self.full_shape, None
+        found, (basis, breaking, _), jumps = self.run(y[None]), self.full_shape, {}
+        if not np.isfinite(found.statistics["lr"][0]):
+            raise TsbreaksError(self.undefined)
         if breaking and found.cuts is not None:
-            cut = int(found.cuts[0, 0])
+            cuts = found.cuts[0].tolist()
             if len(breaking.steps):
                 changes = residualize(np.diff(y)[None], orthonormal(np.diff(basis)))[0]
-                jump = cut, float(changes[cut - 1])
-            basis = with_breaks(basis, breaking, [cut])
+                jumps = {cut: float(changes[cut - 1]) for cut in cuts}
+            basis = with_breaks(basis, breaking, cuts)
         finish = self._null_break(y).__add__
         integrated = SmoothResampler(
-            integrated_sieve(y, basis), finish, jump=jump, gaussian=self.gaussian
+            integrated_sieve(y, basis), finish, jumps=jumps, gaussian=self.gaussian
         )
         pretest = replace(self.pvalues, draws=_PRETEST_DRAWS, seed=self.pvalues.seed + 1)
         others = pretest.resampled(integrated, self.statistics, self.cost)["unit root"]
         if found.statistics["unit root"][0] <= others.ppf(0.98):
             return integrated
-        return replace(integrated, sieve=stationary_sieve(y, basis, MAX_PERSISTENCE), jump=None)
+        return replace(integrated, sieve=stationary_sieve(y, basis, MAX_PERSISTENCE), jumps={})
 
     def _null_break(self, y: Array) -> Array:
         """The effect of an estimated break that H0 has too, since its size moves the law."""
-        basis, breaking = self.null_shape
+        basis, breaking, _ = self.null_shape
         if breaking is None:
             return np.zeros(len(y))
         deviance, cuts = self._fit(y[None], self.null_shape, self.null_gls)
         best = int(deviance.argmin())
-        columns, root = with_breaks(basis, breaking, cuts[best]), self.judge.roots[best]
+        columns, root = with_breaks(basis, breaking, cuts[best, 0]), self.judge.roots[best]
         filtered = quasi_differenced(np.vstack([columns, y]), root)
         return np.linalg.lstsq(filtered[:-1].T, filtered[-1], rcond=None)[0] @ columns
 
@@ -175,7 +204,7 @@ class ShapeTest(Procedure):
         described.setting.append(("Noise", f"root about {root:.2f}; the p-value is for {taken}"))
         if self.outcome.cuts is not None:
             described.setting.insert(0, search_row(design, self.dates))
-            if (cut := int(self.outcome.cuts[0, 0])) in self.dates[[0, -1]]:
+            for cut in np.intersect1d(self.outcome.cuts[0], self.dates[[0, -1]]).tolist():
                 described.notes.append(
                     say(
                         "The date {} is at the limit of the search, so a break may lie beyond it. "
@@ -208,14 +237,15 @@ class TermTest(ShapeTest):
         if options.term is None:
             raise TsbreaksError("Name the term to test, or use {} for all.", Call("drop1"))
         factor = design.formula.estimated
-        if factor and not design.cuts:  # Its columns are needed, whatever their dates.
-            design = replace(design, cuts=tuple(gls_room(design, (0.15, 0.15)).dates()[:1]))
+        full = Shape.of(design)
+        if factor and not design.cuts:  # Only its columns' names are needed, so any dates will do.
+            design = replace(design, cuts=tuple(range(2, 2 + 2 * full.breaks, 2)))
         self.tested = [design.columns[i] for i in design.positions(options.term)]
         if any(not column.parts for column in self.tested):
             raise TsbreaksError("Noise that may be integrated has no level to test.")
         dated = [column for column in design.columns if column.estimated]
         kept = [column.parts for column in dated if column not in self.tested]
-        if factor and factor.count != 1 and kept:
+        if factor and full.breaks > 1 and kept:
             raise TsbreaksError(
                 "Beside several estimated breaks, only {} as a whole can be tested. For the other "
                 "terms, give the dates; for the number of breaks, use {}.",
@@ -227,7 +257,7 @@ class TermTest(ShapeTest):
         rows = np.vstack([np.ones(design.nobs), rows - rows.mean(axis=1, keepdims=True)])
         breaking = Breaking.trend(design.nobs, ("level",) in kept, ("slope",) in kept)
         null = Shape(orthonormal(rows), breaking if kept else None)
-        super().__init__(design, options, null, Shape.of(design))
+        super().__init__(design, options, null, full)
         names = [options.term] if isinstance(options.term, str) else list(options.term)
         what, are = words.joined(names), "is" if len(names) == 1 else "are"
         self.null, self.alternative = f"{what} can be dropped", f"{what} {are} needed"
@@ -235,13 +265,6 @@ class TermTest(ShapeTest):
     def describe(self, name: str) -> Description:
         described, design = super().describe(name), self.design
         factor, (column, *others) = design.formula.estimated, self.tested
-        if factor and factor.count != 1:
-            described.notes.append(
-                say(
-                    "This tests no break against at least one. {} counts them.",
-                    Call("find_breaks", select="robust"),
-                )
-            )
         if column.parts == ("trend",) and design.deterministics.has("slope"):
             described.notes.append(
                 f"Beside a break in the slope, {term_name(column)} is the slope before that break."
@@ -275,3 +298,9 @@ class TermTest(ShapeTest):
             described.details |= {"growth": growth[0], "growth_conf_int": tuple(growth[1:])}
             rows.append(["Growth a year", *(percent(value, 2) for value in growth)])
         described.tables.append(Table(["Coefficient", "Estimate", "95% from", "to"], rows))
+
+
+def rejects_clearly(result: TestResult, alpha: float) -> bool:
+    """At a fifth of ``alpha``, for a test that is one of several; or as far as its draws reach."""
+    floor = 1.0001 * result.null_distribution._resolution
+    return result.reject(alpha) and result.pvalue < max(alpha / 5, floor)

@@ -237,4 +237,6 @@ class DatedNgPerronTest(AtGlsDates, NgPerronTest):
 
 
 class DatedUnionTest(AtGlsDates, UnionTest):
-    pass
+    def __init__(self, design: Design, options: LagOptions) -> None:
+        # A fitted break hides a negative MA term from the sieve, so the lags must allow for one.
+        super().__init__(design, replace(options, lags="maic") if options.lags is None else options)

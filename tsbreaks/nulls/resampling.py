@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -105,13 +105,13 @@ class SmoothResampler(Resampler):
 
     Attributes
     ----------
-    jump
-        The place and size of a shock that a search took for a break. H0 counts it in the tails.
+    jumps
+        By their places, the shocks that a search took for breaks. H0 counts them in the tails.
     gaussian
         Draw Gaussian shocks of constant variance instead.
     """
 
-    jump: tuple[int, float] | None = None
+    jumps: Mapping[int, float] = field(default_factory=dict)
     gaussian: bool = False
 
     @property
@@ -132,8 +132,7 @@ class SmoothResampler(Resampler):
     def _chances(self) -> Array:
         """Those of each of the degrees of freedom and the scales."""
         own = self.sieve.shocks.copy()
-        if self.jump:
-            place, size = self.jump
+        for place, size in self.jumps.items():
             own[place] = min(abs(size), _LARGEST_JUMP * self._sd[place])
         squares, gammaln = (own / self._sd) ** 2, scipy.special.gammaln
         sums = [[np.log1p(squares / (df * s**2)).sum() for s in _SCALES] for df in _DEGREES]
