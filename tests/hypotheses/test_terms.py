@@ -139,6 +139,10 @@ def test_a_diagnosis_names_terms_that_are_spare_or_missing():
     assert any("break(?" in text for text in kinked.suggestions)
 
 
+def test_the_niles_break_is_proposed(nile):
+    assert 'the formula "flow ~ break(?)"' in tsb.fit("flow ~ 1", nile).diagnose().suggestions
+
+
 def test_a_comparison_says_which_formula_the_data_support(nile):
     formulas = ["flow ~ 1", "flow ~ break(?)", "flow ~ trend + break(?)"]
     table = tsb.compare(formulas, nile, draws=200)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from tsbreaks.advice import Message, Phrase
@@ -25,6 +27,10 @@ _MOST_TERMS = 12
 
 def adding(term: str) -> str:
     return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
+
+
+def _new_date(broken: Design, result: TestResult) -> Any:
+    return next(d for d in result.break_dates if d not in broken.dates(broken.break_cuts))
 
 
 class _AgainstWandering(TermTest):
@@ -86,9 +92,15 @@ class Review:
         broken, tester = self._with("break(?)"), self.tester
         term = tester.supporting(broken, "term", term="break(?)") if self.judged else None
         if term and term.pvalue < _FAINT and self._wanders(broken):
+            if term.reject(tester.alpha):
+                self.notes.append(
+                    f"The series may have broken near {_new_date(broken, term)}, but a random walk "
+                    "under much noise would look the same."
+                )
             return
         if not stationary and (term is None or term.pvalue < _FAINT):
-            result = tester.supporting(broken, "unit_root", "union" if tester.bootstrap else "adf")
+            method = "union" if tester.bootstrap else "adf"
+            result = tester.supporting(broken, "unit_root", method, lags="aic")
             if result:
                 self.tests["unit root, with a break"] = result
             if result and result.reject(tester.alpha):
@@ -109,10 +121,14 @@ class Review:
         if not integrated_sieve(self.design.y, self.design.basis).ma:
             return False
         options = self.tester.shared.recast(TermOptions, term="break(?)")
-        return _AgainstWandering(broken, options).pvalue("lr") > 2 * self.tester.alpha
+        if _AgainstWandering(broken, options).pvalue("lr") < 2 * self.tester.alpha:
+            return False
+        # Zivot and Andrews's H0 has no break either, so its bootstrap keeps that term too.
+        result = self.tester.supporting(broken, "unit_root", "adf")
+        return not (result and result.reject(self.tester.alpha))
 
     def _propose(self, broken: Design, result: TestResult, finding: str) -> None:
-        date = next(d for d in result.break_dates if d not in broken.dates(broken.break_cuts))
+        date = _new_date(broken, result)
         self.notes.append(
             f"{finding} (p-value {shown_pvalue(result).text}), with the break near {date}."
         )

@@ -22,8 +22,9 @@ from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.formula.parser import Formula
+from tsbreaks.hypotheses.least_squares import RegressionTest
 from tsbreaks.hypotheses.options import BaiPerronOptions
-from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, RegressionTest
+from tsbreaks.hypotheses.procedure import Claim, Description, Outcome
 from tsbreaks.hypotheses.pvalues import PValueMethod, Reference
 from tsbreaks.hypotheses.searches import check_trim
 from tsbreaks.hypotheses.stability import all_terms

@@ -24,8 +24,9 @@ from tsbreaks.estimation.regressors import (
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.least_squares import RegressionTest
 from tsbreaks.hypotheses.options import StabilityOptions
-from tsbreaks.hypotheses.procedure import Description, Outcome, RegressionTest
+from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.searches import check_trim, search_row
 from tsbreaks.nulls.classical import KOLMOGOROV, RECURSIVE_CUSUM, fisher
