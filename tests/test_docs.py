@@ -24,6 +24,7 @@ EXAMPLES = {
     "thesis_tables": (["--replications", "10"], "Table 5.7"),
     "validation": (["--replications", "50", "Simplified"], "Simplified"),
 }
+SIMULATIONS = ("benchmark", "bootstrap_rates", "robust_test", "term_rates", "thesis_tables")
 
 
 @pytest.mark.parametrize(
@@ -52,7 +53,13 @@ def test_the_calls_that_reproduce_other_software():
         assert f"{eval(call, names).statistic:.4f}" == printed, call
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("*.py")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in SIMULATIONS))
+        for path in sorted((ROOT / "examples").glob("*.py"))
+    ],
+)
 def test_an_example_runs(name, tmp_path):
     arguments, expected = EXAMPLES[name]
     command = [sys.executable, "-X", "utf8", ROOT / "examples" / f"{name}.py", *arguments]

@@ -56,9 +56,8 @@ def test_hegy_critical_values(terms, zero, half, pair):
     assert found == pytest.approx([zero, half, pair], abs=0.17)
 
 
-@pytest.mark.parametrize(
-    ("period", "terms"), [(4, "break(obs=70)"), pytest.param(7, "trend", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("period", "terms"), [(4, "break(obs=70)"), (7, "trend")])
 def test_hegy_size_and_power(period, terms):
     def rejections(root, count):
         series = (

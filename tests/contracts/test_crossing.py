@@ -100,7 +100,9 @@ def check(fit, method):
         assert json.loads(summary.to_json())
 
 
-@pytest.mark.parametrize("terms", TERMS)
+@pytest.mark.parametrize(
+    "terms", [pytest.param(t, marks=[pytest.mark.slow] * (i % 4 != 1)) for i, t in enumerate(TERMS)]
+)
 @pytest.mark.parametrize(
     "calls", [CALLS, pytest.param(LONG_CALLS, marks=pytest.mark.slow)], ids=["short", "long"]
 )

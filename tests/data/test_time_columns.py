@@ -74,7 +74,9 @@ def parts(road):
         lambda data: data.sample(frac=1, random_state=0),
         lambda data: data.set_index(["year", "month"]),
         lambda data: data.set_index("year"),
-        lambda data: data.assign(month=pd.to_datetime(data["month"], format="%m").dt.month_name()),
+        lambda data: data.assign(
+            month=pd.to_datetime(data["month"].astype(str), format="%m").dt.month_name()
+        ),
         lambda data: data.rename(columns={"year": "Ano", "month": "Mês"}).astype(float),
     ],
 )

@@ -65,6 +65,7 @@ def test_bais_law():
     assert_allclose(found, [0.0343666, 0.2003523, 0.5625416, 0.9005806], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "level", "slope", "most"),
     [
