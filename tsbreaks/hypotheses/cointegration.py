@@ -9,11 +9,10 @@ import numpy as np
 from tsbreaks.advice import Option, say
 from tsbreaks.estimation.regressors import regressor_rows, relation_notes, relation_of
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.lags import check_room, plan_lags
 from tsbreaks.hypotheses.options import ResidualOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
-from tsbreaks.hypotheses.regressions import describe_regression
+from tsbreaks.hypotheses.regressions import check_room, describe_regression, plan_lags
 from tsbreaks.hypotheses.searches import (
     add_search_lags,
     check_search_cost,

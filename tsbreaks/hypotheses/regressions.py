@@ -1,17 +1,116 @@
-"""The Dickey-Fuller regression behind a test, as its details show it."""
+"""The Dickey-Fuller regression behind a test: the lags that the sample bears, and its details."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from tsbreaks.hypotheses.lags import lag_notes, lag_row, regression_nobs
+from tsbreaks import limits
+from tsbreaks.advice import Option, Phrase, say
+from tsbreaks.errors import TsbreaksError, check_choice, check_integer
+from tsbreaks.hypotheses.options import LagOptions, LagRule
 from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.numerics import unit_root
-from tsbreaks.numerics.dickey_fuller import Controls, Lags, dickey_fuller, every_order, moments
+from tsbreaks.numerics.dickey_fuller import (
+    LAG_RULES,
+    Controls,
+    Lags,
+    dickey_fuller,
+    every_order,
+    moments,
+)
 from tsbreaks.numerics.linalg import Array, orthonormal, residualize
+from tsbreaks.numerics.long_run import schwert
+from tsbreaks.report.blocks import Cell, plural
+
+# Fewer residual degrees of freedom than this leave a t ratio meaningless.
+MIN_DF_RESID = 3
+_RULE_NAMES = {"t-stat": "t tests from the top down"}
+
+
+def plan_lags(
+    options: LagOptions,
+    nobs: int,
+    df_resid: Callable[[int], int],
+    *,
+    default: LagRule = "aic",
+    min_lags: int = 0,
+) -> Lags:
+    """Settle the rule and its range. ``df_resid(k)`` is the degrees of freedom with k lags."""
+    common = (
+        check_choice(
+            "sample", "full" if options.sample is None else options.sample, ["full", "common"]
+        )
+        == "common"
+    )
+    lags = default if options.lags is None else options.lags
+    rule = check_choice("lags", lags, LAG_RULES) if isinstance(lags, str) else None
+    if rule is None:
+        min_lags += check_integer("lags", lags, 0, limits.LAGS)
+        if not common and options.max_lags is not None:
+            raise TsbreaksError(
+                "{} has no effect with a fixed number of lags, unless {}.",
+                Option("max_lags"),
+                Phrase("sample='common'", "the test is given sample=common"),
+            )
+    check_room(min_lags, nobs, df_resid)
+    if rule is None and not common:
+        return Lags.fixed(min_lags)
+    if options.max_lags is not None:
+        max_lags = check_integer("max_lags", options.max_lags, min_lags, limits.LAGS)
+        check_room(max_lags, nobs, df_resid)
+        return Lags(rule, min_lags, max_lags, common)
+    # Ng and Perron round Schwert's number down, and statsmodels up.
+    rounding = math.floor if {default, rule} & {"maic", "mbic"} else math.ceil
+    max_lags = max(rounding(schwert(nobs, 12)), min_lags)
+    # A criterion is drawn to a regression that nearly fits exactly, so some room is kept.
+    room = df_resid(min_lags)
+    while max_lags > min_lags:
+        left = df_resid(max_lags)
+        dummies = room - left - 2 * (max_lags - min_lags)  # A lag costs a row and a coefficient.
+        if left >= max(MIN_DF_RESID, min(max_lags, 10)) and dummies <= room / 4:
+            break
+        max_lags -= 1
+    return Lags(rule, min_lags, max_lags, common)
+
+
+def check_room(lags: int, nobs: int, df_resid: Callable[[int], int]) -> None:
+    missing = MIN_DF_RESID - df_resid(lags)
+    if missing > 0:
+        remedy = "Use fewer lags or terms" if lags else "Use fewer terms"
+        raise TsbreaksError(
+            f"With {plural(lags, 'lag')} this test needs at least {nobs + missing} observations; "
+            f"there are {nobs}. {remedy}, or a longer sample."
+        )
+
+
+def lag_row(lags: Lags, chosen: int, when: str = "") -> tuple[str, Cell]:
+    how = "fixed"
+    if lags.rule:
+        rule = _RULE_NAMES.get(lags.rule, lags.rule.upper())
+        how = f"chosen by {rule} from {lags.min_lags} to {lags.max_lags}{when}"
+    rows = f", on the rows that {lags.max_lags} lags leave" if lags.common else ""
+    return "Lags", f"{chosen}, {how}{rows}"
+
+
+def lag_notes(lags: Lags, chosen: int) -> list[str]:
+    if lags.rule and chosen == lags.max_lags > lags.min_lags:
+        return [
+            f"The rule chose the most lags allowed, {chosen}. "
+            + say(
+                "Try a larger {}, or look for seasonality that the formula leaves out.",
+                Option("max_lags"),
+            )
+        ]
+    return []
+
+
+def regression_nobs(nobs: int, lags: Lags, chosen: int) -> int:
+    return nobs - 1 - (lags.max_lags if lags.common else chosen)
 
 
 def regression_table(e: Array, controls: Controls, lags: Lags, chosen: int) -> pd.DataFrame:

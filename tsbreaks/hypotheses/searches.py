@@ -13,9 +13,9 @@ from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.lags import lag_notes, lag_row, regression_nobs
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Description, Outcome
+from tsbreaks.hypotheses.regressions import lag_notes, lag_row, regression_nobs
 from tsbreaks.nulls.search import search_cost
 from tsbreaks.numerics.breaks.scan import count_candidates
 from tsbreaks.numerics.breaks.search import Found, Search

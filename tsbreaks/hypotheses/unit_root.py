@@ -12,11 +12,18 @@ from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.estimation.feedback import refuse_own_lags
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.lags import check_room, lag_notes, lag_row, plan_lags, regression_nobs
 from tsbreaks.hypotheses.options import AdfOptions, LagOptions, Options, PhillipsOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference
-from tsbreaks.hypotheses.regressions import describe_regression, regression_table
+from tsbreaks.hypotheses.regressions import (
+    check_room,
+    describe_regression,
+    lag_notes,
+    lag_row,
+    plan_lags,
+    regression_nobs,
+    regression_table,
+)
 from tsbreaks.nulls import unit_root as nulls
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.mackinnon import MacKinnon, mackinnon

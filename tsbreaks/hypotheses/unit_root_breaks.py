@@ -10,11 +10,10 @@ from tsbreaks import limits
 from tsbreaks.advice import Call, say
 from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.lags import plan_lags
 from tsbreaks.hypotheses.options import AdfOptions, GlsOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome, builds
 from tsbreaks.hypotheses.pvalues import Reference
-from tsbreaks.hypotheses.regressions import regression_table
+from tsbreaks.hypotheses.regressions import plan_lags, regression_table
 from tsbreaks.hypotheses.searches import (
     add_search_lags,
     check_search_cost,

@@ -13,11 +13,10 @@ from tsbreaks.errors import TsbreaksError, check_flag
 from tsbreaks.estimation.break_dates import gls_room
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.lags import plan_lags
 from tsbreaks.hypotheses.options import AdfOptions, GlsOptions, LagOptions
 from tsbreaks.hypotheses.procedure import REBUILD_COST, Claim, Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
-from tsbreaks.hypotheses.regressions import describe_regression
+from tsbreaks.hypotheses.regressions import describe_regression, plan_lags
 from tsbreaks.hypotheses.searches import plan_search, search_row
 from tsbreaks.hypotheses.unit_root import AdfTest, UnitRootTest
 from tsbreaks.nulls import unit_root as nulls
