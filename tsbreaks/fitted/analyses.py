@@ -116,7 +116,7 @@ class Analyses(Estimates):
         draws: int | None = None,
         seed: int | None = None,
     ) -> Breaks[Fit]:
-        """Find how many breaks there are and when, by Bai and Perron's method.
+        """Find how many breaks there are and when; by default by Bai and Perron's method.
 
         Parameters
         ----------

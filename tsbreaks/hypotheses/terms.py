@@ -30,9 +30,9 @@ from tsbreaks.hypotheses.searches import check_trims, search_row
 from tsbreaks.nulls.resampling import Resampler, SmoothResampler
 from tsbreaks.nulls.sieve import integrated_sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail
-from tsbreaks.numerics.breaks.gls_dates import gls_dates, with_breaks
+from tsbreaks.numerics.breaks.gls_dates import evenly_spaced, gls_dates, with_breaks
 from tsbreaks.numerics.breaks.scan import Breaking
-from tsbreaks.numerics.gls import Gls, quasi_differenced
+from tsbreaks.numerics.gls import Gls, prais_winsten
 from tsbreaks.numerics.linalg import Array, batches, orthonormal, residualize, spans
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table, number, percent, plural
@@ -123,8 +123,8 @@ class ShapeTest(Procedure):
             self.dates = self.room.dates(taken)
             if len(self.dates) < full.breaks:
                 raise TsbreaksError("{} leaves no date for a break. Lower it.", Option("trim"))
-            spaced = np.arange(1, full.breaks + 1) * len(self.dates) // (full.breaks + 1)
-            self.judge = Gls(with_breaks(full.basis, full.breaking, self.dates[spaced].tolist()))
+            spaced = evenly_spaced(self.dates, full.breaks)
+            self.judge = Gls(with_breaks(full.basis, full.breaking, spaced))
 
     @property
     def cost(self) -> float:
@@ -189,7 +189,7 @@ class ShapeTest(Procedure):
         deviance, cuts = self._fit(y[None], self.null_shape, self.null_gls)
         best = int(deviance.argmin())
         columns, root = with_breaks(basis, breaking, cuts[best, 0]), self.judge.roots[best]
-        filtered = quasi_differenced(np.vstack([columns, y]), root)
+        filtered = prais_winsten(np.vstack([columns, y]), root)
         return np.linalg.lstsq(filtered[:-1].T, filtered[-1], rcond=None)[0] @ columns
 
     @cached_property

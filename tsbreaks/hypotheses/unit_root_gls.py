@@ -23,7 +23,7 @@ from tsbreaks.nulls import unit_root as nulls
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.numerics import unit_root
-from tsbreaks.numerics.breaks.gls_dates import gls_dates
+from tsbreaks.numerics.breaks.gls_dates import evenly_spaced, gls_dates
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.blocks import Cell, Table, number, probability
@@ -155,11 +155,10 @@ class AtGlsDates(UnitRootTest):
         search = plan_search(design, options, max_breaks=5, instead=instead, light=True)
         self.count, self.room = search.count, gls_room(design, (search.trim, search.trim))
         dates = self.room.dates()
-        spaced = np.arange(1, self.count + 1) * len(dates) // (self.count + 1)
-        if len(set(spaced)) < self.count or not len(dates):
+        if len(dates) < self.count:
             raise TsbreaksError(self.undefined)
         # The lags' limit and the constants of the detrending hardly depend on the dates.
-        super().__init__(replace(design, cuts=tuple(dates[spaced].tolist())), options)
+        super().__init__(replace(design, cuts=tuple(evenly_spaced(dates, self.count))), options)
         self.design, self.search, self.trims = design, search, True
         self.null += ", with or without the break" + "s" * (self.count > 1)
         # A lag rule on GLS residuals would cost most of the power (Perron and Qu 2007).

@@ -120,7 +120,7 @@ class Gls:
         return np.array(least), np.array(cuts)
 
 
-def quasi_differenced(rows: Array, root: float) -> Array:
+def prais_winsten(rows: Array, root: float) -> Array:
     """Rows whose noise is white if theirs is stationary with this root (Prais and Winsten)."""
     first = np.sqrt(1 - root**2) * rows[..., :1]
     return np.concatenate([first, rows[..., 1:] - root * rows[..., :-1]], axis=-1)

@@ -31,6 +31,11 @@ class Room(NamedTuple):
         return allowed_dates(self.shortest, self.nobs - self.last, taken, self.shortest)
 
 
+def evenly_spaced(dates: Array, count: int) -> list[int]:
+    """So many of the dates, at equal distances from each other and from the ends."""
+    return [int(dates[i * len(dates) // (count + 1)]) for i in range(1, count + 1)]
+
+
 def with_breaks(basis: Array, breaking: Breaking, cuts: Sequence[int]) -> Array:
     """An orthonormal basis that also spans these breaks."""
     if not len(cuts):
