@@ -7,7 +7,10 @@ import json
 import lzma
 import pickle
 import struct
+import subprocess
+import sys
 import zipfile
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -216,3 +219,127 @@ def test_the_size_limit_holds_after_unpacking(pack, monkeypatch):
     assert len(content) < 20_000
     with pytest.raises(tsb.TsbreaksError, match="limit"):
         read(content)
+
+
+def r_seconds(stamps, **attributes):
+    return r_object([stamp.timestamp() for stamp in stamps], **attributes)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Pacific/Auckland", "America/Lima"])
+@pytest.mark.parametrize("place", ["index", "series", "nowhere"])
+def test_an_xts_keeps_its_months_in_any_zone(zone, place):
+    """Where R used its computer's zone, the file names none."""
+    name = r_object([zone if place != "nowhere" else ""])
+    on_index = {"tzone": name} if place != "series" else {}
+    on_series = {".indexTZ": name} if place == "series" else {}
+    index = r_seconds(MONTHS.to_timestamp().tz_localize(zone), **on_index)
+    series = r_object(VALUES, index=index, **on_series, **r_class("xts", "zoo"))
+    frame = read(rds(r_pairs({"y": series}), b"RDX2\n"))
+    check(frame)
+    assert ("UTC" in " ".join(frame.attrs["notes"])) == (place == "nowhere")
+
+
+def test_hours_in_a_zone_stay_in_order_at_midnight():
+    hours = pd.date_range("2021-01-01 23:00", periods=3, freq="h", tz="Asia/Tokyo")
+    index = r_seconds(hours, tzone=r_object(["Asia/Tokyo"]))
+    series = rds(r_object(VALUES, index=index, **r_class("xts", "zoo")))
+    for content in (series, written(pd.DataFrame({"y": VALUES}, hours).to_parquet)):
+        assert list(read(content).index) == list(hours.tz_localize(None))
+
+
+def r_frame(**columns):
+    return r_object(tuple(columns.values()), names=r_object(list(columns)), **r_class("data.frame"))
+
+
+def test_the_columns_of_an_r_frame_may_be_other_objects():
+    matrix = r_object([1, 2, 3, 4, 5, 6], dim=r_object([3, 2]))
+    frame = read(rds(r_frame(y=R_TS, m=matrix, parts=r_object((R_TS, R_TS, R_TS)))))
+    check(frame)
+    assert list(frame["m.V2"]) == [4, 5, 6]
+    assert "'parts'" in " ".join(frame.attrs["notes"])
+    parts = {"year": r_object([1990, 1990, 1991]), "month": r_object([11, 12, 1])}
+    check(read(rds(r_frame(**parts, y=R_TS))))
+
+
+def test_other_objects_in_a_workspace_are_passed_over():
+    function = struct.pack(">4i", 0x403, 253, 254, 254)
+    objects = {"f": function, ".Random.seed": r_object([1, 2]), "n": r_object([5]), "y": R_TS}
+    frame = read(rds(r_pairs(objects), b"RDX2\n"))
+    check(frame)
+    assert all(name in " ".join(frame.attrs["notes"]) for name in ("'f'", "'n'"))
+
+
+@pytest.mark.parametrize("frequency", ["Y", "Y-JUN", "Q", "Q-MAR", "M", "2M", "W", "D", "h"])
+@pytest.mark.parametrize("place", ["index", "column", "headings"])
+def test_parquet_periods(frequency, place):
+    periods = pd.period_range("1990-11-05", periods=3, freq=frequency)
+    frame = pd.DataFrame({"y": VALUES}, periods)
+    stored = {"index": frame, "column": frame.reset_index(), "headings": frame.T}[place]
+    table = read(written(stored.to_parquet))
+    starts = table.index if frequency in "WDh" else table.index.start_time
+    assert list(starts) == list(periods.start_time)
+    np.testing.assert_array_equal(table["y"], VALUES)
+
+
+def test_parquet_periods_in_a_new_process():
+    code = "import sys, tsbreaks; print(tsbreaks.read_table(sys.stdin.buffer).index[0])"
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=FILES["Parquet periods"](), capture_output=True
+    )
+    assert done.stdout.strip() == b"1990-11"
+
+
+def test_parquet_decimals_and_lists():
+    stored = FRAME.assign(y=[Decimal("1.500"), None, Decimal("30.125")], tags=[[1], [], [2]])
+    frame = read(written(stored.to_parquet))
+    check(frame)
+    assert "'tags'" in " ".join(frame.attrs["notes"])
+
+
+@pytest.mark.filterwarnings("ignore:.*epoch")
+@pytest.mark.parametrize("dates", ["iso ms", "epoch ms", "epoch s", "epoch ns"])
+@pytest.mark.parametrize(("start", "zone"), [("1969-12", None), ("2021-03", "Europe/Berlin")])
+def test_every_json_form_of_pandas(dates, start, zone):
+    months = pd.period_range(start, periods=3, freq="M")
+    stamps = months.to_timestamp().tz_localize(zone).rename("date")
+    frame = pd.DataFrame({"y": VALUES, "x": [7, 8, 9]}, stamps)
+    flat = frame.reset_index()
+    forms = [
+        *((frame, {"orient": orient}) for orient in ("columns", "index", "split")),
+        *((frame["y"], {"orient": orient}) for orient in ("index", "split")),
+        *((flat, {"orient": orient}) for orient in ("columns", "index", "split", "records")),
+        (flat, {"orient": "split", "index": False}),
+        (flat, {"orient": "records", "lines": True}),
+    ]
+    date_format, date_unit = dates.split()
+    if date_format == "iso":
+        forms += [(table, {"orient": "table"}) for table in (frame, frame["y"], flat)]
+    for table, form in forms:
+        found = read(table.to_json(date_format=date_format, date_unit=date_unit, **form).encode())
+        assert found.index.equals(months), form
+        assert list(found) == ["y", "x"] if table.ndim == 2 else found.shape[1] == 1
+        np.testing.assert_array_equal(found.iloc[:, 0], VALUES)
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
+def test_json_of_a_panel(orient):
+    index = pd.MultiIndex.from_product([["Korea, Rep.", "Peru"], MONTHS.to_timestamp()])
+    text = pd.DataFrame({"y": VALUES * 2}, index).to_json(orient=orient, date_format="iso")
+    frame = read(text.encode())
+    check(frame[frame["level_0"] == "Korea, Rep."])
+
+
+def test_json_without_dates():
+    assert list(read(b"[1.5,2,3]")["value"]) == [1.5, 2, 3]
+    sums = [[5_000_000_000, 1], [6_100_000_000, 2], [7_250_000_000, 3]]
+    assert read(json.dumps(sums).encode()).to_numpy().tolist() == sums
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["./a.csv", "../a.csv", "/a.csv", "b\\a.csv", ".a.csv", ".cache/a.csv", "metadata/a.csv"],
+)
+def test_odd_names_in_an_archive(name):
+    litter = {"./": "", "b/Thumbs.db": "x", "./._a.csv": "x", "README.txt": "x", "empty": ""}
+    check(read(zipped({name: CSV, **litter})))
+    check(read(zipped({name: CSV, "other.csv": "x\n1\n"}), sheet=name))

@@ -42,6 +42,7 @@ _CLOCK = re.compile(
     r"(?:,? |t)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9})?))? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$"
 )
+_WEEK = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")  # as pandas writes one
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _SPELLING = re.compile(r"[0-9a-z][0-9a-z ./:,'_-]*")
 ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
@@ -141,6 +142,8 @@ def _split(text: str) -> _Parts | None:
         text = re.sub("[年月日°]", " ", re.sub(r"第?(\d)季度?", r"q\1", text)).strip()
     if "[" in text:
         text = re.sub(r" ?\[yr\w+\]$", "", text)  # the World Bank's "1990 [YR1990]"
+    if len(text) == 21 and _WEEK.fullmatch(text):
+        text = text[:10]
     clock = _CLOCK.search(text) if ":" in text else None
     parts = _split_date(text[: clock.start()] if clock else text)
     if parts is None or clock is None:

@@ -6,8 +6,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
+from decimal import Decimal
 from types import MappingProxyType
 from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
 
 from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError, listing
@@ -58,12 +62,15 @@ class Sheet(NamedTuple):
         That of a text's cells.
     labels
         A description for some of the headings.
+    periods
+        The type of each column of stored periods, which says when their years end.
     """
 
     rows: list[Row]
     separator: str = ""
     notes: tuple[str, ...] = ()
     labels: Mapping[str, str] = MappingProxyType({})
+    periods: Mapping[str, pd.PeriodDtype] = MappingProxyType({})
 
     @property
     def spaced(self) -> bool:
@@ -132,9 +139,29 @@ def cell_of(value: object) -> str:
         return value
     if isinstance(value, int | float):  # Adding 0 turns TRUE into 1.
         return Stored(repr(value + 0).removesuffix(".0")) if value == value else ""
+    if isinstance(value, Decimal):
+        return Stored(format(value, "f"))
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
     return "" if value is None else str(value).strip()
+
+
+def time_cells(stamps: pd.DatetimeIndex, unknown_zone: bool = False) -> list[str]:
+    """A column of stored times. Those of an ``unknown_zone`` are in UTC, and are marked with Z."""
+    local = stamps.tz_localize(None)
+    if (local.isna() | (local == local.normalize())).all():
+        texts = np.datetime_as_string(local.to_numpy(), "D").tolist()
+    else:
+        texts = [f"{stamp}Z" if unknown_zone else str(stamp) for stamp in stamps]
+    return ["" if text.startswith("NaT") else text for text in texts]
+
+
+def sheet_of(columns: Sequence[tuple[str, list[str]]], notes: Sequence[str]) -> Sheet:
+    """A row of headings and a row for each record, as a workbook would hold them."""
+    records = enumerate(zip(*(cells for _, cells in columns), strict=True), 2)
+    rows = [Row(line, list(cells)) for line, cells in records]
+    header = [Row(1, [name for name, _ in columns])] if columns else []
+    return Sheet(header + rows, notes=tuple(notes))
 
 
 def wrong_width(row: Row, width: int) -> Misfit:

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable
 
-from tsbreaks.data.reader import frames, workbooks
+from tsbreaks.data.reader import frames, r_files, workbooks
 from tsbreaks.data.reader.cells import Sheet
 from tsbreaks.data.reader.source import workbook_kind
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing, refuse_options
@@ -15,7 +15,7 @@ Reader = Callable[[bytes, bool], workbooks.Sheets]
 _READ: dict[bytes, tuple[str, Reader]] = {
     rb"<stata_dta>|[fhinoqrs][\x01\x02]\x01": ("Stata file", frames.stata),
     rb"PAR1": ("Parquet file", frames.parquet),
-    rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n": ("R file", frames.r_objects),
+    rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n": ("R file", r_files.r_objects),
 }
 _NOT_READ = {
     rb"%PDF": "a PDF document",

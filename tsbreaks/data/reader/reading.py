@@ -45,6 +45,9 @@ class Reading:
         audit.check_rows(sheet, table, self.time is None)
         notes += table.notes
         index = _index(table, self.frequency, self.dayfirst, notes)
+        if table.dates and table.dates.name in sheet.periods and isinstance(index, pd.PeriodIndex):
+            periods = pd.arrays.PeriodArray(index.asi8, dtype=sheet.periods[table.dates.name])
+            index = pd.PeriodIndex(periods, name=index.name)
         for column in table.columns:
             column.label = sheet.labels.get(column.name, column.label)
         names, labels = short_names(table.columns, notes)
@@ -115,6 +118,8 @@ def _index(
         raise TsbreaksError("Line {}: {}", line, error) from None
     notes += inferred
     if isinstance(index, pd.DatetimeIndex) and frequency != "daily":
+        if dates.cells[0].endswith("Z"):
+            index = _local_months(index, notes)
         periods = to_periods(index)
         if periods is not None:
             index = periods
@@ -141,6 +146,27 @@ def _index(
         notes.append("Some years are before 1000, so the dates are plain numbers.")
         index = pd.Index(index.year, dtype=np.int64)
     return index.rename("date")
+
+
+def _local_months(stamps: pd.DatetimeIndex, notes: list[str]) -> pd.DatetimeIndex:
+    """East of Greenwich, each month starts on the last day of the month before in UTC."""
+    days = stamps.ceil("D")
+    hours = set((days - stamps) / pd.Timedelta(hours=1))
+    # Zones are up to 14 hours ahead, by quarters. Noon all the year round is meant as written.
+    if (days.day == 1).all() and all(h <= 14 and not h % 0.25 for h in hours) and hours != {12}:
+        if any(hours):
+            notes.append(
+                say(
+                    "Times such as {} UTC were taken for the start of the next month in another "
+                    "time zone. To keep them, pass {}.",
+                    str(stamps[stamps != days][0]),
+                    Option("frequency", "daily"),
+                )
+            )
+        return days
+    if (stamps != days).any():
+        notes.append("The times are in UTC, since the file names no other time zone.")
+    return stamps
 
 
 def _numbers_quarters(dates: Column, index: pd.Index) -> bool:

@@ -20,7 +20,10 @@ _COMPRESSED = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9][1\x17]": bz2.open, rb"\xfd7z
 _MOST_LAYERS = 3
 # A workbook is a zip archive with one of these in it.
 _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
-_NOT_DATA = re.compile(r"(?i)metadata|read_?me|licen[cs]e|\.(pdf|md|html?|xml|docx?)$")
+# In an archive: what desktops leave in folders, and then hidden files and those about the data.
+_LITTER = re.compile(r"(?i)(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$|desktop\.ini$)")
+_HIDDEN = re.compile(r"(^|/)(\.[^./]|~\$)")
+_NOT_DATA = re.compile(r"(?i)(metadata|read_?me|licen[cs]e)[^/]*$|\.(pdf|md|html?|xml|docx?)$")
 _DAMAGE = (
     OSError,
     ValueError,
@@ -85,18 +88,23 @@ def _from_archive(
 ) -> tuple[str | bytes, str | None]:
     """Its one file of data, or the one that ``sheet`` names. Nothing is written to disk."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", n)]
-        wanted = [name for name in names if sheet in (name, name.rpartition("/")[2])]
+        members = {_plain_path(member.filename): member for member in archive.infolist()}
+        names = [name for name in members if members[name].file_size and not _LITTER.search(name)]
+        ending = f"/{_plain_path(sheet)}" if sheet else "/"
+        wanted = [name for name in names if f"/{name}" == ending]
+        wanted = wanted or [name for name in names if name.endswith(ending)]
         found = wanted or [name for name in names if not _NOT_DATA.search(name)] or names
+        found = [name for name in found if not _HIDDEN.search(name)] or found
         if not found:
             raise TsbreaksError("The zip archive is empty.")
         if len(found) > 1:
             raise TsbreaksError(
-                "The zip archive holds {}. Choose one, as in {}.",
+                "The zip archive holds {}.{} Choose one, as in {}.",
                 listing(map(repr, found)),
+                did_you_mean(sheet, found) if sheet and not wanted else "",
                 Option("sheet", found[0]),
             )
-        member = archive.getinfo(found[0])
+        member = members[found[0]]
         if member.flag_bits & 1:
             raise TsbreaksError("The zip archive has a password. Unpack it first.")
         if len(names) > 1:
@@ -106,6 +114,11 @@ def _from_archive(
         check_size(member.file_size)
         with archive.open(member) as file:
             return _read_bounded(file), None if wanted else sheet
+
+
+def _plain_path(name: str) -> str:
+    """A member's name without ./ or doubled slashes. Some Windows programs write backslashes."""
+    return "/".join(part for part in re.split(r"[/\\]", name) if part not in ("", "."))
 
 
 def _read_path(path: str) -> str | bytes:
