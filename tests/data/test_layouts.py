@@ -215,7 +215,7 @@ def test_annual_rows_among_monthly_ones(name):
         ("date,x\n1990,1\n1991,2\n1991,3\n1992,4\n", "Line 4 repeats the date 1991 of line 3"),
         ("okres,x\nlipiec 2020,2\nczerwiec 2020,1\n", "Line 2: 'lipiec 2020' is not a date"),
         ("t,x\n4,1.5\n3,2.5\n2,3.5\n1,4.5\n", "Line 2"),
-        ("s,1990,1991,1992\na,1,2,3\ns,1993,1994,1995\na,4,5,6\n", "Line 3 starts another table"),
+        ("s,1990,1991,1992\na,1,2,3\nb,4,5,6,7\n", "Line 3 has more cells"),
     ],
 )
 def test_refused_with_the_line(text, message):

@@ -352,6 +352,7 @@ TABLES = st.builds(
     st.sampled_from(",;\t "),
 )
 OPTIONS = [{}, {"time": "date"}, {"time": ["year", "x"]}, {"time": False}, {"decimal": ","}]
+OPTIONS += [{"by": "x"}, {"where": {"x": 1}}, {"table": 2}]
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)

@@ -7,7 +7,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
-from tsbreaks.advice import Option, parts_of
 from tsbreaks.cli import (
     analysis,
     figures,
@@ -84,17 +83,13 @@ def _failed(error: OSError) -> int:
     return 1
 
 
-def _suggests_by(note: str) -> bool:
-    return any(isinstance(part, Option) and part.name == "by" for part in parts_of(note))
-
-
 def _run(args: Namespace) -> None:
     if args.list_data:
         output.show([preview.catalogue()], args.format, "Bundled data sets")
         return
     figures.check_targets(args)
     data = inputs.load(args)
-    notes = [reworded(note) for note in data.notes if not (args.by and _suggests_by(note))]
+    notes = [reworded(note) for note in data.notes]
     if not args.formulas:
         sections, notes = [preview.describe(data, args)], []  # The preview holds them.
     elif args.panel:

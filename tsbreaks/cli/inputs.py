@@ -11,9 +11,13 @@ from typing import Any
 import pandas as pd
 
 from tsbreaks import datasets
+from tsbreaks.advice import Option, parts_of
 from tsbreaks.cli.options import READING, given, refuse, text
 from tsbreaks.data.calendar import Calendar, Date
+from tsbreaks.data.groups import identifying_columns
 from tsbreaks.data.reader import read_table
+from tsbreaks.data.reader.panels import several_series
+from tsbreaks.data.reader.selection import rows_where
 from tsbreaks.errors import TsbreaksError, did_you_mean
 
 
@@ -33,11 +37,33 @@ class Data:
 
 
 def load(args: Namespace) -> Data:
+    data = _read(args)
+    frame = data.frame
+    if args.formulas and not args.by and frame.index.has_duplicates:
+        groups = identifying_columns(frame, frame.index)
+        if groups:
+            raise TsbreaksError(several_series(frame, groups))
+    # With --by, the file's one column of values may have become a column for each indicator.
+    reshaped = [note for note in data.notes if args.by and _offers_rows(note)]
+    columns = frame.select_dtypes("number")
+    if reshaped and not all(any(name in text for name in columns) for text in args.formulas):
+        raise TsbreaksError("The formula names no indicator. {}", reshaped[0])
+    return data
+
+
+def _offers_rows(note: str) -> bool:
+    return any(isinstance(part, Option) and part.name == "where" for part in parts_of(note))
+
+
+def _read(args: Namespace) -> Data:
+    where = _conditions(args.where or [])
     bundled = datasets.catalogue().index
     if args.data in bundled:
         refuse(args, READING, f"to the bundled data set {args.data!r}")
         frame = datasets.load(args.data)
         source = f"{frame.attrs['description']}. {frame.attrs['credit']}"
+        if where:
+            frame = rows_where(frame, where)
         return Data(_sample(frame, args), args.data, source, [], frame)
     if not os.path.exists(args.data):
         if "~" in args.data[1:] or args.data.startswith("~ "):
@@ -47,13 +73,27 @@ def load(args: Namespace) -> Data:
         if args.data.isidentifier():
             hint = did_you_mean(args.data, bundled) or " See tsbreaks --list-data."
             raise TsbreaksError(f"There is no file or bundled data set {args.data!r}.{hint}")
-    frame = read_table(_file(args.data), **_reader_options(args))
+    frame = read_table(_file(args.data), by=args.by, where=where, **_reader_options(args))
     name = "standard input" if args.data == "-" else text(os.path.basename(args.data))
     time = None
     if args.no_dates:  # Naming the index keeps `fit` from looking for dates among the columns.
         time = max(["row", *frame.columns], key=len) + "_"
         frame = frame.rename_axis(time)
     return Data(_sample(frame, args), name, name, list(frame.attrs["notes"]), frame, time)
+
+
+def _conditions(arguments: list[str]) -> dict[str, list[str]]:
+    """The values wanted in each column. A value may itself hold an equals sign."""
+    where: dict[str, list[str]] = {}
+    for argument in arguments:
+        name, equals, value = argument.partition("=")
+        if not equals or not name.strip():
+            raise TsbreaksError(
+                f"--where takes COLUMN=VALUE, as in --where geo=Peru, not {argument!r}. Put quotes "
+                "around it if it has spaces."
+            )
+        where.setdefault(name.strip(), []).append(value.strip())
+    return where
 
 
 def _file(name: str) -> Any:

@@ -37,9 +37,11 @@ examples:
   tsbreaks nile "flow ~ 1" --test adf,lags=2 --test supf --report nile.html
   tsbreaks nelson_plosser "log(.) ~ trend" --screen --format csv
   tsbreaks denmark "lrm + lry + ibo + ide ~ seasonal(4)" --test vecm,rank=1
+  tsbreaks download.csv "Value ~ trend" --where geo=Peru
   tsbreaks download.csv"""
 
-READING = ("time no_dates frequency decimal dayfirst monthfirst na_values encoding sheet").split()  # noqa: SIM905
+_DATING = ("time", "no_dates", "frequency", "dayfirst", "monthfirst")
+READING = (*_DATING, "decimal", "na_values", "encoding", "sheet", "table")
 PVALUES = ("pvalue", "draws", "seed")
 _FITTING = ("method", "cov", "errors", "no_drift", "seasonals", "order", "max_order", "case")
 _PLOTTING = ("plot", "plot_kind")
@@ -135,8 +137,10 @@ def build() -> argparse.ArgumentParser:
     add("--na-values", "TEXT", "a sign for a missing value; may be repeated", action="append")
     add("--encoding", "NAME", "such as cp1251")
     add("--sheet", "NAME", "a workbook's sheet, an archive's file or an R object")
+    add("--table", "N", "of tables one below another: its number, or words from its title")
 
     group = parser.add_argument_group("sample and fit")
+    add("--where", "COLUMN=VALUE", "keep only these rows; may be repeated", action="append")
     add("--start", "DATE", "the first period to use, such as 1975-01 or obs=13")
     add("--end", "DATE", "the last period to use")
     choose("--missing", "RULE", ["raise", "drop"], "for gaps inside the sample")
@@ -166,7 +170,7 @@ def build() -> argparse.ArgumentParser:
 
     group = parser.add_argument_group("many series")
     add("--screen", None, 'test every column, with a formula such as "log(.) ~ trend"')
-    add("--by", "COLUMN", "test every group of a long panel; may be repeated", action="append")
+    add("--by", "COLUMN", "test every unit of a panel; may be repeated", action="append")
     add("--panel", None, "pool the columns, or the groups of --by, in one test")
     add("--jobs", "N", "the number of workers, or -1 for all (1)", type=int)
 
@@ -213,7 +217,7 @@ def _check(args: Namespace) -> None:
     if args.no_dates:
         refuse(args, ["time", "dayfirst", "monthfirst"], "with --no-dates")
     if not args.formulas:
-        unused = [*_TESTING, *_FITTING, *_PLOTTING, "report", "screen", "by", "panel", "jobs"]
+        unused = [*_TESTING, *_FITTING, *_PLOTTING, "report", "screen", "panel", "jobs"]
         refuse(args, unused, "without a formula")
     elif args.panel:
         refuse(args, [*_FITTING, "screen", "jobs"], "to a panel")

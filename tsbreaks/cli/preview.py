@@ -15,7 +15,7 @@ from tsbreaks.cli.inputs import Data
 from tsbreaks.cli.options import READING, flag, given, text
 from tsbreaks.cli.output import Section
 from tsbreaks.data.calendar import Calendar
-from tsbreaks.data.groups import identifying_columns
+from tsbreaks.data.groups import group_codes, identifying_columns, measured_columns
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.parser import quoted
 from tsbreaks.model import fit
@@ -57,7 +57,7 @@ def describe(data: Data, args: Namespace) -> Section:
         blocks.append(Fields(renamed, "Headings in the file"))
     blocks += notes(data.notes)
     if len(shown):
-        blocks.append(Command(_command(args, _suggestion(data, numeric)), "Try"))
+        blocks.append(Command(_command(args, _suggestion(data, numeric, args.by or [])), "Try"))
     return Section(Summary(f"Data: {data.name}", blocks))
 
 
@@ -67,14 +67,20 @@ def _row(values: pd.Series, calendar: Calendar) -> list[Cell]:
     return [quoted(values.name), calendar.span(first, last + 1), count(len(values)), *ends]
 
 
-def _suggestion(data: Data, numeric: pd.DataFrame) -> list[str]:
-    """A formula for the first column that varies, with the flags that it needs."""
-    frame, flags = data.frame, []
-    if frame.index.has_duplicates and (by := identifying_columns(frame, frame.index)):
-        flags = [word for name in by for word in ("--by", name)]
-        numeric = numeric.drop(columns=by, errors="ignore")
-        frame = frame[frame.groupby(by, sort=False, dropna=False).ngroup().to_numpy() == 0]
-    name = next((name for name in numeric if frame[name].nunique() > 2), frame.columns[-1])
+def _suggestion(data: Data, numeric: pd.DataFrame, by: list[str]) -> list[str]:
+    """A formula for the likeliest column of values, with the flags that it needs."""
+    frame = data.frame
+    units = [name for name in by if name in frame]
+    keys = units
+    if pd.Index(group_codes(frame, units, frame.index)).has_duplicates:
+        keys = units + identifying_columns(frame, frame.index, units)
+    flags = [word for name in keys for word in ("--by", name)]
+    measured = [name for name in measured_columns(frame, keys) if name in numeric]
+    varying = [name for name in measured if frame[name].nunique() > 2]
+    name = [*varying, *measured, numeric.columns[-1]][0]
+    if keys:  # The terms are chosen on the longest series.
+        groups = group_codes(frame, keys)
+        frame = frame[groups == np.bincount(groups, frame[name].notna()).argmax()]
     y, values = quoted(name), pd.to_numeric(frame[name], errors="coerce").dropna()
 
     def bic(formula: str) -> float:
@@ -84,7 +90,9 @@ def _suggestion(data: Data, numeric: pd.DataFrame) -> list[str]:
     try:
         if fit(f"{y} ~ trend", frame, time=data.time, missing="drop").rsquared > 0.25:
             terms.append("trend")
-            y = f"log({y})" if 0 < 2 * values.min() < values.max() else y
+            # One series of a panel does not show that logarithms suit the others.
+            if not keys and 0 < 2 * values.min() < values.max():
+                y = f"log({y})"
         calendar = Calendar.of(frame.index)
         period = None if calendar.has_holidays else calendar.natural_period
         if period and bic(f"diff({y}) ~ seasonal({period})") < bic(f"diff({y}) ~ 1"):
@@ -101,7 +109,7 @@ def _suggestion(data: Data, numeric: pd.DataFrame) -> list[str]:
 
 def _command(args: Namespace, suggestion: list[str]) -> str:
     words = ["tsbreaks", text(args.data), *suggestion]
-    for name, value in given(args, [*READING, "start", "end"]).items():
+    for name, value in given(args, [*READING, "where", "start", "end"]).items():
         for item in value if isinstance(value, list) else [value]:
             words += [flag(name)] if item is True else [flag(name), item]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -15,8 +15,8 @@ _SWITCHES: dict[str, dict[bool | None, str]] = {
 }
 # The others are options of one test, and follow its name in --test.
 _FLAGS = (
-    "time frequency decimal na_values encoding sheet missing trim method cov errors max_lags by "
-    "order max_order case "
+    "time frequency decimal na_values encoding sheet table where missing trim method cov errors "
+    "max_lags by order max_order case "
     "pvalue draws"
 )
 
@@ -30,6 +30,8 @@ def _flag(option: Option) -> str:
     flag = "--" + name.replace("_", "-")
     if isinstance(value, list) and name in ("time", "by", "na_values"):  # These are repeated.
         return " ".join(_flag(Option(name, item)) for item in value or [""])
+    if isinstance(value, dict):
+        return " ".join(_flag(Option(name, f"{column}={cell}")) for column, cell in value.items())
     if isinstance(value, (list, tuple)):
         value = ",".join(map(str, value))
     if isinstance(value, Phrase):

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from decimal import Decimal
+from itertools import compress
 from types import MappingProxyType
 from typing import NamedTuple, TypeVar
 
@@ -20,6 +21,7 @@ _Item = TypeVar("_Item")
 _FOOTNOTE_MARK = re.compile(
     r"(?<=\w)(?: ?\*+| ?\((?:\w{1,2}|[A-Za-z. ]{3,15})\)| ?\[\w{1,2}\]| \d\d?/|(?<=\d) ?[pPeErR])$"
 )
+HALF_YEAR = re.compile(r"\d{4}\W?(?:[HS]0?[123]|HALF[12])")  # S03 is the mean of both
 TOP = 100  # the header is looked for in this many rows
 _COMMENT = re.compile(r"#(?![A-Z/0]{2,}[!?]?(?: N/A)?$)|//|% ")  # but not #N/A or #REF!
 
@@ -33,7 +35,7 @@ class NoTable(TsbreaksError):
 
 
 class Misfit(TsbreaksError):
-    """A line does not fit the reading. Parting the cells in another way may mend that."""
+    """A line does not fit the reading. Parting the cells or the rows anew may mend that."""
 
 
 class Row(NamedTuple):
@@ -80,12 +82,17 @@ class Sheet(NamedTuple):
 
 @dataclass
 class Column:
-    """One variable, still as text, with the line of each cell."""
+    """One variable, still as text, with the line of each cell. A ``text`` one stays so."""
 
     name: str
     cells: list[str]
     lines: Sequence[int]
     label: str = ""
+    text: bool = False
+
+    def keep(self, chosen: Sequence[bool]) -> None:
+        self.cells = list(compress(self.cells, chosen))
+        self.lines = list(compress(self.lines, chosen))
 
 
 @dataclass
@@ -98,6 +105,18 @@ class Table:
     header: Row | None = None
     kinds: list[str | None] | None = None  # of each date, if they are known already
     rectangular: bool = True  # whether each line should have as many cells
+    keys: list[Column] | None = None  # if dates run across, with a cell for each of the columns
+    unused: Sequence[Row] = ()  # rows of totals or half-years, which a note has named
+
+    def keep_rows(self, chosen: Sequence[bool]) -> None:
+        for column in filter(None, (self.dates, *self.columns)):
+            column.keep(chosen)
+        self.kinds = self.kinds and list(compress(self.kinds, chosen))
+
+    def keep_series(self, chosen: Sequence[bool]) -> None:
+        self.columns = list(compress(self.columns, chosen))
+        for key in self.keys or []:
+            key.keep(chosen)
 
 
 def quoted(text: str, most: int = 60) -> str:
@@ -151,9 +170,11 @@ def time_cells(stamps: pd.DatetimeIndex, unknown_zone: bool = False) -> list[str
     local = stamps.tz_localize(None)
     if (local.isna() | (local == local.normalize())).all():
         texts = np.datetime_as_string(local.to_numpy(), "D").tolist()
+    elif stamps.tz is None:
+        texts = (local.astype(str) + ("Z" if unknown_zone else "")).tolist()
     else:
-        texts = [f"{stamp}Z" if unknown_zone else str(stamp) for stamp in stamps]
-    return ["" if text.startswith("NaT") else text for text in texts]
+        texts = list(map(str, stamps))
+    return ["" if lost else text for text, lost in zip(texts, stamps.isna(), strict=True)]
 
 
 def sheet_of(columns: Sequence[tuple[str, list[str]]], notes: Sequence[str]) -> Sheet:
@@ -162,6 +183,10 @@ def sheet_of(columns: Sequence[tuple[str, list[str]]], notes: Sequence[str]) -> 
     rows = [Row(line, list(cells)) for line, cells in records]
     header = [Row(1, [name for name, _ in columns])] if columns else []
     return Sheet(header + rows, notes=tuple(notes))
+
+
+def another_table(row: Row) -> Misfit:
+    return Misfit(f"Line {row.line} starts another table. Save each table as a file of its own.")
 
 
 def wrong_width(row: Row, width: int) -> Misfit:

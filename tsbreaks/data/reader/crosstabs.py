@@ -1,198 +1,167 @@
-"""Tables with time across the top: one series a row, or one series as years by seasons."""
+"""One series laid out as a grid: years by seasons, or lines of values as R prints them."""
 
 from __future__ import annotations
 
 import re
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Sequence
 
 from tsbreaks.data.dates import looks_like_dates
 from tsbreaks.data.reader.cells import (
     TOP,
     Column,
+    Misfit,
     Row,
     Table,
-    check_cells,
+    another_table,
     quoted,
     skipped,
+    spread,
     unmarked,
     wrong_width,
 )
+from tsbreaks.data.reader.date_columns import counts_time
 from tsbreaks.data.reader.numbers import is_missing, is_number
-from tsbreaks.data.spellings import date_kind, month_number
+from tsbreaks.data.spellings import date_kind, month_number, plain
 from tsbreaks.data.time_columns import date_role
 from tsbreaks.errors import TsbreaksError, listing
 
 _ROMAN = ("I", "II", "III", "IV")
-_MONTH_NUMBERS = [str(month) for month in range(1, 13)]
+_MONTHS = [f"{month:02}" for month in range(1, 13)]
+_QUARTERS = ["Q1", "Q2", "Q3", "Q4"]
+_QUARTER_WORD = r"(?:q|t|qtr|quarter|quartal|trim|trimestre)\.?"
+_QUARTER = re.compile(
+    rf"{_QUARTER_WORD} ?([1-4])|([1-4])(?:st|nd|rd|th|o|er|e|\.)? ?{_QUARTER_WORD}"
+)
+_MONTH = re.compile(r"m(0?[1-9]|1[012])|(0?[1-9]|1[012])月")
 
 
-def with_whole_headings(rows: list[Row], spaced: bool) -> list[Row]:
-    """The rows with each date across the top in one plain cell.
+def season_of(cell: str) -> str | None:
+    """A month as 01 to 12, or a quarter as Q1 to Q4."""
+    text = plain(cell[:20])
+    if quarter := _QUARTER.fullmatch(text):
+        return f"Q{quarter[1] or quarter[2]}"
+    if cell in _ROMAN:
+        return f"Q{_ROMAN.index(cell) + 1}"
+    numbered = _MONTH.fullmatch(text)
+    month = int(numbered[1] or numbered[2]) if numbered else month_number(text)
+    return f"{month:02}" if month else None
 
-    Years may have footnote marks, or stand once over their seasons in the next row. NOAA's
-    monthly tables have only their first and last year for a heading.
+
+def one_cycle(cells: Sequence[str]) -> dict[int, str]:
+    """Where the twelve months stand, or else the four quarters, among totals and the like.
+
+    A season that comes again, as in "Dec-Dec", is a total too. Two whole cycles are two series.
     """
-    for top, (above, row) in enumerate(pairwise(rows[:TOP])):
-        cells, words = list(map(unmarked, above.cells)), list(filter(None, above.cells))
-        years = [j for j, cell in enumerate(cells) if date_kind(cell) == "Y"]
-        seasons = {j: season for j, cell in enumerate(row.cells) if (season := _season(cell))}
-        if years and len(seasons) > 2 and min(years) == min(seasons):
-            dated = {j: f"{cells[max(y for y in years if y <= j)]}-{s}" for j, s in seasons.items()}
-            merged = [dated.get(j, cell) for j, cell in enumerate(row.cells)]
-            return [*rows[:top], Row(row.line, merged), *rows[top + 2 :]]
-        if spaced and not top and len(words) == len(years) == 2 and len(row.cells) == 13:
-            return [Row(above.line, ["year", *_MONTH_NUMBERS]), *rows[1:]]
-        if len(years) > 1 and cells != above.cells and not is_number(cells[0]):
-            return [*rows[:top], Row(above.line, cells), *rows[top + 1 :]]
-    return rows
-
-
-def dates_across(rows: list[Row]) -> int | None:
-    """Find the row whose cells are the dates, if the table starts with one."""
-    for top, row in enumerate(rows[:-1]):
-        dates = [cell for cell in row.cells if date_kind(cell)]
-        numbers = [cell for cell in row.cells if is_number(cell)]
-        if len(dates) < 2 and len(numbers) < 2:
-            continue
-        if len(dates) < 2 or len(set(dates)) < len(dates) or numbers not in ([], dates):
-            return None
-        if len(numbers) == len(dates):
-            # Bare numbers under a full row of names are data, however much they look like years.
-            headed = top and all(rows[top - 1].at(j) for j, c in enumerate(row.cells) if c)
-            if headed or sorted(dates) not in (dates, dates[::-1]) or not looks_like_dates(dates):
-                return None
-        below = [rows[top + 1].at(j) for j, cell in enumerate(row.cells) if cell in set(dates[:2])]
-        if not any(date_kind(cell) and not is_number(cell) for cell in below) and (
-            len(dates) > 2 or len(dates) + 4 >= len(row.cells)
-        ):
-            return top
-    return None
-
-
-def series_in_rows(rows: list[Row], top: int) -> Table:
-    """Turn each row under the dates into a column."""
-    header, rest = rows[top], rows[top + 1 :]
-    across = [j for j, cell in enumerate(header.cells) if date_kind(cell)]
-    check_cells(len(across) * len(rest))
-    for cell in header.cells[across[0] : across[-1]]:
-        if cell[:1].isdigit() and not date_kind(cell):
-            raise TsbreaksError(f"Line {header.line}: {quoted(cell)} is not a date. Correct it.")
-    hits = [i for i, row in enumerate(rest) if any(is_number(row.at(j)) for j in across)]
-    if not hits:
-        raise TsbreaksError(f"There are no numbers under the dates in line {header.line}.")
-    for j in range(across[0], max(len(rest[i].cells) for i in hits)):
-        if (
-            j < len(header.cells)
-            and not header.at(j)
-            and any(is_number(rest[i].at(j)) for i in hits)
-        ):
-            raise TsbreaksError(
-                f"Line {header.line} has no date over the numbers in column {j + 1}. Give each "
-                "column a full date of its own."
-            )
-    keys = [j for j in range(across[0]) if any(rest[i].at(j) for i in hits)]
-    body: list[Row] = []
-    others: list[Row] = []
-    for i, row in enumerate(rest):
-        cells = [cell for j in across if (cell := row.at(j))]
-        named = len(keys) > 1 and all(map(row.at, keys))  # a series with no values, not a footnote
-        inside = hits[0] <= i <= hits[-1]
-        series = named or (cells and (inside or all(map(is_missing, cells))))
-        (body if series else others).append(row)
-        if series and row.at(0) == header.at(0) and len(cells) > 2 and _are_dates(cells):
-            raise TsbreaksError(
-                f"Line {row.line} starts another table. Save each table as a file of its own."
-            )
-        if series and any(row.cells[len(header.cells) :]):
-            raise TsbreaksError(
-                f"Line {row.line} has more cells than the dates in line {header.line}. "
-                "Put quotes around values that hold the separator."
-            )
-    notes = skipped(rows[:top], "above the data") + skipped(others, "without values")
-    dates = Column("", [header.cells[j] for j in across], [header.line] * len(across))
-    if unused := [quoted(c) for c in header.cells[across[0] :] if c and not date_kind(c)]:
-        notes.append(f"Left out columns that are not dates: {listing(unused)}.")
-    columns = [
-        Column(name, [row.at(j) for j in across], [row.line] * len(across), label)
-        for row, (name, label) in zip(body, _row_names(body, keys), strict=True)
-    ]
-    seasons = [_season(column.name) for column in columns]
-    if _is_cycle(seasons) and all(date_kind(cell) == "Y" for cell in dates.cells):
-        stacked = [
-            (f"{year}-{season}", cell, column.lines[0])
-            for season, column in zip(seasons, columns, strict=True)
-            for year, cell in zip(dates.cells, column.cells, strict=True)
-        ]
-        return _one_series(stacked, notes, header)
-    notes.append(f"Dates run across line {header.line}, so each row became a column.")
-    return Table(dates, columns, notes, header)
-
-
-def _are_dates(cells: list[str]) -> bool:
-    return all(map(date_kind, cells)) and (sorted(cells) == cells or not is_number(cells[0]))
-
-
-def _row_names(body: list[Row], keys: list[int]) -> list[tuple[str, str]]:
-    """Name each row by its shortest identifying cell; the other cells become its label."""
-    distinct = {j: {row.at(j) for row in body} for j in keys}
-    varying = [j for j in keys if len(distinct[j]) > 1] or keys
-    unique = [j for j in varying if len(distinct[j] - {""}) == len(body)]
-    unique = [j for j in unique if not all(map(is_number, distinct[j]))]
-    if not unique:
-        codes = [j for j in varying if all(" " not in cell for cell in distinct[j])]
-        enough = len({tuple(map(row.at, codes)) for row in body}) == len(body)
-        parts = codes if codes and enough else varying
-    else:
-        parts = [min(unique, key=lambda j: max(map(len, distinct[j])))]
-    return [
-        (
-            "_".join(filter(None, map(row.at, parts))),
-            ", ".join(filter(None, (row.at(j) for j in varying if j not in parts))),
-        )
-        for row in body
-    ]
+    seasons = {j: season for j, cell in enumerate(cells) if (season := season_of(cell))}
+    for cycle in (_MONTHS, _QUARTERS):
+        places = [j for j, season in seasons.items() if season in cycle]
+        if [seasons[j] for j in places[: len(cycle)]] == cycle and len(places) < 2 * len(cycle):
+            return dict(zip(places, cycle, strict=False))
+    return {}
 
 
 def years_by_seasons(rows: list[Row], spaced: bool) -> Table | None:
     """Read a table with a row for each year and a column for each month or quarter."""
-    for top, header in enumerate(rows[:TOP]):
-        seasons = {j: season for j, cell in enumerate(header.cells) if (season := _season(cell))}
-        if header.cells[1:13] == _MONTH_NUMBERS and date_role(header.cells[0]) == "year":
-            seasons = {month: f"{month:02}" for month in range(1, 13)}
-        if not _is_cycle(list(seasons.values())):
+    for top, header in enumerate(rows[: min(TOP, len(rows) - 1)]):
+        header = _with_months_named(header, rows[top + 1], spaced and not top)
+        seasons = one_cycle(header.cells)
+        if not seasons:
             continue
-        if min(seasons) == 0:
-            if not spaced:
-                continue
+        below = rows[top + 1 :]
+        if min(seasons) == 0 and (spaced or len(below[0].cells) == len(header.cells) + 1):
             header = Row(header.line, ["", *header.cells])  # Nothing stands over the years.
             seasons = {j + 1: season for j, season in seasons.items()}
-        side = min(seasons) - 1
-        for row in rows[top + 1 :]:
-            row.cells[side : side + 1] = map(unmarked, row.cells[side : side + 1])
-        body = [row for row in rows[top + 1 :] if date_kind(row.at(side)) == "Y"]
-        # Several series in one such table would need their names kept apart.
-        if not body or len({row.at(side) for row in body}) < len(body):
+        side = _years(header, below, seasons)
+        if side is None:
             return None
-        others = [row for row in rows[top + 1 :] if date_kind(row.at(side)) != "Y"]
-        for row in others:
-            among = row.line < body[-1].line or re.match(r"\d{4}", row.at(side))
-            if among and any(is_number(row.at(j)) for j in seasons):
-                raise TsbreaksError(
-                    f"Line {row.line}: {quoted(row.at(side))} is not a year. Correct or remove it."
-                )
-        notes = skipped(rows[:top], "above the data") + skipped(others, "without a year")
-        extra = [c for j, c in enumerate(header.cells) if c and j != side and j not in seasons]
-        if extra:
-            notes.append(f"Left out columns that are not seasons: {listing(map(quoted, extra))}.")
+        for row in below:
+            row.cells[side : side + 1] = map(unmarked, row.cells[side : side + 1])
+        body = [row for row in below if date_kind(row.at(side)) == "Y"]
+        others = [row for row in below if date_kind(row.at(side)) != "Y"]
+        _check_others(others, body[-1].line, rows[top], side, seasons)
+        width = max(len(header.cells), Counter(len(r.cells) for r in body).most_common(1)[0][0])
         if spaced:
-            _fill_last_year(body, len(header.cells), max(seasons) + 1)
+            _fill_last_year(body, width, max(seasons) + 1)
+        extra = [
+            j for j in range(max(len(r.cells) for r in body)) if j != side and j not in seasons
+        ]
+        extra = [j for j in extra if header.at(j) or any(row.at(j) for row in body)]
+        # Where years repeat, the grid holds several series, and their names must stay.
+        several = len({row.at(side) for row in body}) < len(body)
+        keys = [j for j in extra if several and _holds_names([row.at(j) for row in body], j < side)]
+        notes = skipped(rows[:top], "above the data") + skipped(others, "without a year")
+        if unused := [quoted(header.at(j) or f"number {j + 1}") for j in extra if j not in keys]:
+            notes.append(f"Left out columns that are not seasons: {listing(unused)}.")
         cells = [
-            (f"{row.at(side)}-{season}", row.at(j), row.line)
+            (f"{row.at(side)}-{season}", row.at(j), row)
             for row in body
             for j, season in seasons.items()
         ]
-        return _one_series(cells, notes, header)
+        return one_series(cells, notes, header, keys, [r for r in others if r.line > body[-1].line])
     return None
+
+
+def _check_others(
+    rows: list[Row], end: int, header: Row, side: int, seasons: dict[int, str]
+) -> None:
+    """Rows without a year may repeat the header, or give means after the last year, at ``end``."""
+    for row in rows:
+        if row.cells == header.cells:
+            continue
+        if row.line < end and one_cycle(row.cells) not in ({}, seasons, one_cycle(header.cells)):
+            raise another_table(row)
+        dated = re.match(r"\d{4}(?! ?[-–] ?\d{4})", row.at(side))
+        if (row.line < end or dated) and any(is_number(row.at(j)) for j in seasons):
+            raise Misfit(
+                f"Line {row.line}: {quoted(row.at(side))} is not a year. Correct or remove it."
+            )
+
+
+def _with_months_named(header: Row, first: Row, opens_spaced: bool) -> Row:
+    """Months may be numbered. NOAA's tables have only their first and last year for a heading."""
+    words = list(filter(None, header.cells))
+    if opens_spaced and len(first.cells) == 13 and [date_kind(w) for w in words] == ["Y", "Y"]:
+        return Row(header.line, ["year", *(f"M{month}" for month in _MONTHS)])
+    numbers = [cell.zfill(2) for cell in header.cells if cell.isdecimal()]
+    if numbers == _MONTHS and "year" in map(date_role, words):
+        return Row(header.line, [f"M{c}" if c.isdecimal() else c for c in header.cells])
+    return header
+
+
+def _years(header: Row, rows: list[Row], seasons: dict[int, str]) -> int | None:
+    """The column of years, which totals of about 2000 must not pass for."""
+    ranks = {}
+    for j in (j for j in range(min(len(header.cells), TOP)) if j not in seasons):
+        years = [cell for row in rows[:400] if date_kind(cell := unmarked(row.at(j))) == "Y"]
+        named = date_role(header.at(j)) == "year"
+        even = bool(years) and counts_time(years)
+        beside = j == min(seasons) - 1 and (not header.at(j) or looks_like_dates(years))
+        if years and (named or even or beside):
+            ranks[j] = (not even, not named, j)
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _holds_names(cells: list[str], leading: bool) -> bool:
+    """Whether cells are words or, before the years, code numbers."""
+    return leading or any(not is_number(cell) and not is_missing(cell) for cell in spread(cells))
+
+
+def one_series(
+    cells: list[tuple[str, str, Row]],
+    notes: list[str],
+    header: Row,
+    keys: list[int],
+    unused: list[Row],
+) -> Table:
+    """A table from each value with its date and its row. ``keys`` are columns that go with it."""
+    cells.sort(key=lambda cell: cell[0])
+    lines = [row.line for _, _, row in cells]
+    columns = [Column(header.at(j), [r.at(j) for *_, r in cells], lines, text=True) for j in keys]
+    columns.append(Column("value", [value for _, value, _ in cells], lines))
+    notes.append(f"The table of years by seasons was read as one {'column' if keys else 'series'}.")
+    dates = Column("", [date for date, _, _ in cells], lines)
+    return Table(dates, columns, notes, header, unused=unused)
 
 
 def _fill_last_year(body: list[Row], width: int, end: int) -> None:
@@ -233,23 +202,3 @@ def printed_vector(rows: list[Row]) -> Table | None:
     else:
         notes.append("The file has no dates, so values are taken in the order given.")
     return Table(dates, [Column("value", values, places)], notes, rectangular=False)
-
-
-def _season(cell: str) -> str | None:
-    if quarter := re.fullmatch(r"(?:q|t|qtr) ?([1-4])|([1-4])[qt]", cell, re.IGNORECASE):
-        return f"Q{quarter[1] or quarter[2]}"
-    if cell in _ROMAN:
-        return f"Q{_ROMAN.index(cell) + 1}"
-    month = month_number(cell[:20])
-    return f"{month:02}" if month else None
-
-
-def _is_cycle(seasons: list[str | None]) -> bool:
-    """Tell whether these are the four quarters or the twelve months, from January on."""
-    return seasons in (["Q1", "Q2", "Q3", "Q4"], [f"{month:02}" for month in range(1, 13)])
-
-
-def _one_series(cells: list[tuple[str, str, int]], notes: list[str], header: Row) -> Table:
-    dates, values, lines = map(list, zip(*sorted(cells), strict=True))
-    notes.append("The table of years by seasons was read as one series.")
-    return Table(Column("", dates, lines), [Column("value", values, lines)], notes, header)

@@ -20,8 +20,15 @@ _SEASON = re.compile(r"(?i)m\d\d?|(?:q|t|qtr) ?0?[1-5]|[1-4] ?[qt]|i{1,3}|iv")
 _SEASON_HEADING = re.compile(
     r"m[aeio]?n|m[eo]i?s|mie|maan|qu?t|quarter|[ck]vart|per|trim|season|[月季]|v\d|col|x\d"
 )
+# Headings of the dates on which data were published or fetched.
+_STAMP = re.compile(
+    r"updat|modifi|revis|releas|publi[cs]|retriev|download|extract|creat|vintage|real.?time|as.?of\b"
+    r"|a[ck]?tuali[sz]|aggiorn|mise a jour|\bstand\b"
+)
 _SMALL = re.compile(r"\d\d?")
+_ENDS = 2000  # the rows from each end of a file in which columns of dates are compared
 _SHORT_ROLES = {"m": "month", "mn": "month", "mth": "month", "q": "quarter", "period": "month"}
+_SHORT_ROLES |= {"months": "month", "meses": "month", "quarters": "quarter"}
 _SHORT_ROLES |= dict.fromkeys(["week", "wk", "semana", "woche"], "week")
 _SHORT_ROLES |= dict.fromkeys(["hour", "hr", "hh", "hora"], "hour")
 
@@ -40,7 +47,7 @@ def date_columns(rows: list[Row]) -> list[int]:
     block = rows if len(rows) <= 400 else rows[len(rows) // 2 :][:400]
     block = [r for r in block if has_numbers(r) or any(map(is_missing, filter(None, r.cells)))]
     width = max((len(row.cells) for row in block), default=0)
-    ranks = {}
+    found = {}
     for position in range(min(TOP, width) if width > 1 else 0):
         cells = [unmarked(cell) for row in block if (cell := row.at(position))]
         if not cells or not any(map(date_kind, spread(cells, 10))) or _numbers_rows(rows, position):
@@ -51,8 +58,79 @@ def date_columns(rows: list[Row]) -> list[int]:
             continue
         bare = all(map(is_number, dates))
         if (named or 2 * len(dates) > len(block)) and (not bare or named or counts_time(dates)):
-            ranks[position] = (bare and date_kind(dates[0]) == "Y", not named, position)
-    return sorted(ranks, key=ranks.__getitem__)
+            found[position] = (named, bare and date_kind(dates[0]) == "Y")
+    kept = _without_stamps(rows, found)
+    finer = [position for position in kept if not found[position][1]]
+
+    def rank(position: int) -> tuple[bool, bool, bool, int]:
+        named, years = found[position]
+        # Beside full dates, the year that they fall in is a label.
+        label = years and any(
+            all(r.at(position)[-2:] in r.at(j) for r in block[1:-1]) for j in finer
+        )
+        return label, not named, years, position
+
+    return sorted(kept, key=rank)
+
+
+def _without_stamps(rows: list[Row], found: dict[int, tuple[bool, bool]]) -> list[int]:
+    """Those columns of dates that date the rows, and not the file or its series.
+
+    Time is what tells the rows of one series apart, which a date of the last update does not.
+    ``found`` says of each column whether it is headed as time, and whether it holds bare years.
+    """
+    sample = rows if len(rows) <= 2 * _ENDS else rows[:_ENDS] + rows[-_ENDS:]
+    dated = {j: [row for row in sample if date_kind(unmarked(row.at(j)))] for j in found}
+    start = max((own[0].line for own in dated.values() if own), default=0)
+    above = [row for row in rows[:TOP] if row.line < start and all(map(row.at, found))]
+    above = [
+        row for row in above if not row.is_comment and not any(date_kind(row.at(j)) for j in found)
+    ]
+    stamps = [j for j in found if above and _STAMP.search(plain(above[-1].at(j)))]
+    constant = [j for j, own in dated.items() if len({row.at(j) for row in own}) == 1 < len(own)]
+    kept = [j for j in found if j not in stamps and (j not in constant or found[j][0])]
+    if len(kept) == 1 or not found:
+        return kept
+    body = max(dated.values(), key=len)
+    labels = [j for j in _labels(body, max(12, len(body) // 2)) if j not in found]
+    if not kept:  # Releases may be the very events that a file lists.
+        return [
+            j
+            for j in stamps
+            if _told(dated[j], [j]) == len(dated[j])
+            or _told(dated[j], [*labels, j]) > _told(dated[j], labels)
+        ]
+    shares = {j: _told(dated[j], [*labels, j]) / max(len(dated[j]), 1) for j in kept}
+    kept = [j for j in kept if j not in constant] or kept
+    # A heading such as "date" yields only to another such heading.
+    rivals = {j: [k for k in kept if found[k][0] or found[j] != (True, False)] for j in kept}
+    return [j for j in kept if all(2 * shares[j] > shares[k] for k in rivals[j])] or kept
+
+
+def _labels(rows: list[Row], most: int) -> list[int]:
+    """The columns with no more than so many different words or whole numbers."""
+    found = []
+    for position in range(min(TOP, max((len(row.cells) for row in rows), default=0))):
+        cells = {row.at(position) for row in rows}
+        if len(cells) <= most and all(c.isdecimal() or not is_number(c) for c in cells):
+            found.append(position)
+    return found
+
+
+def _told(rows: list[Row], positions: list[int]) -> int:
+    """How many rows these columns tell apart."""
+    return len({tuple(map(row.at, positions)) for row in rows})
+
+
+def dates_run_down(header: Row, rows: list[Row]) -> bool:
+    """Whether rows under a header of dates need dates of their own, as a table of vintages does."""
+    found = [j for j in date_columns(rows) if not date_kind(header.at(j))]
+    if not found or _STAMP.search(plain(header.at(found[0]))):
+        return False
+    body = [row for row in rows[:_ENDS] if date_kind(unmarked(row.at(found[0])))]
+    labels = [j for j in _labels(body, len(body)) if j not in found and not date_kind(header.at(j))]
+    labels = [j for j in labels if j < found[0] or not is_number(body[0].at(j))]
+    return found[0] == 0 or _told(body, [*labels, found[0]]) > _told(body, labels)
 
 
 def _numbers_rows(rows: list[Row], position: int) -> bool:
@@ -161,8 +239,11 @@ def unnamed_parts(rows: list[Row], year: int) -> tuple[list[int], bool] | None:
     return None
 
 
-def side_by_side(rows: list[Row]) -> list[int]:
-    """Where each table starts, if several with dates of their own stand beside each other."""
+def side_by_side(rows: list[Row], chosen: bool) -> list[int]:
+    """Where each table starts, if several with dates of their own stand beside each other.
+
+    ``chosen`` says that the user has named a column of dates.
+    """
     block = rows[: 3 * TOP]
     width = min(max(len(row.cells) for row in block), 10 * TOP)
     found: dict[int, dict[int, str]] = {}  # Each column of dates, by line.
@@ -180,6 +261,9 @@ def side_by_side(rows: list[Row]) -> list[int]:
         elif any(map(is_number, sample)):
             numeric.add(position)
 
+    roles = dict.fromkeys(found, (False, False))
+    found = {j: found[j] for j in (_without_stamps(block, roles) if len(found) > 1 else found)}
+
     def heading(position: int) -> str:
         above = [row.at(position) for row in block if row.line < min(found[position])]
         return re.sub(r"[\W_\d]+$", "", above[-1]) if above else ""
@@ -190,10 +274,13 @@ def side_by_side(rows: list[Row]) -> list[int]:
         if numeric.isdisjoint(range(last, position)) or numeric.isdisjoint(range(position, end)):
             continue
         one, other = found[last], found[position]
-        parted = not any(row.at(position - 1) for row in block if row.line in one | other)
+        header = max((row.line for row in block if row.line < min(other)), default=0)
+        lines = {header, *one, *other}
+        parted = not any(row.at(position - 1) for row in block if row.line in lines)
         kinds = {date_kind(next(reversed(dates.values()))) for dates in (one, other)}
         # Beside full dates, the year that they fall in is a label.
         own = len(kinds) > 1 and all(len(set(d.values())) > 0.9 * len(d) for d in (one, other))
+        own = own and not (chosen and one.keys() == other.keys())
         if (parted or own or heading(last) == heading(position)) and not _agree(one, other):
             starts.append(position)
     return [0, *starts[1:]] if len(starts) > 1 else []

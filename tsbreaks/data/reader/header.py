@@ -6,7 +6,7 @@ import re
 
 from tsbreaks.data.reader.cells import TOP, Column, Row, spread
 from tsbreaks.data.reader.numbers import is_missing, is_number
-from tsbreaks.data.spellings import plain
+from tsbreaks.data.spellings import date_kind, plain
 from tsbreaks.data.time_columns import date_role, is_time_like
 
 # What a line about the data starts with.
@@ -67,6 +67,18 @@ def find_header(above: list[Row], body: list[Row], position: int, spaced: bool) 
     # Headings may be numbers, such as maturities, if a word stands over the dates.
     word = last.at(position) if position >= 0 and len(last.cells) > 1 else ""
     return last if word.replace(" ", "").isalpha() and not is_missing(word) else None
+
+
+def lacks_first(names: list[str], records: list[list[str]]) -> bool:
+    """Whether a header has nothing over the first column, as R has none over its row names."""
+    if any(len(cells) != len(names) + 1 for cells in records):
+        return False
+    firsts = [cells[0] for cells in records]
+    pairs = zip(names, records[0], strict=False)
+    if any(is_time_like(name) and date_kind(cell) for name, cell in pairs) or not names[-1]:
+        return False
+    numbered = all(map(str.isdecimal, firsts)) and len(firsts[0]) < 4
+    return len(set(firsts)) == len(firsts) and (numbered or not date_role(names[0]))
 
 
 def _uncommented(row: Row) -> Row:

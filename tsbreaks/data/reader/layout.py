@@ -8,14 +8,16 @@ from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
 from tsbreaks.advice import Option, say
-from tsbreaks.data.reader import crosstabs
+from tsbreaks.data.reader import across, crosstabs
 from tsbreaks.data.reader.cells import (
+    HALF_YEAR,
     TOP,
     Column,
     Misfit,
     NoTable,
     Row,
     Table,
+    another_table,
     check_cells,
     quoted,
     skipped,
@@ -24,6 +26,7 @@ from tsbreaks.data.reader.cells import (
 )
 from tsbreaks.data.reader.date_columns import (
     date_columns,
+    dates_run_down,
     early_years,
     has_numbers,
     named_parts,
@@ -32,10 +35,10 @@ from tsbreaks.data.reader.date_columns import (
     typical,
     unnamed_parts,
 )
-from tsbreaks.data.reader.header import find_header, label_columns
+from tsbreaks.data.reader.header import find_header, label_columns, lacks_first
 from tsbreaks.data.reader.numbers import is_missing, is_number
 from tsbreaks.data.spellings import date_kind, date_kinds, plain
-from tsbreaks.data.time_columns import date_role, joined_date
+from tsbreaks.data.time_columns import date_role, is_time_like, joined_date
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 
 SUMMARY = re.compile(r"(?:sub|grand )?(?:total|sum|soma|mean|average|media)\b")
@@ -51,52 +54,58 @@ def find_table(rows: list[Row], time: Sequence[str] | None, spaced: bool) -> Tab
         return _by_name(early_years(rows), time) if time else _undated(rows, spaced)
     if (printed := crosstabs.printed_vector(rows)) is not None:
         return printed
-    rows = crosstabs.with_whole_headings(rows, spaced)
-    top = crosstabs.dates_across(rows[:TOP])
-    if top is not None and not date_columns(rows[top + 1 :]):
-        return crosstabs.series_in_rows(rows, top)
     if (grid := crosstabs.years_by_seasons(rows, spaced)) is not None:
         return grid
+    whole = across.with_whole_headings(rows)
+    top = across.dates_across(whole[:TOP])
+    if top is not None and not dates_run_down(whole[top], whole[top + 1 :]):
+        return across.series_in_rows(whole, top)
     found = date_columns(rows)
-    if all(date_kind(typical(rows, position)) == "Y" for position in found):
+    if not found or date_kind(typical(rows, found[0])) == "Y":
         if named := named_parts(rows):
-            return _from_parts(rows, *named)
+            return _other_dates(_from_parts(rows, *named), [])
         for year in found or range(2):
             if unnamed := unnamed_parts(rows, year):
-                return _from_parts(rows, None, *unnamed, spaced)
+                return _other_dates(_from_parts(rows, None, *unnamed, spaced), [])
         if (marked := early_years(rows)) is not rows:
-            rows, found = marked, date_columns(marked)
-    return _choose_dates(rows, found, spaced) if found else _undated(rows, spaced)
+            rows = marked
+            found = date_columns(marked)
+    if not found:
+        return _undated(rows, spaced)
+    return _other_dates(_dated(rows, found[0], spaced=spaced), found[1:])
 
 
-def _choose_dates(rows: list[Row], found: list[int], spaced: bool) -> Table:
-    table = _dated(rows, found[0], spaced=spaced)
-    assert table.dates is not None
-    for column in list(table.columns) if len(found) > 1 else []:
-        filled = [cell for cell in spread(column.cells) if cell]
+def _other_dates(table: Table, rivals: list[int]) -> Table:
+    """Deal with further columns of dates. Those at the places ``rivals`` could be time as well."""
+    dates = table.dates
+    assert dates is not None
+    headings = [table.header.at(position) if table.header else "" for position in rivals]
+    for column in list(table.columns):
+        filled = [cell for cell in spread(column.cells, 50) if not is_missing(cell)]
         if all(map(is_number, filled)) or not all(map(date_kind, filled)):
             continue
-        if same_dates(table.dates, column):
+        rival = column.name in headings
+        if same_dates(dates, column):
             table.columns.remove(column)
             table.notes.append(f"Left out column {quoted(column.name)}, which repeats the dates.")
-        elif column.name == table.dates.name:
+        elif rival and column.name == dates.name:
             raise TsbreaksError(
                 f"Two columns headed {quoted(column.name)} hold different dates. Save tables "
                 "that stand side by side as separate files."
             )
-        elif date_role(table.dates.name) and not date_role(column.name):
+        elif rival and (date_role(column.name) or not date_role(dates.name)):
+            raise TsbreaksError(
+                f"Columns {quoted(dates.name)} and {quoted(column.name)} both hold dates. "
+                + say("Choose one, as in {}.", Option("time", dates.name))
+            )
+        else:
             table.notes.append(
                 say(
                     "Dates come from {}, not {}; see {}.",
-                    quoted(table.dates.name),
+                    quoted(dates.name),
                     quoted(column.name),
                     Option("time"),
                 )
-            )
-        else:
-            raise TsbreaksError(
-                f"Columns {quoted(table.dates.name)} and {quoted(column.name)} both hold dates. "
-                + say("Choose one, as in {}.", Option("time", table.dates.name))
             )
     return table
 
@@ -137,6 +146,8 @@ def _from_parts(
         parts = [unmarked(row.at(position)) for position in positions]
         # Printed tables give the year once, beside its first month.
         year = parts[0] = parts[0] or (year if parts[1] else "")
+        if parts[1].lower().startswith("annual "):  # as in "Annual average"
+            parts[1] = "annual"
         if season == "week" and parts[1].isdigit():
             parts[1] = f"W{parts[1]}"
         text = joined_date(parts[:3], quarterly or season == "quarter")
@@ -158,6 +169,15 @@ def _dated(rows: list[Row], position: int, top: int | None = None, spaced: bool 
     kinds = date_kinds(texts)
     start = 0 if top is None else top + 1
     hits = [i for i in range(start, len(rows)) if kinds[i]]
+    undated = (i for i in range(start, len(rows)) if not kinds[i])
+    halves = {i for i in undated if HALF_YEAR.fullmatch(texts[i])} if hits else set()
+    if halves:
+        table = _dated(
+            [row for i, row in enumerate(rows) if i not in halves], position, top, spaced
+        )
+        table.unused = [rows[i] for i in sorted(halves)]
+        table.notes += skipped(table.unused, "as half-years")
+        return table
     # A date with no numbers beside it, apart from the rest, belongs to a title or a footnote.
     for end, inward in ((0, 1), (-1, -1)):
         while len(hits) > 1 and hits[end + inward] != hits[end] + inward:
@@ -190,18 +210,28 @@ def _dated(rows: list[Row], position: int, top: int | None = None, spaced: bool 
             or SUMMARY.match(plain(row.text()))
         ):
             continue
-        if has_numbers(row) or (sum(map(bool, row.cells)) > 1 and not spaced):
+        headed = header and len(row.cells) > 1 and row.at(position) == header.at(position)
+        if (
+            has_numbers(row)
+            or (headed and (row.at(position) or not spaced))
+            or (sum(map(bool, row.cells)) > 1 and not spaced)
+        ):
             raise bad_date(row, position)
     notes = skipped(titles, "above the data") + skipped(inside, "among the data")
     notes += skipped(below, "below the data")
-    columns = _columns(header, body, notes)
+    heading = header.at(position) if header else ""
+    columns = _columns(header, body, notes, top is not None or not heading or is_time_like(heading))
+    # Before the dates and with no heading, different whole numbers are what is left of row numbers.
+    first = columns[0]
+    numbers = position > 0 and not first.name and all(map(str.isdecimal, first.cells))
+    numbers = numbers and len(set(first.cells)) == len(body) and all(c.name for c in columns[1:])
     dates = columns.pop(position)
     if dates.cells != (clean := [texts[i] for i in hits]):
         notes.append("Dropped the footnote marks after dates.")
     dates.cells = clean
     _add_clock(dates, columns, notes)
     label_columns(columns, titles, position)
-    return Table(dates, _filled(columns, notes), notes, header, [kinds[i] for i in hits])
+    return Table(dates, _filled(columns, notes, numbers), notes, header, [kinds[i] for i in hits])
 
 
 def _like_data(row: Row, model: Row, position: int) -> bool:
@@ -232,21 +262,27 @@ def bad_date(row: Row, position: int) -> TsbreaksError:
     )
 
 
-def _columns(header: Row | None, body: list[Row], notes: list[str]) -> list[Column]:
+def _columns(header: Row | None, body: list[Row], notes: list[str], fixed: bool) -> list[Column]:
+    """``fixed`` says that the heading of the dates shows a short header to lack its last names."""
     widths = Counter(len(row.cells) for row in body)
     width = max(widths)
     check_cells(width * len(body))
     names = header.cells if header else [""] * widths.most_common(1)[0][0]
-    if header and set(widths) == {len(names) + 1} and _counts_rows([r.cells[0] for r in body]):
-        names = ["", *names]  # R writes no heading over its row numbers
+    if header and width > len(names) and lacks_first(names, [row.cells for row in body]):
+        names = ["", *names]
+        notes.append(f"Line {header.line} has no heading for the first column.")
     named = max((j + 1 for j, name in enumerate(names) if name), default=len(names))
-    for row in body if width > len(names) else []:
-        if len(row.cells) > len(names) and any(row.cells[named:]):
-            raise Misfit(
-                f"Line {row.line} has {len(row.cells)} cells where {len(names)} were expected: "
-                f"{quoted(row.text())}. Put quotes around values that hold the separator, such "
-                "as decimal commas, or give every column a heading."
-            )
+    long = (
+        [r for r in body if len(r.cells) > len(names) and any(r.cells[named:])]
+        if width > len(names)
+        else []
+    )
+    for row in long:
+        # A number too many in only some rows is a fault. A word may be a flag or a unit.
+        if not (fixed and len(widths) == 1) and any(map(is_number, row.cells[len(names) :])):
+            raise too_wide(row, len(names))
+    if long and header:
+        notes.append(f"Line {header.line} has no headings for the columns after {len(names)}.")
     if short := [row.line for row in body if len(row.cells) < named]:
         notes.append(f"Cells lacking at the end of line {listing(short)} were read as missing.")
     lines = [row.line for row in body]
@@ -255,26 +291,29 @@ def _columns(header: Row | None, body: list[Row], notes: list[str]) -> list[Colu
     return [Column(name, list(cells), lines) for name, cells in zip(padded, columns, strict=False)]
 
 
-def _counts_rows(cells: list[str]) -> bool:
-    start = int(cells[0]) if cells[0].isdecimal() and len(cells[0]) < 4 else 0
-    return len(cells) > 1 and all(cell == str(n) for n, cell in enumerate(cells, start))
-
-
-def _numbers_rows(cells: list[str]) -> bool:
-    """The same, also after some rows were taken out."""
-    if not all(map(str.isdecimal, cells)) or len(cells) < 2:
-        return False
-    steps = [int(b) - int(a) for a, b in pairwise(cells)]
-    return _counts_rows(cells) or (
-        min(steps) == 1 and int(cells[0]) < 100 and 2 * steps.count(1) >= len(steps)
+def too_wide(row: Row, width: int) -> Misfit:
+    return Misfit(
+        f"Line {row.line} has {len(row.cells)} cells where {width} were expected: "
+        f"{quoted(row.text())}. Put quotes around values that hold the separator, such "
+        "as decimal commas, or give every column a heading."
     )
 
 
-def _filled(columns: list[Column], notes: list[str]) -> list[Column]:
+def numbers_rows(cells: list[str]) -> bool:
+    """Whether cells count the rows, if perhaps after some were taken out."""
+    if len(cells) < 2 or not all(map(str.isdecimal, cells)) or len(cells[0]) > 3:
+        return False
+    steps = [int(b) - int(a) for a, b in pairwise(cells)]
+    most = len(steps) / 2 if int(cells[0]) < 100 else len(steps)
+    return min(steps) == 1 and steps.count(1) >= most
+
+
+def _filled(columns: list[Column], notes: list[str], numbered: bool = False) -> list[Column]:
     if empty := [quoted(c.name) for c in columns if c.name and not any(c.cells)]:
         notes.append(f"Left out empty columns: {listing(empty)}.")
     kept = [column for column in columns if any(column.cells)]
-    if len(kept) > 1 and not kept[0].name and kept[1].name and _numbers_rows(kept[0].cells):
+    unnamed = len(kept) > 1 and not kept[0].name and kept[1].name
+    if unnamed and (numbered or numbers_rows(kept[0].cells)):
         notes.append("Left out the first column, which numbers the rows.")
         return kept[1:]
     return kept
@@ -311,6 +350,8 @@ def _undated(rows: list[Row], spaced: bool) -> Table:
     if len(body) > 1 and any(SUMMARY.match(plain(cell)) for cell in body[-1].cells):
         below.insert(0, body.pop())
     header = find_header(above, body, -1, spaced)
+    if header and (again := next((row for row in body if row.cells == header.cells), None)):
+        raise another_table(again)
     notes = skipped([r for r in above if not header or r.line != header.line], "above the data")
     notes += skipped([row for row in body if row.is_comment], "among the data")
     notes += skipped(below, "below the data")
@@ -322,6 +363,6 @@ def _undated(rows: list[Row], spaced: bool) -> Table:
         present = {row.line: row for row in body}
         body = [present.get(line, Row(line, [""])) for line in span]
         notes.append("Empty lines among the values were read as missing.")
-    columns = _columns(header, body, notes)
+    columns = _columns(header, body, notes, False)
     notes.append("The file has no dates, so rows are taken in the order given.")
     return Table(None, _filled(columns, notes), notes, header)

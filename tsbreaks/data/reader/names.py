@@ -1,4 +1,4 @@
-"""Column names: those that announce dates, and short ones for use in formulas."""
+"""Column names that are short and distinct, for use in formulas."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from collections import Counter
 
 from tsbreaks.advice import Phrase, say
 from tsbreaks.data.reader.cells import Column
-from tsbreaks.data.spellings import plain
+from tsbreaks.data.reader.numbers import is_number
+from tsbreaks.data.spellings import date_kind, plain
 from tsbreaks.errors import listing
 
 _LONGEST_KEPT = 40
@@ -16,8 +17,29 @@ _LONGEST_MADE = 24
 _SMALL_WORDS = re.compile("a|ao|and|d[aeo]s?|del|e|em|for|in|la|n[ao]|o|of|on|para|the|to")
 
 
-def short_names(columns: list[Column], notes: list[str]) -> tuple[list[str], dict[str, str]]:
-    """Give distinct, short names, and the original of each name that was replaced."""
+def name_series(columns: list[Column], keys: list[Column]) -> None:
+    """Name each series by its shortest identifying key; the others are its label."""
+    distinct = [set(key.cells) for key in keys]
+    varying = [j for j in range(len(keys)) if len(distinct[j]) > 1] or list(range(len(keys)))
+    unique = [j for j in varying if len(distinct[j] - {""}) == len(columns)]
+    unique = [j for j in unique if not all(map(is_number, distinct[j]))]
+    # A date of revision may differ from row to row, but is no name.
+    unique = [j for j in unique if not all(map(date_kind, distinct[j]))] or unique
+    if not unique:
+        codes = [j for j in varying if all(" " not in cell for cell in distinct[j])]
+        enough = len(set(zip(*(keys[j].cells for j in codes), strict=True))) == len(columns)
+        parts = codes if enough else varying
+    else:
+        parts = [min(unique, key=lambda j: max(map(len, distinct[j])))]
+    for i, column in enumerate(columns):
+        column.name = "_".join(filter(None, (keys[j].cells[i] for j in parts)))
+        column.label = ", ".join(
+            filter(None, (keys[j].cells[i] for j in varying if j not in parts))
+        )
+
+
+def name_columns(columns: list[Column], notes: list[str]) -> None:
+    """Give distinct, short names. One that is replaced becomes the label, if there is none."""
     originals = [unicodedata.normalize("NFC", " ".join(c.name.split())) for c in columns]
     long = {name: _words(name) for name in originals if len(name) > _LONGEST_KEPT}
     stems = {name: _stem(words) for name, words in long.items()}
@@ -25,7 +47,7 @@ def short_names(columns: list[Column], notes: list[str]) -> tuple[list[str], dic
     usage = Counter((stems[name], word) for name, words in long.items() for word in set(words))
     reserved = set(originals) - set(long)
     names: dict[str, None] = {}
-    labels, renamed = {}, []
+    renamed = []
     numbers: Counter[str] = Counter()
     for column, original in zip(columns, originals, strict=True):
         base = original or "value"
@@ -39,9 +61,9 @@ def short_names(columns: list[Column], notes: list[str]) -> tuple[list[str], dic
             numbers[base] += 1
             name = f"{base}_{numbers[base] + 1}"
         names[name] = None
-        if column.label or (original and name != original):
-            labels[name] = column.label or original
+        column.name = name
         if name != original:
+            column.label = column.label or original
             renamed.append(name)
     if renamed:
         notes.append(
@@ -51,7 +73,10 @@ def short_names(columns: list[Column], notes: list[str]) -> tuple[list[str], dic
                 Phrase("; attrs['labels'] has any originals"),
             )
         )
-    return list(names), labels
+
+
+def labels_of(columns: list[Column]) -> dict[str, str]:
+    return {column.name: column.label for column in columns if column.label}
 
 
 def _words(name: str) -> list[str]:

@@ -121,6 +121,8 @@ def _plain_survey(column: Column, na_values: frozenset[str]) -> _Survey | None:
 
 
 def _survey(column: Column, na_values: frozenset[str]) -> _Survey:
+    if column.text:
+        return _Survey(column, missing={""}, words=column.cells[:1])
     survey = _Survey(column)
     if plain := _plain_survey(column, na_values):
         return plain

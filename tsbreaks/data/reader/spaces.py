@@ -47,7 +47,7 @@ def spaced_rows(text: str, separator: str) -> list[Row]:
         if len(row.cells) == 1 and len(row.cells[0].split()) == width - 1:
             row.cells[:] = row.cells[0].split()  # A header with nothing over the row names.
         if mark:
-            row.cells[0] = f"{mark} {row.cells[0]}".strip()
+            row.cells[:1] = [f"{mark} {row.at(0)}".strip()]
     remarked = (row for row in rows if len(row.cells) == width + 1 and not is_value(row.cells[-1]))
     if width > 2 and any(is_record(row) and is_value(row.cells[0]) for row in remarked):
         for row in (row for row in rows if len(row.cells) == width):

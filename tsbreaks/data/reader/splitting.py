@@ -11,9 +11,9 @@ from itertools import pairwise
 from tsbreaks.advice import Option, say
 from tsbreaks.data.dates import looks_like_dates
 from tsbreaks.data.reader.cells import Row, Sheet, quoted
+from tsbreaks.data.reader.header import lacks_first
 from tsbreaks.data.reader.numbers import is_value
 from tsbreaks.data.reader.spaces import GAPS, SPACES, spaced_rows
-from tsbreaks.data.time_columns import date_role
 from tsbreaks.errors import TsbreaksError
 
 _NONE = "\x01"
@@ -47,9 +47,7 @@ def _split(text: str, separator: str) -> Sheet:
         and not rows[0].is_comment
     ):
         (_, names), *records = rows
-        numbered = all(row.cells[0].isdecimal() for row in records) and len(records[0].cells[0]) < 4
-        worded = not any(map(is_value, names)) and (numbered or not date_role(names[0]))
-        if worded and all(len(row.cells) == len(names) + 1 for row in records):
+        if not any(map(is_value, names)) and lacks_first(names, [row.cells for row in records]):
             names.insert(0, "")
     named = (f"Columns are separated by {_NAMES[separator]}.",) if separator in _NAMES else ()
     return Sheet(rows, separator, named)

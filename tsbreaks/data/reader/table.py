@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, Literal
@@ -35,6 +35,9 @@ def read_table(
     na_values: str | Sequence[str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    table: int | str | None = None,
+    by: str | Sequence[str] | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
     """Read a data file into a frame indexed by date, oldest first.
 
@@ -63,6 +66,15 @@ def read_table(
     sheet : str, optional
         A workbook's sheet, a file in a zip archive, or an object in an R file. By default, the
         first with dates and numbers.
+    table : int or str, optional
+        Which of the tables that stand one below another: its number from 1, or words from its
+        title. By default the first, or the first of ``frequency``.
+    by : str or list of str, optional
+        The columns that name the units of a panel. The result has a row for each unit and date,
+        for ``by=`` in `fit_panel` or `screen`. If a unit has several indicators, each becomes a
+        column; a single one keeps the name of its values, or is called ``value``.
+    where : dict, optional
+        The rows to keep: for each column, a value or a list of values, as written in the file.
 
     Returns
     -------
@@ -90,6 +102,17 @@ def read_table(
     2011-04  0.77
     >>> data.attrs["notes"][1]
     "Skipped line 4 ('Fonte, IBGE') below the data."
+
+    Rows of unit and indicator become a panel:
+
+    >>> text = "land,item,2020,2021\\nPeru,gdp,1,2\\nPeru,cpi,3,4\\nChad,gdp,5,6\\nChad,cpi,7,8"
+    >>> tsb.read_table(io.StringIO(text), by="land")
+          land  gdp  cpi
+    date
+    2020  Peru  1.0  3.0
+    2020  Chad  5.0  7.0
+    2021  Peru  2.0  4.0
+    2021  Chad  6.0  8.0
     """
     if frequency is not None:
         check_choice("frequency", frequency, FREQUENCIES.values())
@@ -106,7 +129,16 @@ def read_table(
             "{} takes at most three columns: the year, the month and the day.", Option("time")
         )
 
-    reading = Reading(headings, frequency, decimal, dayfirst, missing)
+    if isinstance(table, bool) or not isinstance(table, int | str | None):
+        raise TsbreaksError(f"table must be a table's number or its title, not {table!r}.")
+    if not isinstance(where, Mapping | None):
+        raise TsbreaksError(f"where must be a dict, such as {{'geo': 'Peru'}}, not {where!r}.")
+    units = [] if by is None else list(dict.fromkeys(_texts("by", by)))
+    wanted = {str(name): _texts("where", values) for name, values in (where or {}).items()}
+    if not all(wanted.values()):
+        raise TsbreaksError(f"where needs a value for each column, which {where!r} lacks.")
+
+    reading = Reading(headings, frequency, decimal, dayfirst, missing, units, wanted, table)
     notes: list[str] = []
     content, sheet = load(path, sheet, notes)
     with _collector_paused():
