@@ -54,6 +54,26 @@ class Phrase(Remedy):
         return self.python
 
 
+@dataclass(frozen=True)
+class NewFormula(Phrase):
+    """Another formula for the same data. ``change`` is what ``update`` takes."""
+
+    change: str = ""
+
+    @classmethod
+    def whole(cls, text: str) -> NewFormula:
+        words = f'the formula "{text}"'
+        return cls(words, words, text)
+
+    @classmethod
+    def changed(cls, change: str, words: str) -> NewFormula:
+        return cls(f'update("{change}")', words, change)
+
+    @classmethod
+    def adding(cls, term: str) -> NewFormula:
+        return cls.changed(f". ~ . + {term}", f"add {term} to the formula")
+
+
 def screen_by(columns: Any) -> Message:
     by = columns[0] if isinstance(columns, list) and len(columns) == 1 else columns
     return Message(Phrase("tsb.screen(formula, data, "), Option("by", by), Phrase(")"))
@@ -81,9 +101,13 @@ class Pointer(Remedy):
 
 
 class Message(str):
-    """Text in Python's spelling that remembers its ``parts``. Adding text to it keeps them."""
+    """Text in Python's spelling that remembers its ``parts``. Adding text to it keeps them.
+
+    Those that `say` made from one ``template`` tell the same thing, with other names or numbers.
+    """
 
     parts: tuple[str | Remedy, ...]
+    template: str | None = None
 
     def __new__(cls, *pieces: str | Remedy) -> Message:
         message = super().__new__(cls, "".join(map(str, pieces)))
@@ -97,7 +121,7 @@ class Message(str):
         return Message(other, self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Message, self.parts
+        return Message, self.parts, {"template": self.template}
 
 
 def parts_of(item: Any) -> tuple[Any, ...]:
@@ -120,7 +144,9 @@ def say(template: str, *values: Any) -> Message:
             value = next(remaining)
             for part in (repr(value),) if conversion else parts_of(value):
                 pieces.append(part if isinstance(part, Remedy) else format(part, spec or ""))
-    return Message(*pieces)
+    message = Message(*pieces)
+    message.template = template
+    return message
 
 
 def first_line(error: Exception) -> Message:

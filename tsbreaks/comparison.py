@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -49,6 +50,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STATISTICS = {"rsquared": "R-squared", "llf": "Log likelihood", "aic": "AIC", "bic": "BIC"}
+# A smaller gap is barely worth a mention (Kass and Raftery 1995).
+_CLEAR_BIC = 2
 _TESTS = {
     "stationarity": "Stationarity test",
     "unit_root": "Unit-root test",
@@ -209,8 +212,37 @@ class Comparison(Reportable):
         blocks += bootstrap_legend(r for found in self._tests.values() for r in found.values() if r)
         blocks += notes(self.notes)
         if len(fits) > 1:
-            blocks.append(Paragraph(supported(list(self.fits), robust), "Conclusion"))
+            blocks.append(Paragraph(self._conclusion(), "Conclusion"))
         return Summary("Comparison of specifications", blocks)
+
+    def _conclusion(self) -> str:
+        """The tests of terms, which hold for any noise; and then each formula's best noise."""
+        by_formula: dict[tuple[str, bytes], dict[str, Fit]] = defaultdict(dict)
+        for label, each in self.fits.items():
+            by_formula[each.formula, each._design.y.tobytes()][label] = each
+        noises = list(filter(None, map(_best_noise, by_formula.values())))
+        if len(by_formula) == 1 and noises:
+            return noises[0]
+        return " ".join([supported(list(self.fits), self._nested_tests), *noises])
+
+
+def _best_noise(fits: dict[str, Fit]) -> str:
+    """For fits of one formula. Likelihoods are comparable only after the same differencing."""
+    rivals: dict[Any, dict[str, float]] = defaultdict(dict)
+    for label, each in fits.items():
+        if each._estimate.method == "ols" or each._estimate.noise:
+            rivals[getattr(each._estimate.noise, "differencing", None) or ()][label] = each.bic
+    found = []
+    for bics in rivals.values():
+        best = min(bics, key=bics.__getitem__)
+        if gaps := [bic - bics[best] for bic in bics.values() if not np.isclose(bic, bics[best])]:
+            found.append(
+                f"BIC prefers the noise of {best}, by {min(gaps):.1f}"
+                + ("." if min(gaps) > _CLEAR_BIC else ", which is too little to tell.")
+            )
+    if len(rivals) > 1:
+        found.append("Whether to difference is a question for the unit-root test, not for BIC.")
+    return " ".join(found)
 
 
 def _described(each: Fit) -> str:
@@ -273,8 +305,8 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
         )
     if doubtful := [label for label, f in fits.items() if statistics.cautions(f._estimate)]:
         found.append(
-            f"The standard errors and F tests of {words.joined(doubtful)} may mislead, because of "
-            "autocorrelation or the regressors' order of integration. Their summaries say more."
+            f"The standard errors and F tests of {words.joined(doubtful)} may mislead. Their "
+            "summaries say why."
         )
     return found
 

@@ -29,6 +29,10 @@ class TsbreaksError(ValueError):
         super().__init__(say(message, *values) if values else message)
 
 
+class Absent(TsbreaksError, AttributeError):
+    """An attribute that only other kinds of fit have, so that ``hasattr`` answers False."""
+
+
 def did_you_mean(word: object, known: Iterable[object]) -> str:
     """Suggest the nearest known word, as a sentence with a leading space, or nothing."""
     spellings = {str(name).lower(): str(name) for name in known}

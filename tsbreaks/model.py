@@ -246,6 +246,7 @@ def estimate(
             )
         )
     if method != "ols":
+        design = design.as_relation(mixed=method == "ardl")
         refuse_options(Option("method", method), errors=errors, cov=hac or None)
         if free := free_decays(design):
             raise free[0].source.error(

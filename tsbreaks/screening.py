@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import first_line, sentences
 from tsbreaks.analyses.diagnosis import four_outcomes
-from tsbreaks.errors import check_between
+from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.formula.design import TRIM
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.multiseries.batches import Job
@@ -18,6 +19,7 @@ from tsbreaks.multiseries.requests import read_requests
 from tsbreaks.nulls.tails import false_discovery
 from tsbreaks.numerics.unit_root import RESTRICTIONS
 from tsbreaks.parallel import run_tasks
+from tsbreaks.report.words import date, notes_of_many, series_name
 
 # The four outcomes under other names, where the tests' hypotheses are not the usual ones.
 _VERDICTS = {
@@ -29,7 +31,48 @@ _VERDICTS = {
 _ALONE = 50  # series in a task of single calls
 
 
-def _table(rows: list[Any], labels: pd.Index, job: Job, alpha: float) -> pd.DataFrame:
+class Screening(pd.DataFrame):
+    """What `screen` returns: a DataFrame whose dates are written to files as text.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> table = tsb.screen("~ break(1898)", tsb.datasets.load("nile"))
+    >>> table[["start", "unit_root_dates"]].to_json(orient="records")
+    '[{"start":"1871","unit_root_dates":["1898"]}]'
+    """
+
+    @property
+    def _constructor(self) -> type[Screening]:
+        return Screening
+
+    def _storable(self) -> pd.DataFrame:
+        """Neither Arrow nor JSON has a type for periods among other objects."""
+        plain = pd.DataFrame(self, copy=True)
+        for position in np.flatnonzero((self.dtypes == np.dtype(object)).to_numpy()):
+            plain.isetitem(position, self.iloc[:, position].map(_spelled).astype(object))
+        return plain
+
+    def to_json(self, *arguments: Any, **options: Any) -> Any:
+        """As `pandas.DataFrame.to_json`."""
+        return self._storable().to_json(*arguments, **options)
+
+    def to_parquet(self, *arguments: Any, **options: Any) -> Any:
+        """As `pandas.DataFrame.to_parquet`."""
+        return self._storable().to_parquet(*arguments, **options)
+
+    def to_feather(self, *arguments: Any, **options: Any) -> None:
+        """As `pandas.DataFrame.to_feather`."""
+        self._storable().to_feather(*arguments, **options)
+
+
+def _spelled(cell: Any) -> Any:
+    if isinstance(cell, tuple):
+        return list(map(_spelled, cell))
+    return date(cell) if isinstance(cell, (pd.Period, pd.Timestamp)) else cell
+
+
+def _table(rows: list[Any], labels: pd.Index, job: Job, alpha: float) -> Screening:
     def column(name: str, dtype: Any = object) -> pd.Series:
         return pd.Series([row.get(name) for row in rows], dtype=dtype)
 
@@ -59,7 +102,13 @@ def _table(rows: list[Any], labels: pd.Index, job: Job, alpha: float) -> pd.Data
         columns["verdict"] = pd.Series(named, dtype=object).where(
             first.notna() & second.notna(), None
         )
-    return pd.DataFrame(columns | {"error": column("error")}).set_axis(labels)
+    notes = [row.get("notes") for row in rows]
+    columns["error"] = column("error")
+    columns["notes"] = pd.Series([sentences(own or ()) or None for own in notes], dtype=object)
+    table = Screening(columns).set_axis(labels)
+    named_notes = zip(map(series_name, labels), notes, strict=True)
+    table.attrs["notes"] = tuple(notes_of_many([p for p in named_notes if p[1] is not None]))
+    return table
 
 
 def screen(
@@ -78,7 +127,7 @@ def screen(
     context: Mapping[str, Any] | None = None,
     n_jobs: int = 1,
     progress: bool | None = None,
-) -> pd.DataFrame:
+) -> Screening:
     """Run the same tests on many series, with the results that single calls would give.
 
     Parameters
@@ -111,7 +160,8 @@ def screen(
     DataFrame
         A row for each series: ``nobs``, ``start``, ``end``; for each test its ``_name``,
         ``_statistic``, ``_pvalue``, ``_pvalue_fdr``, ``_lags`` and ``_dates``; a ``verdict`` from
-        the first unit-root and stationarity tests; and the ``error``, if the series had one.
+        the first unit-root and stationarity tests; the ``error``, if the series had one; and the
+        ``notes`` on its data, which ``attrs["notes"]`` gives once for all series.
 
     References
     ----------
@@ -132,6 +182,7 @@ def screen(
         many.formula,
         read_requests(tests, Options(pvalue=pvalue, draws=draws, seed=seed)),
         many.options,
+        many.response,
     )
 
     rows: list[Any] = [None] * len(many.labels)
@@ -141,10 +192,14 @@ def screen(
         for part, results in zip(parts, run_tasks(job.together, tasks, **bar), strict=True):
             for item, row in zip(part, results, strict=True):
                 rows[item] = row
-    left = [item for item, row in enumerate(rows) if row is None]
-    chunks = [
-        ([many.panel.alone(i) for i in left[k : k + _ALONE]],) for k in range(0, len(left), _ALONE)
-    ]
+    left = {}
+    for item in (item for item, row in enumerate(rows) if row is None):
+        try:
+            left[item] = many.panel.alone(item)
+        except TsbreaksError as error:
+            rows[item] = {"error": first_line(error)}
+    datasets = list(left.values())
+    chunks = [(datasets[k : k + _ALONE],) for k in range(0, len(left), _ALONE)]
     singles = [row for results in run_tasks(job.each, chunks, **bar) for row in results]
     for item, row in zip(left, singles, strict=True):
         rows[item] = row | {"error": row["error"] and many.named(row["error"], item)}

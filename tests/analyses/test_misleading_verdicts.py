@@ -1,5 +1,7 @@
 """Series that are neither of the things that the tests choose between."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,3 +83,79 @@ def test_a_shift_too_recent_for_any_search_is_noted():
     recent = tsb.fit("y ~ 1", noise + 8 * (np.arange(120) >= 117)).find_breaks()
     assert any("trim=" in note and "116 | 117" in note for note in recent.notes)
     assert not any("trim=" in note for note in tsb.fit("y ~ 1", noise).find_breaks().notes)
+
+
+def monthly(y):
+    return pd.Series(y, pd.period_range("1960-01", periods=len(y), freq="M"))
+
+
+@pytest.mark.parametrize("period", [4, 12])
+def test_seasons_that_widen_are_seen(period):
+    t, e = np.arange(25 * period), np.random.default_rng(0).standard_normal(25 * period)
+    y = np.exp(t / len(t) * (2 + np.cos(2 * np.pi * t / period)) + 0.02 * e.cumsum())
+    dates = pd.period_range("1960", periods=len(t), freq={4: "Q", 12: "M"}[period])
+    found = tsb.fit("y ~ trend", pd.Series(y, dates)).diagnose(draws=99)
+    assert f"seasonal({period})" in " ".join(found.suggestions)
+
+
+def test_seasons_that_are_left_out_do_not_hide_a_trend():
+    t, e = np.arange(400), np.random.default_rng(0).standard_normal(400)
+    fit = tsb.fit("y ~ trend", monthly((0.1 + 0.3 * e).cumsum() + 8 * np.sin(np.pi * t / 6)))
+    assert not fit.term_test("trend", draws=99).reject()
+    assert "cannot judge trend" in " ".join(str(fit.drop1(draws=99)).split())
+    assert not any("need for" in note for note in fit.diagnose(draws=99).notes)
+
+
+@pytest.mark.parametrize(("nobs", "growth", "sd"), [(80, 1.05, 1), (200, 1.02, 1), (80, 1.04, 1)])
+def test_noise_does_not_hide_explosive_growth(nobs, growth, sd):
+    y = growth ** np.arange(nobs) + sd * np.random.default_rng(3).standard_normal(nobs)
+    found = tsb.fit("y ~ 1", y).diagnose(draws=99)
+    assert "explosive" in found.verdict + found.reading
+    assert not found.firm
+
+
+def test_a_crash_is_no_bubble():
+    y = 0.3 * np.random.default_rng(0).standard_normal(120).cumsum()
+    y[108:] += np.cumsum(1.3 ** np.arange(12))
+    rise, fall = (tsb.fit("y ~ 1", sign * y).bubble_test(draws=200) for sign in (1, -1))
+    assert (rise.details["directions"][-1], fall.details["directions"][-1]) == ("rise", "fall")
+    assert "not a bubble" in " ".join(str(fall).split())
+
+
+def test_a_variance_that_alternates_is_dated():
+    y = np.random.default_rng(0).standard_normal(600) * np.repeat([1, 5] * 3, 100)
+    dates = tsb.fit("y ~ 1", y).find_variance_breaks().break_dates
+    assert dates == pytest.approx([99, 199, 299, 399, 499], abs=5)
+
+
+def test_white_noise_is_seldom_called_integrated_and_never_without_a_word():
+    series = np.random.default_rng(0).standard_normal((40, 60))
+    found = [tsb.fit("y ~ trend + break(obs=30)", y).integration_order() for y in series]
+    integrated = [each for each in found if each.order]
+    assert len(integrated) < 14
+    assert all("fragile" in str(each) for each in integrated)
+
+
+def test_noises_are_compared(nile):
+    fits = [tsb.fit("flow ~ 1", nile), tsb.fit("flow ~ 1", nile, errors=(1, 0, 0))]
+    assert f"noise of (2), by {fits[0].bic - fits[1].bic:.1f}" in str(tsb.compare(fits))
+
+
+def test_the_verdict_is_a_key_of_the_json(nile):
+    found = tsb.fit("flow ~ break(1898)", nile).diagnose(draws=99)
+    assert json.loads(found.to_json())["verdict"] == "stationary"
+
+
+def test_limits_are_named_at_once():
+    y = np.random.default_rng(0).standard_normal(20_001)
+    with pytest.raises(tsb.TsbreaksError, match="at most 20,000"):
+        tsb.fit("y ~ trend", y).find_breaks(select="robust")
+    with pytest.raises(tsb.TsbreaksError, match="A horizon of 10,000,000 rows"):
+        tsb.fit("y ~ 1", y[:100]).monitor(y[100:150], horizon=1e5, draws=100_000)
+
+
+def test_the_lag_of_a_binary_response_is_no_dummy():
+    y = np.random.default_rng(1).integers(0, 2, 120)
+    fit = tsb.fit("y ~ lag(y)", y[:84])
+    assert not any("dummy" in note for note in fit.notes)
+    assert fit.monitor(y[84:], draws=200).alarm is None

@@ -10,6 +10,7 @@ from everything import OWN_OPTIONS, label, terms_for
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import walks
+from scipy.signal import lfilter
 
 import tsbreaks as tsb
 from tsbreaks.cli import main
@@ -276,3 +277,30 @@ def test_a_verdict_on_walks_whose_variance_falls():
     found = [tsb.fit("y ~ trend", falling_walk(seed)).diagnose(draws=99) for seed in range(150)]
     assert np.mean([d.verdict in ("stationary", "conflicting") for d in found]) < 0.1
     assert np.mean([any("break(?" in text for text in d.suggestions) for d in found]) < 0.1
+
+
+RELATIONS = [row for row in registry.TESTS if row.family == "cointegration"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", RELATIONS, ids=label)
+@pytest.mark.parametrize("drifts", [(1, 1), (0.3, 0.3), (1, 0), (0, 1)])
+def test_size_of_a_relation_between_series_that_drift(row, drifts):
+    """Where H0 is cointegration, y takes its drift from x."""
+    rng, rejected = np.random.default_rng(0), []
+    integrated = prepared(row, walks(120)).integrated
+    for _ in range(200):
+        own, steps = rng.standard_normal((2, 120))
+        x = (steps + drifts[1]).cumsum()
+        y = (own + drifts[0]).cumsum() if integrated else drifts[0] * x + own
+        test = prepared(row, {"y": y, "x": x}, **BOOTSTRAP)
+        rejected.append(test.pvalue(test.statistic) <= 0.05)
+    assert np.mean(rejected) < 0.06 + 2 * np.sqrt(0.05 / 200)
+
+
+@pytest.mark.slow
+def test_a_verdict_on_walks_whose_changes_are_arma():
+    rng = np.random.default_rng(0)
+    series = lfilter([1, -0.7], np.poly([1, 0.4]), rng.standard_normal((300, 120)))
+    tests = (tsb.fit("y ~ trend", y).unit_root_test("union", **BOOTSTRAP) for y in series)
+    assert np.mean([test.pvalue <= 0.05 for test in tests]) < 0.15

@@ -47,7 +47,7 @@ def test_fiscal_years(spell):
         ("date", [*map(str, YEARS[:-1]), "2019 (est.)"]),
     ],
 )
-def test_row_order_is_owned_up_to(name, labels):
+def test_row_order_is_corrected_or_owned_up_to(name, labels):
     fit = tsb.fit("y ~ trend", newest_first(name, labels))
     assert any(f"{name!r}" in note and "row order" in note for note in fit.unit_root_test().notes)
 

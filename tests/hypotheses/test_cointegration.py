@@ -134,7 +134,7 @@ def test_notes_on_the_regressors(income):
     assert any("log(income)" in n and 'method="fmols"' in n for n in tsb.fit(US, income).notes)
     assert any("drift" in note for note in tsb.fit(US, income).cointegration_test().notes)
     stationary = tsb.fit("y ~ diff(x)", walks(200))
-    assert any("fixed(diff(x))" in note for note in stationary.unit_root_test().notes)
+    assert any("fixed(diff(x))" in note for note in stationary.cointegration_test().notes)
     assert not any("fmols" in note for note in stationary.notes)
 
 

@@ -74,7 +74,7 @@ def test_published_critical_values_for_the_least_tau(method, expected):
 
 
 def test_the_thinned_search_nearly_always_finds_the_largest():
-    windows = Windows(noise((150, 600)).cumsum(axis=1), 1, 0)
+    windows = Windows(y := noise((150, 600)).cumsum(axis=1), y, 1, 0)
     with np.errstate(all="ignore"):
         short = np.nanmax(windows.path("backward", 50), axis=0) - windows.largest(50)
     assert short.min() > -1e-9
@@ -293,7 +293,6 @@ def test_monitoring_uses_the_observed_lags():
         ("y ~ 1", lambda f, d: f.monitor(d[61:]), "continue the sample"),
         ("y ~ 1", lambda f, d: f.monitor(d[60:][["x"]]), "no column 'y'"),
         ("y ~ 1", lambda f, d: f.monitor(d[60:].drop(70).reindex(d.index[60:])), "no value for 70"),
-        ("y ~ 1", lambda f, d: f.monitor(d[60:].replace({d["y"][79]: np.nan})), "no value for 79"),
         ("y ~ 1", lambda f, d: f.monitor(d[60:], window=0.5), "does not apply"),
     ],
 )

@@ -218,8 +218,7 @@ def test_a_large_panel_keeps_its_size():
 @pytest.mark.parametrize(
     ("formula", "call", "message"),
     [
-        ("~ 1", lambda p: p.unit_root_test("llc"), "u2 has only 1982 to 2019"),
-        ("~ 1", lambda p: p.unit_root_test("cips"), "same dates"),
+        ("~ 1", lambda p: p.unit_root_test("llc"), "u2 lacks 1970, 1971"),
         ("~ 1", lambda p: p.unit_root_test("ips", test="pp"), "does not apply"),
         ("~ 1", lambda p: p.unit_root_test("fisher", test="pp", max_lags=2), "does not apply"),
         ("~ 1", lambda p: p.unit_root_test(lags=30), "at least"),
@@ -259,3 +258,124 @@ def test_size_under_a_common_factor():
 @pytest.mark.slow
 def test_power():
     assert rates({"alternative": True}, 60).min() > 50
+
+
+def cips_by_definition(data, lags):
+    """Each unit on the mean change of the units at hand, and on the running sum of that."""
+    changes = data.diff().mean(axis=1).fillna(0)
+    taus = []
+    for _, y in data.items():
+        y = y.dropna()
+        frame = pd.DataFrame({"y": y, "mean": changes.cumsum()[y.index]})
+        columns = [
+            frame.shift(),
+            frame["mean"].diff(),
+            *(frame.diff().shift(j + 1) for j in range(lags)),
+        ]
+        x = pd.concat(columns, axis=1).assign(one=1).to_numpy()[lags + 1 :]
+        slopes, (rss,), *_ = np.linalg.lstsq(x, np.diff(y)[lags:], rcond=None)
+        taus.append(slopes[0] / np.sqrt(rss / np.subtract(*x.shape) * np.linalg.inv(x.T @ x)[0, 0]))
+    return np.mean(taus)
+
+
+@pytest.mark.parametrize("lags", [0, 2])
+def test_cips_takes_an_unbalanced_panel(lags):
+    result = tsb.fit_panel("~ 1", ragged()).unit_root_test("cips", lags=lags, **FEW)
+    assert result.statistic == pytest.approx(cips_by_definition(ragged(), lags))
+    moved = tsb.fit_panel("~ 1", ragged() + 100 * np.arange(6))
+    assert moved.unit_root_test("cips", lags=lags, **FEW).statistic == pytest.approx(
+        result.statistic
+    )
+
+
+def test_cips_keeps_to_the_dates_of_three_units():
+    data = noise(4).cumsum()
+    data.iloc[:10, 2:] = np.nan
+    result = tsb.fit_panel("~ 1", data).unit_root_test("cips", lags=1, **FEW)
+    assert result.statistic == pytest.approx(cips_by_definition(data[10:], 1))
+    assert "Only 1980 to 2019 is used" in flat(result)
+
+
+def test_a_gap_is_named():
+    data = noise().cumsum()
+    data.iloc[20, 1] = np.nan
+    panel = tsb.fit_panel("~ 1", data, missing="drop")
+    assert "In u1: 1 periods without data" in flat(panel.unit_root_test("cips", **FEW))
+    with pytest.raises(tsb.TsbreaksError, match="u1 lacks 1990"):
+        panel.unit_root_test("llc")
+
+
+@every_test
+def test_a_pegged_or_short_unit_does_not_stop_the_bootstrap(name):
+    data = noise(8).cumsum().assign(u0=np.repeat([1, 1.2, 1.5, 1.4, 1.1], 10))
+    if name != "llc":
+        data.iloc[6:, 1] = np.nan
+    result = CALLS[name](tsb.fit_panel("~ 1", data), **BOOTSTRAP)
+    assert "u0" in result.details["units"].index
+    assert list(result.details["excluded"]) == ([] if name == "llc" else ["u1"])
+
+
+@every_test
+def test_a_bootstrap_ignores_the_order_of_the_units(name):
+    data = noise().cumsum()
+    panels = (tsb.fit_panel("~ 1", each) for each in (data, data.iloc[:, ::-1]))
+    first, second = (CALLS[name](panel, **BOOTSTRAP).pvalue for panel in panels)
+    assert first == pytest.approx(second)
+
+
+@pytest.mark.parametrize("nobs", [5, 8, 10])
+def test_a_short_panel_can_be_printed(nobs):
+    panel = tsb.fit_panel("~ 1", noise(30, nobs).cumsum())
+    assert panel.to_frame()["pvalue"].notna().all() == (nobs > 5)
+    assert ("no tests of their own" in flat(panel)) == (nobs == 5)
+
+
+def test_a_break_at_other_dates_is_not_shown_at_one():
+    assert "from 1989 to 2001" in flat(tsb.fit_panel("~ break(obs=20)", ragged()))
+
+
+def rate(make, call, count=300):
+    rng = np.random.default_rng(0)
+    return np.mean([call(make(rng)) for _ in range(count)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ips", "fisher", "llc", "cips", "cd"])
+@pytest.mark.parametrize(("nobs", "terms"), [(8, "1"), (10, "trend")])
+def test_size_in_a_short_panel(name, nobs, terms):
+    def make(rng):
+        return tsb.fit_panel(f"~ {terms}", rng.standard_normal((nobs, 30)).cumsum(axis=0))
+
+    assert 0.02 < rate(make, lambda panel: CALLS[name](panel, lags=0).reject()) < 0.085
+
+
+def with_factor(rng, loadings, starts=0):
+    y = (rng.standard_normal((60, 12)) + np.outer(rng.standard_normal(60), loadings)).cumsum(axis=0)
+    return tsb.fit_panel("~ 1", np.where(np.arange(60)[:, None] < starts, np.nan, y))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("loadings", [np.zeros(12), np.linspace(1, 3, 12)])
+def test_size_of_cips_in_an_unbalanced_panel(loadings):
+    starts = np.tile([0, 10, 25], 4)
+    found = rate(
+        lambda rng: with_factor(rng, loadings, starts), lambda p: CALLS["cips"](p).reject()
+    )
+    assert 0.02 < found < 0.09
+
+
+def test_a_factor_whose_loadings_cancel_is_seen():
+    panel = with_factor(np.random.default_rng(0), [2, -2] * 6)
+    assert "beyond their mean" in flat(panel.unit_root_test("cips", **FEW))
+    assert "move together" in flat(panel.unit_root_test(**FEW))
+    assert "bootstrap" in panel.diagnose(draws=99).tests["cips"].null_distribution.source
+    plain = with_factor(np.random.default_rng(0), np.linspace(1, 3, 12))
+    assert not plain.unit_root_test("cips", **FEW).notes
+
+
+@pytest.mark.slow
+def test_and_the_bootstrap_of_cips_holds_under_it():
+    def rejects(panel):
+        return panel.unit_root_test("cips", **BOOTSTRAP).pvalue <= 0.05
+
+    assert rate(lambda rng: with_factor(rng, [2, -2] * 6), rejects, 200) < 0.1

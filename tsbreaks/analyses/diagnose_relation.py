@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
-from tsbreaks.advice import Option, Phrase, say
+from tsbreaks.advice import NewFormula, Option, Phrase, say
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
+from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.factors import EstimatedBreaks
+from tsbreaks.formula.factors import EstimatedBreaks, Seasonal
 from tsbreaks.formula.parser import term_text
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.integration import order_of_integration
@@ -97,11 +99,55 @@ def _stationary_side(
     return []
 
 
-def diagnose_relation(design: Design, alpha: float, shared: Options) -> Diagnosis:
-    alpha = check_between("alpha", alpha, 0, 1)
-    tester = Tester(
-        replace(shared, long_run=shared.long_run or LongRunOptions()), alpha, design.nobs
-    )
+def _in_changes(design: Design, names: Collection[str], lead: str) -> NewFormula:
+    """The formula with some of its series differenced. The changes of a trend are a constant."""
+
+    def spelled(name: str) -> str:
+        return f"diff({name})" if name in names else name
+
+    right = [spelled(factor.text) for factor in design.regressors]
+    right += [factor.text for factor in design.formula.factors(Seasonal)]
+    text = f"{spelled(design.response)} ~ {' + '.join(right)}"
+    return NewFormula(f'{lead}: "{text}"', f'{lead}: "{text}"', text)
+
+
+def _advice(verdict: str, estimate: Estimate, shifting: Design, method: str) -> list[str]:
+    """What to fit next, unless this is that fit already. ``method`` suits the regressors."""
+    design = estimate.design
+    if verdict == "inconclusive":
+        return ["a longer sample, or another variable on the left"]
+    if verdict == "not cointegrated":
+        names = [design.response, *(factor.text for factor in design.regressors)]
+        changes = _in_changes(design, names, "a model in differences")
+        plain = estimate.method == "ols"
+        return [
+            say("{}", changes) if plain else say("{} with {}", changes, Option("method", "ols"))
+        ]
+    if verdict == "cointegrated with a shift" and not design.formula.estimated:
+        formula = NewFormula.whole(shifting.formula.text)
+        return [say("{} with {}", formula, Option("method", "fmols"))]
+    method = "fmols" if design.formula.estimated else method
+    if estimate.method in (method, "ardl") or (estimate.method, method) == ("dols", "fmols"):
+        return []
+    return [say("a fit with {}, for the coefficients and their tests", Option("method", method))]
+
+
+def _for_stationary(estimate: Estimate, integrated: list[str]) -> list[str]:
+    """An ordinary regression, once the ``integrated`` series are differenced."""
+    hac = say("{}", Option("cov", "hac"))
+    if estimate.method != "ols":
+        hac = say("{} and {}", Option("method", "ols"), hac)
+    if integrated:
+        lead = "a model with the integrated series in differences"
+        changes = _in_changes(estimate.design, integrated, lead)
+        return [say("{}", changes) if estimate.noise else say("{} with {}", changes, hac)]
+    return [] if estimate.hac or estimate.noise else [say("a fit with {}", hac)]
+
+
+def diagnose_relation(estimate: Estimate, alpha: float, shared: Options) -> Diagnosis:
+    design, alpha = estimate.design, check_between("alpha", alpha, 0, 1)
+    long_run = estimate.long_run or LongRunOptions()
+    tester = Tester(replace(shared, long_run=long_run), alpha, design.nobs)
     shifting = design
     if design.formula.estimated:
         design = design.with_formula(design.formula.without(EstimatedBreaks))
@@ -114,15 +160,17 @@ def diagnose_relation(design: Design, alpha: float, shared: Options) -> Diagnosi
     shift = tester.supporting(shifting, "cointegration")
     second = tester.supporting(design, "cointegration", "phillips-ouliaris")
     shin = tester.supporting(design, "stationarity", "robust")
-    lc = tester.supporting(design, "stability", "hansen")
-    sup_f = tester.supporting(design, "stability")
-    sup_f = sup_f or tester.supporting(design, "stability", terms="Intercept")
+    # The long-run relation's stability is in question, not that of an ARDL model's equation.
+    static = Tester(replace(tester.shared, long_run=long_run._replace(orders=None)), alpha, 0)
+    lc = static.supporting(design, "stability", "hansen")
+    sup_f = static.supporting(design, "stability")
+    sup_f = sup_f or static.supporting(design, "stability", terms="Intercept")
     variables = _each_variable(design)
     orders = {name: _order(alone, tester) for name, alone in variables.items()}
     regressors = list(variables)[1:]
     mixed = any(orders[name] != 1 for name in regressors)
     unclear = not mixed and any(_may_be_stationary(variables[name], tester) for name in regressors)
-    ardl = bool(shared.long_run and shared.long_run.orders)
+    ardl = bool(long_run.orders)
     bounds = None
     if (mixed or unclear or ardl) and 2 not in orders.values():
         bounds = tester.supporting(design, "cointegration", "bounds")
@@ -195,21 +243,7 @@ def diagnose_relation(design: Design, alpha: float, shared: Options) -> Diagnosi
     if missing := [label for label, _, result in rows if result is None]:
         cautions.append(f"This formula or sample does not allow {words.joined(missing)}.")
     cautions.append(f"{design.response} is on the left. Another choice can give another answer.")
-    advice: dict[str, list[str]] = {
-        "cointegrated": [
-            say("a fit with {}, for the coefficients and their tests", Option("method", "fmols"))
-        ],
-        "cointegrated with a shift": [
-            say('the formula "{}" with {}', shifting.formula.text, Option("method", "fmols"))
-        ],
-        "not cointegrated": ["a model in differences, with diff() on both sides"],
-        "inconclusive": ["a longer sample, or another variable on the left"],
-    }
-    suggestions = advice[verdict]
-    if by_bounds and verdict == "cointegrated":
-        suggestions = [
-            say("a fit with {}, for the coefficients and their tests", Option("method", "ardl"))
-        ]
+    suggestions = _advice(verdict, estimate, shifting, "ardl" if by_bounds else "fmols")
     if sum(orders[name] == 1 for name in regressors) > 1 and verdict != "not cointegrated":
         integrated = [name for name in regressors if orders[name] != 0]
         suggestions.append(_as_system(design, [design.response, *integrated]))
@@ -220,9 +254,7 @@ def diagnose_relation(design: Design, alpha: float, shared: Options) -> Diagnosi
             f"{'look' if len(side) > 1 else 'looks'} stationary. The tests then say nothing about "
             "whether the series are related."
         )
-        suggestions = [
-            say("a fit with {}, and diff() of any integrated series", Option("cov", "hac"))
-        ]
+        suggestions = _for_stationary(estimate, [name for name in orders if orders[name]])
     cells: list[list[Cell]] = [
         [name, "unknown" if order is None else f"I({order})"] for name, order in orders.items()
     ]

@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import scipy
 
-from tsbreaks.advice import Call, Message, Phrase, say
-from tsbreaks.analyses.diagnose_terms import Review, adding
+from tsbreaks.advice import Call, Message, NewFormula, say
+from tsbreaks.analyses.diagnose_terms import Review
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, four_outcomes, outcome_table
 from tsbreaks.analyses.drop1 import terms_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.regressors import suits_term_tests
+from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.factors import Seasonal
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.episodes.variance import peak_of
 from tsbreaks.hypotheses.integration import PantulaTest
@@ -23,10 +22,10 @@ from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
 from tsbreaks.nulls.classical import KOLMOGOROV
 from tsbreaks.numerics import residual_checks
-from tsbreaks.numerics.dickey_fuller import lagged
-from tsbreaks.numerics.linalg import dot, extend, orthonormal, residualize, spans
+from tsbreaks.numerics.linalg import orthonormal, residualize, spans
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stability import centred_squares
+from tsbreaks.numerics.unit_root import speeds_up
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult
 
@@ -93,8 +92,16 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     if verdict != "explosive" and (close := close_call([unit_root, stationarity], alpha)):
         reading, firm = reading + close, False
     suggestions: list[str] = []
-    _check_residuals(design, unit_root, cautions, suggestions)
-    review = Review(design, tester, verdict)
+    if (
+        verdict in ("unit root", "inconclusive")
+        and speeds_up(design.y[None], design.known.deterministics)[0]
+    ):
+        reading += " But its growth speeds up, so it may be explosive, or its drift has risen."
+        firm = False
+        suggestions += _against_growth(design)
+    season = missing_season(design)
+    _check_residuals(design, unit_root, season, cautions, suggestions)
+    review = Review(design, tester, verdict, season)
     tests |= review.tests
     cautions += review.notes
     suggestions += [*review.suggestions, *_next_calls(design, verdict, union, review.judged)]
@@ -118,7 +125,11 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
 
 
 def _check_residuals(
-    design: Design, unit_root: TestResult, cautions: list[str], suggestions: list[str]
+    design: Design,
+    unit_root: TestResult,
+    season: str | None,
+    cautions: list[str],
+    suggestions: list[str],
 ) -> None:
     # The changes are fitted afresh: with a unit root, least squares invents jumps at the breaks.
     changes = residualize(np.diff(design.y)[None], orthonormal(np.diff(design.basis)))[0]
@@ -140,9 +151,9 @@ def _check_residuals(
             )
         elif clustered:
             cautions.append(f"Large shocks come in clusters, which {effect}.")
-    if term := _missing_season(design):
+    if season:
         cautions.append("The series has a seasonal pattern that the formula leaves out.")
-        suggestions.append(adding(term))
+        suggestions.append(Message(NewFormula.adding(season)))
         return
     distance = np.abs(changes - np.median(changes))
     if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
@@ -155,42 +166,16 @@ def _check_residuals(
             )
 
 
-def _missing_season(design: Design) -> str | None:
-    """A seasonal term that the dates suggest, and that the residuals plainly need."""
-    calendar, stated = design.calendar, design.formula.factors(Seasonal)
-    period, cycles = calendar.natural_period, []
-    if period and period > 1 and not stated:
-        cycles.append(period)
-        if calendar.has_holidays and not calendar.daily:  # The hours of a week.
-            cycles.append(period * len(np.unique(calendar.index.day_of_week)))
-    candidates = [
-        (n, f"seasonal({n})" if n <= 170 else f"seasonal({n}, harmonics=3)") for n in cycles
-    ]
-    if period and 24 < period <= 170 and not stated:  # A smooth wave is lost among many dummies.
-        candidates.append((period, f"seasonal({period}, harmonics=3)"))
-    if calendar.daily and all((factor.period or 0) < 200 for factor in stated):
-        candidates.append((365, "seasonal(365.25, harmonics=3)"))
-    for length, term in candidates:
-        if design.nobs > 2 * length + 10 and _season_pvalue(design, term) < 0.001:
-            return term
-    return None
-
-
-def _season_pvalue(design: Design, term: str) -> float:
-    """The F test of a seasonal term beside lags of the residuals, which allow for a unit root."""
-    lags = min(4, design.nobs // 20 + 1)
-    try:
-        waves = design.with_formula(design.formula.with_terms([term], True)).matrix[1:, lags:]
-    except TsbreaksError:
-        return 1.0
-    rows = lagged(design.residuals, lags, lags)
-    past = orthonormal(np.vstack([np.ones(rows.shape[1]), rows[1:]]))
-    added = extend(past, waves)
-    without, rest = residualize(rows[:1], past)[0], residualize(rows[:1], past, added)[0]
-    df_resid = len(rest) - len(past) - len(added)
-    with np.errstate(all="ignore"):
-        ratio = (dot(without, without) / dot(rest, rest) - 1) * df_resid / len(added)
-    return float(scipy.special.fdtrc(len(added), df_resid, ratio))
+def _against_growth(design: Design) -> list[str]:
+    """What to try on a series that runs away."""
+    calls: list[str] = []
+    if builds(lambda: registry.prepare(design, "bubble")):
+        calls.append(say("{}, to test for bubbles and date them", Call("bubble_test")))
+    assert design.formula.response is not None
+    if design.y.min() <= 0 or design.formula.response.log_base:
+        return [*calls, "a sample that ends before the rise"]
+    logged = NewFormula.changed("log(.) ~ . + trend", "the formula with log() and trend")
+    return [Message(logged), *calls]
 
 
 def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list[str]:
@@ -200,13 +185,7 @@ def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list
         return builds(lambda: registry.prepare(design, family, method, **options))
 
     if verdict == "explosive":
-        bubble = [say("{}, to test for bubbles and date them", Call("bubble_test"))]
-        if not takes("bubble"):
-            bubble = []
-        if design.y.min() <= 0:
-            return [*bubble, "a sample that ends before the rise"]
-        logged = Phrase('update("log(.) ~ . + trend")', "the formula with log() and trend")
-        return [Message(logged), *bubble]
+        return _against_growth(design)
 
     calls: list[str] = []
     breaks = Call("find_breaks", cov="hac")
@@ -234,5 +213,5 @@ def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list
         and design.has_constant
         and not spans(design.basis, np.arange(design.nobs)[None])
     ):
-        calls.append(adding("trend") + ", if the series may be trending")
+        calls.append(say("{}, if the series may be trending", NewFormula.adding("trend")))
     return calls

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsbreaks.advice import Message, Phrase
+from tsbreaks.advice import Message, NewFormula
 from tsbreaks.analyses.diagnosis import Tester
 from tsbreaks.analyses.drop1 import term_names
 from tsbreaks.estimation.regressors import suits_term_tests
@@ -25,10 +25,6 @@ _FAINT = 0.25
 _MOST_TERMS = 12
 
 
-def adding(term: str) -> str:
-    return Message(Phrase(f'update(". ~ . + {term}")', f"add {term} to the formula"))
-
-
 def _new_date(broken: Design, result: TestResult) -> Any:
     return next(d for d in result.break_dates if d not in broken.dates(broken.break_cuts))
 
@@ -43,18 +39,24 @@ class _AgainstWandering(TermTest):
 class Review:
     """The formula's terms, a trend and a further break, each put to a test.
 
+    They are tested beside any ``season`` that the formula leaves out.
+
     Attributes
     ----------
     judged
         Whether `Fit.term_test` was used. The standard reading has only a unit-root test.
     """
 
-    def __init__(self, design: Design, tester: Tester, verdict: str) -> None:
+    def __init__(self, design: Design, tester: Tester, verdict: str, season: str | None) -> None:
         self.design, self.tester = design, tester
+        self.season = season
+        self.names = term_names(design)
         self.terms: dict[str, TestResult] = {}
         self.tests: dict[str, TestResult] = {}
         self.notes: list[str] = []
         self.suggestions: list[str] = []
+        if season:  # Left in the noise, the seasons would drown the other terms.
+            self.design = design = self._with(season)
         self.judged = tester.bootstrap and verdict != "explosive" and suits_term_tests(design)
         if self.judged:
             self._own_terms()
@@ -66,10 +68,11 @@ class Review:
         return self.design.with_formula(self.design.formula.plus(term))
 
     def _own_terms(self) -> None:
-        names = term_names(self.design)
-        for term in names if len(names) <= _MOST_TERMS else ():
+        for term in self.names if len(self.names) <= _MOST_TERMS else ():
             if result := self.tester.supporting(self.design, "term", term=term):
                 self.terms[term] = result
+        if self.terms and self.season:
+            self.notes.append(f"The terms were tested beside {self.season}.")
         if spare := [t for t, result in self.terms.items() if not result.reject(self.tester.alpha)]:
             self.notes.append(
                 f"The data do not show a need for {words.joined(spare)}. A term that is not "
@@ -86,7 +89,7 @@ class Review:
                 f"The series has a trend that the formula leaves out (p-value "
                 f"{shown_pvalue(result).text})."
             )
-            self.suggestions.append(adding("trend"))
+            self.suggestions.append(Message(NewFormula.adding("trend")))
 
     def _break(self, stationary: bool) -> None:
         broken, tester = self._with("break(?)"), self.tester
@@ -134,4 +137,4 @@ class Review:
         )
         cut = broken.calendar.index.get_loc(date) + 1
         self.notes += trim_notes(broken, broken.moving[1], [cut], broken.trim, between=False)
-        self.suggestions.append(f'the formula "{broken.formula.text}"')
+        self.suggestions.append(Message(NewFormula.whole(broken.formula.text)))

@@ -62,6 +62,9 @@ class Diagnosis(Reportable):
         """The tests, a row each."""
         return results_frame(self.tests, "test")
 
+    def _facts(self) -> dict[str, Any]:
+        return {"verdict": self.verdict, "firm": self.firm}
+
     def summary(self) -> Summary:
         """The tests, the verdict, the problems found and the next calls."""
         design = self._design

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsbreaks.advice import say
 from tsbreaks.errors import TsbreaksError, check_between
+from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
@@ -58,7 +59,12 @@ class Terms(Reportable):
             verdict = (
                 f"The data do not show at {100 * self._alpha:g}% a need for {words.joined(spare)}."
             )
-        if len(spare) > 1:
+        if spare and missing_season(design):
+            verdict = (
+                f"While the formula leaves out the seasons, these tests cannot judge "
+                f"{words.joined(spare)}."
+            )
+        elif len(spare) > 1:
             verdict += " Drop one at a time, since each is tested beside the others."
         blocks: list[Block] = [
             Fields([*words.heading(design), *words.break_rows(design, design.cuts)]),

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from tsbreaks.dynamics.components import regimes
+from tsbreaks.dynamics.components import regime_slopes, regimes
+from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.statistics import (
     all_notes,
@@ -15,6 +18,7 @@ from tsbreaks.estimation.statistics import (
     t_ratios,
 )
 from tsbreaks.formula.columns import term_name
+from tsbreaks.nulls import coverage
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import dot
 from tsbreaks.report import words
@@ -22,6 +26,7 @@ from tsbreaks.report.blocks import (
     Block,
     Cell,
     Fields,
+    Paragraph,
     Table,
     count,
     fixed,
@@ -32,6 +37,9 @@ from tsbreaks.report.blocks import (
 )
 from tsbreaks.report.summary import Summary
 
+# With more regressors, the table of regimes has only those whose coefficients change.
+_SLOPES_SHOWN = 3
+
 
 def seasonal_terms(estimate: Estimate) -> dict[str, str]:
     """The term of each seasonal coefficient."""
@@ -39,13 +47,19 @@ def seasonal_terms(estimate: Estimate) -> dict[str, str]:
 
 
 def summarise(estimate: Estimate, seasonals: bool) -> Summary:
-    design = estimate.design
-    about = [*words.heading(design), *words.break_rows(design, design.cuts), *estimate.setting]
+    design, model = estimate.design, estimate.short_run
+    about = [*words.heading(design), *words.break_rows(design, design.cuts), *estimate.rows]
+    if model:
+        estimate = replace(estimate, dated_root=estimate.dated_root * model.widening[1:, None])
+        if design.nobs <= coverage.LONG:
+            again = ", which repeats the choice of the orders" if model.plan.rule else ""
+            about.append(("Std. errors", f"widened by a bootstrap{again}"))
     blocks: list[Block] = [Fields(about)]
     if design.break_cuts or design.formula.has_trend:
         blocks.append(_regime_table(estimate))
     if estimate.names:
         blocks.append(_coefficient_table(estimate, seasonals))
+    blocks += _short_run_tables(model) if model else []
     blocks += [*estimate.tables, _statistics_table(estimate), _residual_table(estimate)]
     return Summary(f"{estimate.title}: {design.response}", [*blocks, *notes(all_notes(estimate))])
 
@@ -53,20 +67,26 @@ def summarise(estimate: Estimate, seasonals: bool) -> Summary:
 def _regime_table(estimate: Estimate) -> Table:
     design, table = estimate.design, regimes(estimate)
     edges = [0, *design.break_cuts, design.nobs]
-    headers = ["Regime", "Obs.", "Level at start"]
+    slopes = regime_slopes(estimate)
+    headers = ["Regime", "Obs.", "Intercept at start" if slopes else "Level at start"]
     rows: list[list[Cell]] = [
         [design.calendar.span(start, stop), count(stop - start), number(level)]
         for start, stop, level in zip(edges, edges[1:], table["level"], strict=False)
     ]
     if design.deterministics.has("trend", "slope", "smooth"):
         for name, header, show in (
-            ("slope", "Slope", number),
-            ("growth", "Growth a year", percent),
+            ("slope", "Trend" if slopes else "Slope", number),
+            ("growth", "Trend a year" if slopes else "Growth a year", percent),
         ):
             if name in table:
                 headers.append(header)
                 for row, value in zip(rows, table[name], strict=True):
                     row.append(show(value))
+    for name, values in slopes.items() if design.break_cuts else ():
+        if len(slopes) <= _SLOPES_SHOWN or not np.allclose(values, values[0], atol=0):
+            headers.append(name)
+            for row, value in zip(rows, values, strict=True):
+                row.append(number(value))
     if table["level"].isna().all():  # Differencing removed it.
         headers, rows = [*headers[:2], *headers[3:]], [[*row[:2], *row[3:]] for row in rows]
     return Table(headers, rows)
@@ -86,17 +106,39 @@ def _coefficient_table(estimate: Estimate, seasonals: bool) -> Table:
     return Table(["Term", "Coefficient", "Std. error", ratio, "p-value"], list(rows.values()))
 
 
+def _short_run_tables(model: ErrorCorrection) -> list[Block]:
+    speed, error, half_life = model.adjustment
+    error *= model.widening[0]
+    text = f"{number(speed).text} (std. error {number(error).text})"
+    if np.isfinite(half_life):
+        text += f"; half-life {half_life:.1f} periods"
+    seasonal = {c.name for c in model.design.columns if "seasonal" in c.parts}
+    rows: list[list[Cell]] = [
+        [name, number(value), number(se), fixed(t)]
+        for name, value, se, t in model.table.itertuples()
+        if name not in seasonal
+    ]
+    title = f"Short run: diff({model.design.response})"
+    headers = [title, "Coefficient", "Std. error", "t"]
+    legend = "These short-run errors are those of least squares, with the orders taken as known."
+    return [Fields([("Adjustment", text)]), Table(headers, rows), Paragraph(legend)]
+
+
 def _statistics_table(estimate: Estimate) -> Table:
     values = fit_statistics(estimate)
+    rsquared, adjusted = values["rsquared"], values["rsquared_adj"]
+    if estimate.short_run:  # The table stands under the equation in changes.
+        rsquared, adjusted = estimate.short_run.rsquared
     cells: dict[str, Cell] = {
-        "R-squared": fixed(values["rsquared"], 4),
-        "Adjusted": fixed(values["rsquared_adj"], 4),
+        "R-squared": fixed(rsquared, 4),
+        "Adjusted": fixed(adjusted, 4),
         "Residual s.d.": number(values["sigma"]),
     }
     if np.isfinite(estimate.llf):
         titles = {"llf": "Log likelihood", "aic": "AIC", "bic": "BIC"}
         cells |= {title: fixed(values[name]) for name, title in titles.items()}
-    return Table(list(cells), [list(cells.values())], labels=0)
+    title = f"Fit of diff({estimate.design.response})" if estimate.short_run else ""
+    return Table(list(cells), [list(cells.values())], title, labels=0)
 
 
 def _residual_table(estimate: Estimate) -> Table:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tsbreaks.errors import check_between
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.integration import pantula_tests
+from tsbreaks.hypotheses.integration import OVERDIFFERENCED, pantula_tests
 from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.unit_root import explosive_notes
 from tsbreaks.report import words
@@ -71,12 +71,13 @@ class IntegrationOrder(Reportable):
                 f"I({self.order}) is not rejected, but differencing does not make an explosive "
                 "series stationary, so it may have no order of integration."
             )
+        doubts = [note for note in self.tests[min(self.tests)].notes if note == OVERDIFFERENCED]
         blocks: list[Block] = [
             Fields([*words.heading(self._design), *words.break_rows(self._design, ())]),
             Table(["H0", "Lags", "tau", "p-value", "Outcome"], rows),
             *bootstrap_legend(self.tests.values()),
             Paragraph(verdict, "Conclusion"),
-            *notes([*design_notes(self._design), *explosive]),
+            *notes([*design_notes(self._design), *explosive, *doubts]),
         ]
         return Summary("Dickey-Pantula order of integration", blocks)
 

@@ -111,6 +111,7 @@ def monitor(
     future = forecast_inputs.given(design, data, context, new_data, observed=True)
     matrix = design.extended(future.calendar, future.values)
     y = future.values[forecast_inputs.response_factor(design)]
-    procedure = MonitorTest(design, options, matrix, y, future.calendar.index[design.nobs :])
+    dates = future.calendar.index[design.nobs :]
+    procedure = MonitorTest(design, options, matrix, y, dates, future.notes)
     test = procedure.result()
     return Monitoring(test.details["alarm"], test, procedure)

@@ -17,6 +17,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.formula.parser import term_text
 from tsbreaks.hypotheses.episodes.seasons import JOINT, CanovaHansenTest
 from tsbreaks.hypotheses.options import HegyOptions, SeasonOptions
+from tsbreaks.hypotheses.procedure import check_testable
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
@@ -144,5 +145,6 @@ def _reading(no_root: bool, not_fixed: bool) -> str:
 
 
 def seasonal_stationarity(design: Design, options: SeasonOptions) -> SeasonalStationarity:
+    check_testable(design)
     test = CanovaHansenTest(design, options)
     return SeasonalStationarity({name: test.result(name) for name in test.groups}, test)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ import pandas as pd
 from tsbreaks.errors import check_between
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.episodes.variance import FEWEST, VarianceTest, peak_of
+from tsbreaks.nulls.classical import KOLMOGOROV
+from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stability import centred_squares
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
@@ -139,26 +142,27 @@ def find_variance_breaks(procedure: VarianceTest, alpha: float) -> VarianceBreak
     test, design = procedure.result(), procedure.design
     alpha, e, nobs = check_between("alpha", alpha, 0, 1), design.residuals, design.nobs
 
-    def find(start: int, stop: int, level: float = alpha) -> int | None:
+    def find(start: int, stop: int, lrv: LongRunVariance | None, critical: float) -> int | None:
         if stop - start < FEWEST:
             return None
         with np.errstate(all="ignore"):
-            path, _ = centred_squares(e[None, start:stop], procedure.lrv)
-        rejects = path.statistic[0] > test.null_distribution.ppf(1 - level)
-        return start + peak_of(path.values[0]) if rejects else None
+            path, _ = centred_squares(e[None, start:stop], lrv)
+        return start + peak_of(path.values[0]) if path.statistic[0] > critical else None
 
-    found, peak = list(test.notes), peak_of(procedure.outcome.extras["path"][0])
-    cuts, settled = _refined(find, _candidates(find, 0, nobs), nobs)
+    level = alpha if test.reject(alpha) else alpha / _STRICTER
+    retest = partial(find, lrv=procedure.lrv, critical=test.null_distribution.ppf(1 - level))
+    # Breaks that offset each other inflate κ₂'s own denominator, but not Inclán and Tiao's.
+    suggest = partial(find, lrv=None, critical=KOLMOGOROV.ppf(1 - alpha))
+    starts = [_candidates(retest, 0, nobs)]
+    if procedure.lrv is not None:
+        starts.append(_refined(suggest, _candidates(suggest, 0, nobs), nobs)[0])
+    cuts, settled = max((_refined(retest, s, nobs) for s in starts), key=lambda r: len(r[0]))
+    found = list(test.notes)
     if not cuts and test.reject(alpha):  # The refinement dropped them all at once.
-        cuts = [peak]
-    # A rise that is undone inflates κ₂'s own denominator. The peak is then one of its two ends.
-    ends = {find(0, peak, alpha / _STRICTER), find(peak, nobs, alpha / _STRICTER)}
-    if not cuts and any(ends):
-        cuts, settled = _refined(find, sorted({peak, *filter(None, ends)}), nobs)
-        found += (
-            ["The test of the whole sample misses these breaks, since they offset each other."]
-            if cuts
-            else []
+        cuts = [peak_of(procedure.outcome.extras["path"][0])]
+    if cuts and not test.reject(alpha):
+        found.append(
+            "The test of the whole sample misses these breaks, since they offset each other."
         )
     if not settled:
         found.append("The search did not settle, so some of these dates are loose.")

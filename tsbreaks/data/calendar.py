@@ -18,6 +18,7 @@ from tsbreaks.numerics.linalg import Array
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
+_SPACINGS = {"Y": ("annual", "years"), "Q": ("quarterly", "quarters"), "M": ("monthly", "months")}
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # Integer labels between these are taken for years.
 SPELLINGS = "1898, 1981-12, 1981:12, 1981M12, 1981Q4, 1994-07-01 or obs=156"
 
@@ -129,6 +130,27 @@ class Calendar:
             days = (index[-1] - index[0]) / pd.Timedelta(days=1)
             return float((self.ticks[-1] - self.ticks[0]) * 365.25 / days) if days else None
         return 1 / self.step if index[0] > FIRST_YEAR and index[-1] < LAST_YEAR else None
+
+    @property
+    def spacing(self) -> str:
+        """In words, such as "monthly" or "2 years apart"."""
+        index = self.index
+        if isinstance(index, pd.PeriodIndex):
+            adjective, unit = _SPACINGS[index.freqstr[0]]
+            year_end = index.freqstr.partition("-")[2]
+            fiscal = f", in years to {year_end.title()}" if year_end not in ("", "DEC") else ""
+            return (adjective if self.step == 1 else f"{self.step} {unit} apart") + fiscal
+        if not isinstance(index, pd.DatetimeIndex):
+            return f"{self.step} apart"
+        unit, length = ("days", DAY) if self.step >= DAY else ("hours", HOUR)
+        return "daily" if self.daily else f"{self.step / length:.3g} {unit} apart"
+
+    def spaced_like(self, other: Calendar) -> bool:
+        """Whether both have one frequency. Time stamps may differ by a month's length."""
+        if self.index.dtype != other.index.dtype:
+            return False
+        slack = 0.15 if isinstance(self.index, pd.DatetimeIndex) else 0
+        return abs(self.step - other.step) <= slack * self.step
 
     @cached_property
     def natural_period(self) -> int | None:

@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from tsbreaks.advice import Option, Phrase, say, screen_by
-from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR, Calendar
-from tsbreaks.data.dates import looks_like_dates, parse_with_notes, to_periods
+from tsbreaks.advice import Phrase, say, screen_by
+from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.groups import identifying_columns
-from tsbreaks.data.time_columns import (
-    date_role,
-    find_time,
-    joined_dates,
-    refuse_fiscal_order,
-    unread_time,
-)
-from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.data.time_axis import Dated, calendar_dates, in_time_order
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.numerics.exact import was_single
 from tsbreaks.numerics.linalg import Array
 
@@ -146,116 +139,20 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def observe(data: Any, time: Any = None) -> Observations:
-    """Find the time axis of the data, and sort by it."""
+    """Find the time axis of one series' data, and sort by it."""
     if isinstance(data, Observations):
         return data
     frame = as_frame(data)
-    if frame.empty:
-        raise TsbreaksError("The data are empty.")
     bare = not (hasattr(data, "columns") or isinstance(data, Mapping)) and frame.shape[1] == 1
-    frame, notes, date_parts = with_time_index(frame, time)
-    dates = _calendar_dates(frame.index, notes)
-    undated = types.is_integer_dtype(dates.dtype) and time is None and not _names_time(dates)
-    if undated and (note := unread_time(frame)):
-        notes.append(note)
-    if not isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
-        frame.index = dates
-    if not dates.is_monotonic_increasing:
-        if dates.is_unique and row_numbers(dates):
-            raise TsbreaksError(
-                "The index holds row numbers that are out of order, so it is unclear which "
-                "order is time. Name a column with {}, or call reset_index(drop=True) or "
-                "sort_index().",
-                Option("time"),
-            )
-        order = dates.argsort()
-        frame, dates = frame.iloc[order], dates[order]
-        notes.append("The rows were sorted by their dates or labels.")
+    return on_calendar(in_time_order(frame, time), bare)
+
+
+def on_calendar(dated: Dated, bare: bool = False) -> Observations:
+    """The rows of one series, which are in time order already."""
+    frame, dates = dated.frame, calendar_dates(dated.frame.index)
     if not dates.is_unique:
         _refuse_repeats(frame, dates)
-    return Observations(frame, Calendar.of(dates), tuple(notes), bare, date_parts)
-
-
-def row_numbers(index: pd.Index) -> bool:
-    """Whether an index is of integers that are neither named nor years."""
-    if not types.is_integer_dtype(index.dtype) or index.name is not None:
-        return False
-    return not (index.min() > FIRST_YEAR and index.max() < LAST_YEAR)
-
-
-def _names_time(index: pd.Index) -> bool:
-    """Whether an index of integers holds years, or says that it is time."""
-    return bool(date_role(str(index.name))) or not row_numbers(index.rename(None))
-
-
-class Dated(NamedTuple):
-    frame: pd.DataFrame
-    notes: list[str]
-    date_parts: tuple[Any, ...] = ()
-
-
-def with_time_index(frame: pd.DataFrame, time: Any, keys: Collection[Any] = ()) -> Dated:
-    """Copy the frame, with its dates as the index and in the order given.
-
-    ``keys`` are the columns that tell stacked series apart, and so are not dates.
-    """
-    notes = []
-    if isinstance(frame.index, pd.MultiIndex):
-        frame = frame.reset_index(allow_duplicates=True)
-    if time is None and not isinstance(frame.index, (pd.DatetimeIndex, pd.PeriodIndex)):
-        if date_role(str(frame.index.name)) == "year" and not frame.index.is_unique:
-            unpacked = frame.reset_index(allow_duplicates=True)
-            frame = unpacked if isinstance(find_time(unpacked, keys), list) else frame
-        time = find_time(frame, keys)
-        if isinstance(time, list):
-            notes.append(f"Dates were made from the columns {listing(map(repr, time))}.")
-        elif time is not None:
-            notes.append(f"Dates were taken from the column {time!r}.")
-    frame = frame.copy()
-    if time is None or (types.is_hashable(time) and time == frame.index.name):
-        return Dated(frame, notes)
-    names = time if isinstance(time, list) and 0 < len(time) <= 3 else [time]
-    for name in names:
-        if not types.is_hashable(name) or list(frame.columns).count(name) != 1:
-            raise TsbreaksError(
-                "{} does not name one column.{} The columns are {}.",
-                Option("time", name),
-                did_you_mean(name, frame.columns),
-                listing(frame.columns),
-            )
-    if len(names) > 1:  # These columns stay, for terms such as C(month).
-        dates, inferred = parse_with_notes(joined_dates(frame, names), None)
-        refuse_fiscal_order(dates, names)
-        return Dated(frame.set_axis(dates.rename("date")), notes + inferred, tuple(names))
-    column = frame.pop(names[0])
-    counter = types.is_integer_dtype(column.dtype) and not looks_like_dates(column)
-    if counter and not column.hasnans:
-        frame.index = pd.Index(column.to_numpy(np.int64), name=names[0])
-        return Dated(frame, notes)
-    dates, inferred = parse_with_notes(column, None)
-    frame.index = dates.rename(names[0])
-    return Dated(frame, notes + inferred)
-
-
-def _calendar_dates(index: pd.Index, notes: list[str]) -> pd.Index:
-    """Periods for years, quarters and months; time stamps for finer dates; else integers."""
-    if not isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
-        if types.is_integer_dtype(index.dtype) and not index.hasnans:
-            return index if index.dtype == np.int64 else index.astype(np.int64)
-        if not looks_like_dates(index):
-            return pd.RangeIndex(len(index))
-        dates, inferred = parse_with_notes(index, None)
-        index = dates.rename(index.name)
-        notes += inferred
-    if index.hasnans:
-        row = np.flatnonzero(index.isna())[0] + 1
-        raise TsbreaksError(f"The date in row {row} is missing. Fill it, or drop the row.")
-    if isinstance(index, pd.PeriodIndex):
-        if index.freq.n == 1 and index.freqstr.partition("-")[0] in ("Y", "Q", "M"):
-            return index
-        index = index.to_timestamp()
-    periods = to_periods(index)
-    return index if periods is None else periods.rename(index.name)
+    return Observations(frame, Calendar.of(dates), dated.notes, bare, dated.date_parts)
 
 
 def _refuse_repeats(frame: pd.DataFrame, dates: pd.Index) -> None:

@@ -31,7 +31,7 @@ _ROLES = {
     for word in words.split(", ")
 }
 # Under these names, numbers such as 1998 or 199801 are dates.
-_TIME_NAMES = {"date", "time", "year", "ano", "period", "month", "quarter", "day"}
+_TIME_NAMES = {"date", "time", "year", "ano", "period", "month", "quarter", "day", "time period"}
 # Names that may stand for time, though not surely enough to read numbers as dates.
 _TIME_LIKE = re.compile(r"\b(t|q|fy|years?|dates?|week|wk|semester|half|hour|time|period)\b")
 
@@ -101,8 +101,9 @@ def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
             continue
         by_role.setdefault(date_role(str(name)), name)
         # Numbers that could be years are dates only if the column says so.
-        plausible = not types.is_numeric_dtype(dtype) or str(name).strip().lower() in _TIME_NAMES
-        if plausible and looks_like_dates(frame.iloc[:, position]):
+        plausible = not types.is_numeric_dtype(dtype) or _words(name) in _TIME_NAMES
+        column = frame.iloc[:, position]
+        if plausible and looks_like_dates(column) and _moves(column, frame, besides):
             found.append(name)
     found = _finest(frame, found, besides)
     if len(found) > 1:
@@ -114,6 +115,15 @@ def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
     if parts and (found == parts[:1] or not (found or _repeat(frame, parts, besides))):
         return parts
     return found[0] if found else None
+
+
+def _moves(column: pd.Series, frame: pd.DataFrame, keys: Collection[Any]) -> bool:
+    """Whether dates change within a series. A stamp such as that of the last update does not."""
+    series = len(frame[list(keys)].drop_duplicates()) if keys else 1
+    if len(frame) == series or column.nunique() > series:
+        return True
+    pairs = pd.concat([frame[list(keys)], column], axis=1, ignore_index=True)
+    return len(pairs.dropna(subset=len(keys)).drop_duplicates()) > series
 
 
 def _repeat(frame: pd.DataFrame, names: Sequence[Any], keys: Collection[Any]) -> bool:
@@ -152,13 +162,13 @@ def unread_time(frame: pd.DataFrame) -> str | None:
     """A note for rows that are taken in their order, although something looks like their time."""
     index = frame.index
     if not types.is_integer_dtype(index.dtype):
-        return _row_order("The index", index.to_series())
+        return row_order_note("The index", index.to_series())
     for position, name in enumerate(frame.columns.tolist()):
         surely = is_time_like(name)
         if surely or _TIME_LIKE.search(_words(name)):
             column = frame.iloc[:, position]
             if _may_be_time(column, surely) and (
-                note := _row_order(f"The column {name!r}", column)
+                note := row_order_note(f"The column {name!r}", column)
             ):
                 return note
     kinds = [dtype.kind for dtype in frame.dtypes.tolist()]
@@ -168,7 +178,7 @@ def unread_time(frame: pd.DataFrame) -> str | None:
     for position in np.flatnonzero((moves <= 0).all(axis=0) & moves.any(axis=0)).tolist():
         column = numbers.iloc[:, position]
         if column.is_monotonic_decreasing and _calendar_like(column.to_numpy(float)):
-            return _row_order(f"The column {column.name!r}", column)
+            return row_order_note(f"The column {column.name!r}", column)
     for position in np.flatnonzero([kind not in "fiubc" for kind in kinds]).tolist():
         column = frame.iloc[:, position]
         cells = column.iloc[:200].astype(str)
@@ -178,7 +188,7 @@ def unread_time(frame: pd.DataFrame) -> str | None:
             and cells.str.contains(r"\d").mean() > 0.9
             and pd.to_numeric(cells, errors="coerce").isna().any()
         ):
-            return _row_order(f"The column {column.name!r}", column)
+            return row_order_note(f"The column {column.name!r}", column)
     return None
 
 
@@ -207,7 +217,7 @@ def _calendar_like(values: Array) -> bool:
     return bool(dated and len(gaps) > 0 and not (distinct % 1).any() and len(set(gaps)) <= 24)
 
 
-def _row_order(subject: str, labels: pd.Series) -> str | None:
+def row_order_note(subject: str, labels: pd.Series) -> str | None:
     if types.is_numeric_dtype(labels.dtype) and not labels.hasnans and len(labels) > 1:
         moves = np.diff(labels.to_numpy(float))
         if 0 < moves.max() < 1.5 * moves.min():  # It rises evenly, as the rows do.

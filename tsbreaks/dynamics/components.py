@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from tsbreaks.dynamics.interventions import Responses
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.formula.columns import Column
-from tsbreaks.formula.factors import Break, Pulse
+from tsbreaks.formula.factors import Break, Pulse, Variable
 from tsbreaks.numerics.arma import difference
 from tsbreaks.numerics.linalg import Array, collinear_rows, least_squares
 
@@ -78,6 +79,20 @@ def components(estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(parts, index=estimate.design.sample.index)
 
 
+def regime_slopes(estimate: Estimate) -> dict[str, Array]:
+    """For each other series, the mean effect of a unit of it in each regime."""
+    design, sample = estimate.design, estimate.design.sample
+    factors = [f for f in design.formula.factors(Variable) if f.role != "category"]
+    params, edges = _terms(estimate)[1], [0, *design.break_cuts, design.nobs]
+    slopes = {}
+    for factor in (f for f in factors if f not in sample.deterministic):
+        ones = replace(sample, values=sample.values | {factor: np.ones(design.nobs)})
+        own = [factor in column.term for column in design.columns]
+        effect = params[own] @ replace(design, sample=ones).matrix[own]
+        slopes[factor.text] = np.array([effect[a:b].mean() for a, b in pairwise(edges)])
+    return slopes
+
+
 def regimes(estimate: Estimate) -> pd.DataFrame:
     design = estimate.design
     trend, dates = _parts(estimate)["trend"], design.calendar.index
@@ -95,4 +110,6 @@ def regimes(estimate: Estimate) -> pd.DataFrame:
     if base and per_year:
         with np.errstate(over="ignore"):
             table["growth"] = np.expm1(slope * per_year * np.log(base))
+    for name, values in regime_slopes(estimate).items():
+        table[f"{name} (coefficient)" if name in table else name] = values
     return pd.DataFrame(table, index=pd.RangeIndex(1, len(starts) + 1, name="regime"))

@@ -17,9 +17,9 @@ from tsbreaks.dynamics.interventions import NOT_CONVERGED, Responses
 from tsbreaks.errors import TsbreaksError, check_between, check_flag, listing
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.regressors import unit_root_pvalues
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.formula.factors import Fourier
+from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics.arma import Order, divide, error_variances, extrapolate
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.residual_checks import autocorrelations
@@ -149,7 +149,7 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
                 f"In the units of {name}, mean and se are those of a lognormal distribution, so "
                 "the mean lies above the median and the interval is not symmetric."
             )
-    table = Forecast(columns, index=future.index)
+    table = Forecast(columns, index=future.index)[future.shown]
     if (bad := np.flatnonzero(~np.isfinite(table.to_numpy()).all(axis=1))).size:
         raise TsbreaksError(
             f"The forecasts overflow at step {bad[0] + 1:,}. Ask for fewer steps"
@@ -157,7 +157,7 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
         )
     known = np.sqrt(variances * dot(e, e) / (df * inflation))
     table.attrs.update(
-        notes=tuple(notes), alpha=alpha, response=name, noise_se=tuple(known.tolist())
+        notes=tuple(notes), alpha=alpha, response=name, noise_se=tuple(known[future.shown].tolist())
     )
     return table
 
@@ -171,7 +171,8 @@ def _unlogged(columns: dict[str, Array], base: float) -> dict[str, Array]:
 
 def _cautions(estimate: Estimate, future: Future) -> list[str]:
     design = estimate.design
-    found = [note for note in estimate.notes if note in (NOT_CONVERGED, NEAR_UNIT_ROOT)]
+    found = list(future.notes)
+    found += [note for note in estimate.notes if note in (NOT_CONVERGED, NEAR_UNIT_ROOT)]
     found += _residual_cautions(estimate)
     if estimate.noise and (order := estimate.noise._order).s:
         found += design.calendar.check_cycle(order.s, f"{order} noise")

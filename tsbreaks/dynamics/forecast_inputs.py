@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
 from tsbreaks import limits
 from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.data.calendar import Calendar, Date
-from tsbreaks.data.dates import looks_like_dates, parse_dates
-from tsbreaks.data.observations import Observations, as_frame, with_time_index
-from tsbreaks.data.spacing import anchored_offset, instants, stamps_after
+from tsbreaks.data.observations import Observations
+from tsbreaks.data.spacing import anchored_offset, stamps_after
+from tsbreaks.dynamics.new_rows import extended, new_rows, on_trading_days
 from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.factors import Seasonal, Variable
-from tsbreaks.formula.sample import LONG_HOLIDAY, category_codes
+from tsbreaks.formula.factors import Variable
+from tsbreaks.formula.sample import category_codes
 from tsbreaks.numerics.linalg import Array
+from tsbreaks.report.blocks import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,8 @@ class Future:
         The regressors that are plain lags of the response.
     given
         The columns whose future values were used.
+    shown
+        Which of the new periods have all their values. The others are passed over.
     """
 
     calendar: Calendar
@@ -46,10 +48,21 @@ class Future:
     index: pd.Index
     own_lags: dict[Variable, int]
     given: list[str]
+    shown: Array
+    notes: tuple[str, ...] = ()
 
 
-def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps: Any) -> Future:
-    """The next periods, with any values that the data already hold for them."""
+def ahead(
+    design: Design,
+    data: Observations,
+    context: Mapping[str, Any],
+    steps: Any,
+    predicts: bool = True,
+) -> Future:
+    """The next periods, with any values that the data already hold for them.
+
+    ``predicts`` says whether the model has a ``predict`` method, which an error may then name.
+    """
     if isinstance(steps, (str, date, pd.Period, np.datetime64)):
         steps = _steps_to(design.calendar, steps)
     steps = check_integer("steps", steps, 1, limits.FORECAST_STEPS)
@@ -59,11 +72,11 @@ def ahead(design: Design, data: Observations, context: Mapping[str, Any], steps:
         later = later.rows(later.calendar.index.day_of_week.isin(design.calendar.index.day_of_week))
     dates = later.calendar.index
     if design.calendar.has_holidays and len(dates) >= steps:
-        calendar = _on_dates(design, dates[: limits.FORECAST_STEPS])
+        calendar = on_trading_days(design, dates[: limits.FORECAST_STEPS])
     else:
-        calendar = _extended(design.calendar, min(max(steps, len(dates)), limits.FORECAST_STEPS))
+        calendar = extended(design.calendar, min(max(steps, len(dates)), limits.FORECAST_STEPS))
     rows = later.frame.set_axis(dates).reindex(calendar.index[design.nobs :])
-    return _future(design, data, context, calendar, rows, steps)
+    return _future(design, data, context, calendar, rows, steps, predicts=predicts)
 
 
 def _steps_to(calendar: Calendar, last: str | date | pd.Period | np.datetime64) -> int:
@@ -101,92 +114,9 @@ def given(
 
     If they were ``observed``, the values include the response's, under `response_factor`.
     """
-    frame = as_frame(new_data)
-    if not 0 < len(frame) <= limits.FORECAST_STEPS:
-        raise TsbreaksError(
-            f"new_data must have from 1 to {limits.FORECAST_STEPS:,} rows, the limit; it has "
-            f"{len(frame):,}."
-        )
-    time = list(data.date_parts) or [design.calendar.index.name]
-    named = all(name is not None and name in frame.columns for name in time)
-    frame = with_time_index(frame, time if named else None).frame
-    dates = _dates(frame.index, design)
-    calendar = _extended(design.calendar, len(frame))
-    if dates is not None:
-        if dates.hasnans or not dates.is_unique:
-            raise TsbreaksError("new_data has a missing or repeated date. Give each date once.")
-        frame, dates = frame.iloc[dates.argsort()], dates.sort_values()
-        if design.calendar.has_holidays and dates[0] > design.calendar.index[-1]:
-            calendar = _on_dates(design, dates)
-        elif (wrong := np.flatnonzero(dates != calendar.index[design.nobs :])).size:
-            raise TsbreaksError(
-                f"new_data must continue the sample, {design.calendar.span()}, without gaps: it "
-                f"has {dates[wrong[0]]} where {calendar.label(design.nobs + wrong[0])} is due. For "
-                "the sample itself, see fittedvalues."
-            )
-    return _future(design, _trading_days(design, data), context, calendar, frame, None, observed)
-
-
-def _extended(calendar: Calendar, steps: int) -> Calendar:
-    try:
-        return calendar.extended(steps)
-    except (OverflowError, ValueError):
-        raise TsbreaksError(
-            f"{steps:,} steps run past the last date that pandas can hold. Ask for fewer."
-        ) from None
-
-
-def _on_dates(design: Design, dates: pd.Index) -> Calendar:
-    """Trading days count as consecutive, whichever they are."""
-    own = design.calendar
-    calendar = replace(
-        own,
-        index=own.index.append(dates).rename(own.index.name),
-        ticks=_extended(own, len(dates)).ticks,
-    )
-    gaps = np.diff(instants(calendar.index))
-    usual = max(gaps[: design.nobs - 1].max(), LONG_HOLIDAY.to_timedelta64())
-    if (far := np.flatnonzero(gaps > usual)).size:
-        raise TsbreaksError(
-            f"The new dates jump, {calendar.boundary(int(far[0]) + 1)}, but each row counts as one "
-            "step. Give every date up to the last that you need, or use forecast(steps)."
-        )
-    if design.formula.factors(Seasonal) and calendar.natural_period != own.natural_period:
-        raise TsbreaksError(
-            "The new dates include a day of the week that the sample lacks, which has no "
-            "seasonal effect. Leave those rows out."
-        )
-    return calendar
-
-
-def _dates(index: pd.Index, design: Design) -> pd.Index | None:
-    """New labels in the calendar's own form; None if they only count the rows."""
-    own = design.calendar.index
-    dated = isinstance(own, (pd.PeriodIndex, pd.DatetimeIndex))
-    if types.is_integer_dtype(index.dtype) and not index.hasnans:
-        if index.equals(pd.RangeIndex(len(index))):
-            return None
-        if not dated:
-            return index.astype(np.int64)
-        if not (design.calendar.per_year == 1 and looks_like_dates(index)):
-            return None
-    if not isinstance(index, (pd.PeriodIndex, pd.DatetimeIndex)):
-        if not looks_like_dates(index):
-            return None
-        index = parse_dates(index)
-    if not dated:
-        raise TsbreaksError(
-            "new_data has dates, but the sample has none. Give it the sample's kind of index, or "
-            "drop its dates with reset_index(drop=True)."
-        )
-    if isinstance(own, pd.PeriodIndex):
-        if isinstance(index, pd.PeriodIndex):
-            return index.asfreq(own.freq)
-        return index.tz_localize(None).to_period(own.freq)
-    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    if stamps.tz is not None and own.tz is not None:
-        return stamps.tz_convert(own.tz)
-    return stamps.tz_localize(None).tz_localize(own.tz, ambiguous="NaT", nonexistent="NaT")
+    frame, calendar, notes = new_rows(design, data, new_data, observed)
+    future = _future(design, _trading_days(design, data), context, calendar, frame, None, observed)
+    return replace(future, notes=(*notes, *future.notes))
 
 
 def _labels(design: Design, dates: pd.Index) -> pd.Index:
@@ -252,6 +182,7 @@ def _future(
     rows: pd.DataFrame,
     steps: int | None,
     observed: bool = False,
+    predicts: bool = True,
 ) -> Future:
     """Evaluate the data terms over the past and ``rows``; ``steps`` is None for predict."""
     past = data.rows(data.calendar.index <= design.calendar.index[-1])
@@ -277,41 +208,46 @@ def _future(
     whole = Observations(pd.DataFrame(columns), replace(calendar, index=index, ticks=ticks))
     inside = past.calendar.index.get_indexer(design.calendar.index)
 
-    values = {}
     count = steps or len(rows)
+    later = {}
     for factor in factors:
-        numbers, known = _evaluate(design, factor, whole, context), old[factor]
-        if not np.allclose(numbers[inside], known, rtol=1e-12, atol=0):
+        numbers = _evaluate(design, factor, whole, context)
+        if not np.allclose(numbers[inside], old[factor], rtol=1e-12, atol=0):
             raise factor.source.error(
                 "New rows change this term's values inside the sample, so its coefficient does "
                 "not apply to them. Compute it as a column of the data. If it is a lead, note "
                 f"that new_data starts at {new.calendar.label(0)}, and must agree with the data."
             )
-        numbers = numbers[start:].copy()
+        later[factor] = numbers[start : start + count].copy()
         if factor in own_lags:
-            numbers[own_lags[factor] :] = 0
-        missing = np.flatnonzero(np.isnan(numbers[:count]))
-        needs = [name for name in factor.expression.names if name in names]
-        complete = all(name in new and new.column(name).notna().all() for name in needs)
-        if (
-            missing.size
-            and not steps
-            and complete
-            and missing[0] + missing.size == count > missing.size
-        ):
-            count = int(missing[0])  # A lead uses up the last rows.
-        elif missing.size:
-            raise _lacking(design, factor, new, int(missing[0]), names, steps)
-        if (bad := np.flatnonzero(~(np.abs(numbers[:count]) <= limits.MAGNITUDE))).size:
+            later[factor][own_lags[factor] :] = 0
+
+    complete = np.isnan([np.zeros(count), *later.values()]).sum(axis=0) == 0
+    # As in a fit, empty rows at the end are trimmed. A lead uses up the last rows too.
+    end = count if steps or not complete.any() else int(np.flatnonzero(complete)[-1]) + 1
+    closes = design.sample.closes_gaps and not steps and not own_lags and complete.any()
+    for factor, numbers in later.items():
+        missing = np.flatnonzero(np.isnan(numbers[:end]))
+        if missing.size and not closes:
+            raise _lacking(design, factor, new, int(missing[0]), names, steps, predicts)
+        if (bad := np.flatnonzero(np.abs(numbers[:end]) > limits.MAGNITUDE)).size:
             raise TsbreaksError(
                 f"{factor.text} is undefined or too large at {new.calendar.label(bad[0])}. "
                 "Correct the future values."
             )
-        values[factor] = np.append(known, numbers[:count])
-    calendar = calendar[: design.nobs + count]
-    values = {factor: numbers[: len(calendar)] for factor, numbers in values.items()}
-    used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:count].notna().any()]
-    return Future(calendar, values, _labels(design, calendar.index[design.nobs :]), own_lags, used)
+    notes = []
+    if end < count:
+        notes.append(f"New rows with missing values were trimmed: {count - end:,} at the end.")
+    if holes := int(np.sum(~complete[:end])):
+        notes.append(f"{plural(holes, 'new period')} without data had to be passed over.")
+
+    # Observed rows close ranks, as the sample's did. Forecasts keep their distance from its end.
+    kept = np.flatnonzero(complete[:end]) if observed else np.arange(end)
+    labels = _labels(design, calendar.index[design.nobs :])[kept]
+    calendar = calendar[np.append(np.arange(design.nobs), design.nobs + kept)]
+    values = {f: np.append(old[f], np.nan_to_num(numbers[kept])) for f, numbers in later.items()}
+    used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:end].notna().any()]
+    return Future(calendar, values, labels, own_lags, used, complete[kept], tuple(notes))
 
 
 def _evaluate(
@@ -333,7 +269,13 @@ def _evaluate(
 
 
 def _lacking(
-    design: Design, factor: Variable, new: Observations, at: int, names: set[str], steps: int | None
+    design: Design,
+    factor: Variable,
+    new: Observations,
+    at: int,
+    names: set[str],
+    steps: int | None,
+    predicts: bool,
 ) -> TsbreaksError:
     assert design.formula.response is not None
     needs = [name for name in factor.expression.names if name in names]
@@ -352,7 +294,7 @@ def _lacking(
             fault,
             listing(others, 12),
             Phrase(
-                "with predict(new_data), or in the data with the response empty",
+                f"{'with predict(new_data), or ' * predicts}in the data with the response empty",
                 "in the file, with the response empty",
             ),
             new.calendar.label(0),
@@ -363,4 +305,11 @@ def _lacking(
             f"new_data has no column {absent[0]!r}, which {factor.text} needs."
             f"{did_you_mean(absent[0], new.names)}"
         )
-    return TsbreaksError(f"{fault} Fill in {listing(needs)} in new_data.")
+    if design.sample.closes_gaps or not at:
+        return TsbreaksError(f"{fault} Fill in {listing(needs)} in new_data.")
+    return TsbreaksError(
+        "{} Fill in {} in new_data, or fit with {}.",
+        fault,
+        listing(needs),
+        Option("missing", "drop"),
+    )

@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tsbreaks import limits
 from tsbreaks.advice import Call, Option, say
-from tsbreaks.errors import TsbreaksError, check_choice, check_integer, listing, refuse_options
-from tsbreaks.estimation.cases import SLOW, change_name, longest_lag
-from tsbreaks.estimation.estimate import Estimate, check_noise
+from tsbreaks.errors import TsbreaksError, check_choice, check_integer, refuse_options
+from tsbreaks.estimation.cases import longest_lag
+from tsbreaks.estimation.error_correction import ErrorCorrection
+from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.regressors import LongRunOptions, relation_of
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.parser import term_text
-from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import Array, Factored, LeastSquares, dot, independent
+from tsbreaks.numerics.linalg import dot
 from tsbreaks.numerics.systems.ardl import (
-    EVENTS,
     ArdlOrders,
-    ardl_rows,
-    choose_orders,
-    equation_terms,
 )
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Block, Cell, Fields, Table, fixed, number, plural
+from tsbreaks.report.blocks import plural
 
 _USUAL_MAX_ORDER = 4
 # By default a criterion compares at most so many combinations, since each draw of a test does too.
@@ -101,131 +93,6 @@ def plan_orders(design: Design, order: Any, max_order: Any) -> ArdlOrders:
     return plan
 
 
-@dataclass(frozen=True, eq=False)
-class ErrorCorrection:
-    """The regression of Δy on the terms, and then on each series' level and changes."""
-
-    design: Design
-    plan: ArdlOrders
-
-    @cached_property
-    def _x(self) -> Array:
-        return np.array([[self.design.sample.values[f] for f in self.design.regressors]])
-
-    @cached_property
-    def orders(self) -> ArdlOrders:
-        y, x, terms = self.design.y[None], self._x, self.design.deterministics
-        if terms.has("intercept"):
-            y, x = y - y.mean(), x - x.mean(axis=-1, keepdims=True)
-        with np.errstate(all="ignore"):
-            return ArdlOrders(tuple(choose_orders(y, x, terms, self.plan)[0].tolist()))
-
-    @cached_property
-    def _terms(self) -> list[int]:
-        return [i for i, column in enumerate(self.design.columns) if column.kind != "regressor"]
-
-    @cached_property
-    def _changes(self) -> dict[str, Array]:
-        """By name, those changes of the breaks, pulses and windows that add to the terms."""
-        design, reach = self.design, max(self.orders.orders)
-        kinds = tuple(design.columns[i].kind for i in self._terms)
-        rows = equation_terms(Deterministics(design.matrix[self._terms], kinds), reach).columns
-        events = [column.name for column in design.columns if column.kind in EVENTS]
-        names = [change_name(name, lag) for name in events for lag in range(reach)]
-        return {names[i - len(kinds)]: rows[i] for i in independent(rows) if i >= len(kinds)}
-
-    @property
-    def levels(self) -> Array:
-        """Where the level of y, and of each regressor, stands among the columns."""
-        return len(self._terms) + len(self._changes) + np.cumsum([0, *self.orders.sizes[:-1]])
-
-    @cached_property
-    def columns(self) -> Array:
-        rows = ardl_rows(self.design.y[None], self._x, self.orders)[0, :-1]
-        terms = self.design.matrix[self._terms, -rows.shape[1] :]
-        columns = np.vstack([terms, *self._changes.values(), rows])
-        for place, q in zip(self.levels[1:], self.orders.orders[1:], strict=True):
-            if q:  # The textbook's level is the last period's.
-                columns[place] -= columns[place + 1]
-        return columns
-
-    @property
-    def names(self) -> list[str]:
-        design, (p, *others) = self.design, self.orders.orders
-
-        def changes(name: str, lags: range) -> list[str]:
-            return [change_name(name, lag) for lag in lags]
-
-        names = [*(design.names[i] for i in self._terms), *self._changes]
-        names += [f"lag({design.response})", *changes(design.response, range(1, p))]
-        for factor, q in zip(design.regressors, others, strict=True):
-            names += [f"lag({factor.text})" if q else factor.text, *changes(factor.text, range(q))]
-        return names
-
-    @cached_property
-    def fit(self) -> LeastSquares:
-        """Its ``root`` is that of the classical covariance."""
-        factored, nobs = Factored(self.columns), self.columns.shape[1]
-        if involved := factored.collinear_rows:
-            raise TsbreaksError(
-                f"On the {nobs} rows that the lags leave, these are zero or collinear: "
-                f"{listing(self.names[i] for i in involved)}. A break or pulse may lie too near "
-                "the start."
-            )
-        fit = factored.fit(np.diff(self.design.y)[-nobs:])
-        check_noise(self.design, fit.residuals)
-        variance = dot(fit.residuals, fit.residuals) / (nobs - len(self.columns))
-        return fit._replace(root=fit.root * np.sqrt(variance))
-
-    @property
-    def table(self) -> pd.DataFrame:
-        errors = np.sqrt(dot(self.fit.root, self.fit.root))
-        values = {
-            "coefficient": self.fit.coefficients,
-            "se": errors,
-            "t": self.fit.coefficients / errors,
-        }
-        return pd.DataFrame(values, self.names)
-
-    @property
-    def adjustment(self) -> pd.Series:
-        """π with its error, and the periods after which half of a disequilibrium is gone."""
-        speed, error = self.table.iloc[self.levels[0], :2]
-        half_life = np.log(0.5) / np.log(abs(1 + speed)) if 0 < abs(1 + speed) < 1 else np.nan
-        values = {"coefficient": speed, "se": error, "half_life": half_life}
-        return pd.Series(values, name="adjustment")
-
-    @property
-    def row(self) -> tuple[str, Cell]:
-        rule, most = self.plan.rule, max(self.plan.orders)
-        how = f"chosen by {rule.upper()} up to {most}" if rule else "fixed"
-        return "Orders", f"ARDL{self.orders.orders}, {how}"
-
-    @property
-    def in_levels(self) -> str | None:
-        """The same regression as a formula, unless losing rows to the lags would alter a term."""
-        design, formula = self.design, self.design.formula
-        if design.deterministics.has(*EVENTS, "smooth"):
-            return None
-        names = [design.response, *(factor.text for factor in design.regressors)]
-        lags = zip(names, self.orders.orders, strict=True)
-        added = [f"lag({name}, {j})" for name, most in lags for j in range(1, most + 1)]
-        return formula.with_terms([*map(term_text, formula.terms), *added]).text
-
-    def long_run(self) -> tuple[list[str], Array, Array]:
-        """The names, the coefficients over -π, and a root of their delta-method covariance."""
-        design, own, (coefficients, *_, root) = self.design, self.levels[0], self.fit
-        places = dict(zip(self._terms, range(len(self._terms)), strict=True))
-        regressors = [i for i in range(len(design.columns)) if i not in places]
-        places |= dict(zip(regressors, self.levels[1:].tolist(), strict=True))
-        lasting = (*SLOW, "fixed", "regressor")
-        kept = [i for i, column in enumerate(design.columns) if column.kind in lasting]
-        rows = [places[i] for i in kept]
-        params = -coefficients[rows] / coefficients[own]
-        spread = -(root[rows] + np.outer(params, root[own])) / coefficients[own]
-        return [design.names[i] for i in kept], params, spread
-
-
 def ardl(design: Design, order: Any, max_order: Any) -> Estimate:
     """Pesaran and Shin (1999)."""
     model = ErrorCorrection(design, plan_orders(design, order, max_order))
@@ -250,23 +117,7 @@ def ardl(design: Design, order: Any, max_order: Any) -> Estimate:
         llf=float(-len(e) / 2 * (np.log(2 * np.pi * dot(e, e) / len(e)) + 1)),
         parameters=len(model.columns),
         setting=[model.row, ("Relation", words.equation(design.response, names, params))],
-        tables=_tables(model),
         notes=notes,
         long_run=LongRunOptions(orders=model.plan),
         short_run=model,
     )
-
-
-def _tables(model: ErrorCorrection) -> list[Block]:
-    speed, error, half_life = model.adjustment
-    text = f"{number(speed).text} (std. error {number(error).text})"
-    if np.isfinite(half_life):
-        text += f"; half-life {half_life:.1f} periods"
-    seasonal = {c.name for c in model.design.columns if "seasonal" in c.parts}
-    rows: list[list[Cell]] = [
-        [name, number(value), number(se), fixed(t)]
-        for name, value, se, t in model.table.itertuples()
-        if name not in seasonal
-    ]
-    title = f"Short run: diff({model.design.response})"
-    return [Fields([("Adjustment", text)]), Table([title, "Coefficient", "Std. error", "t"], rows)]

@@ -24,7 +24,7 @@ from tsbreaks.numerics.breaks.partition import (
     most_breaks,
     unbroken_rss,
 )
-from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.numerics.linalg import SINGULAR, Array, batches
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.blocks import plural
 
@@ -64,10 +64,20 @@ def gls_room(design: Design, trim: tuple[float, float]) -> Room:
     return Room(design.nobs, shortest, last, design.known.break_cuts)
 
 
+def check_search_length(design: Design, breaks: int, allowance: int = 1) -> None:
+    """A search that is linear in the length has an ``allowance`` of so many times the limit."""
+    if breaks > 1 and design.nobs > limits.SEARCH_NOBS * allowance:
+        raise TsbreaksError(
+            f"A search for several breaks takes at most {limits.SEARCH_NOBS:,} observations, "
+            f"the limit; there are {design.nobs:,}. Aggregate the data, or look for one break."
+        )
+
+
 def partitions(design: Design, y: Array, counts: list[int], trim: float) -> dict[int, Any]:
     """The best dates of each series, for each of several numbers of breaks."""
     known, breaking = design.known, design.moving[1]
     if design.gls_trim:
+        check_search_length(design, max(counts))
         return gls_partitions(y, known.basis, breaking, counts, gls_room(design, design.gls_trim))
     shortest = shortest_regime(design, trim)
     room = most_breaks(design.nobs, shortest, known.break_cuts)
@@ -81,11 +91,7 @@ def partitions(design: Design, y: Array, counts: list[int], trim: float) -> dict
             Option("trim"),
         )
     quadratic = max(counts) > 1 and everything_breaks(known.basis, breaking)
-    if max(counts) > 1 and design.nobs > limits.SEARCH_NOBS * (1 if quadratic else 5):
-        raise TsbreaksError(
-            f"A search for several breaks takes at most {limits.SEARCH_NOBS:,} observations, "
-            f"the limit; there are {design.nobs:,}. Aggregate the data, or use break(?)."
-        )
+    check_search_length(design, max(counts), 1 if quadratic else 5)
     if max(counts) * breaking.width > limits.BREAKING_COLUMNS:
         raise TsbreaksError(
             f"A search takes at most {limits.BREAKING_COLUMNS} changing coefficients over all "
@@ -106,7 +112,7 @@ def criteria(design: Design, found: dict[int, Any]) -> dict[str, Array]:
         [unbroken_rss(design.y[None], known.basis), *(p.rss for p in found.values())]
     )
     # A perfect fit leaves rounding error, which must not choose among perfect fits.
-    rss = np.maximum(rss, 1e-13 * rss[0])
+    rss = np.maximum(rss, SINGULAR * rss[0])
     parameters = len(known.columns) + np.arange(len(rss)) * (design.moving[1].width + 1)
     return {"rss": rss, **information_criteria(rss, design.nobs, parameters)}
 

@@ -16,7 +16,7 @@ from tsbreaks.numerics.exact import no_noise, within_last_decimal
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Block, Cell
+from tsbreaks.report.blocks import Block, Cell, shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,16 @@ class Estimate:
         """How many the residuals have paid for."""
         return len(self.short_run.columns if self.short_run else self.names)
 
+    @property
+    def rows(self) -> list[tuple[str, Cell]]:
+        """The ``setting``, which says so if the errors allow for estimated dates."""
+        if not self.design.cuts:
+            return self.setting
+        rows = dict(self.setting)
+        kind = f"{shown(rows['Std. errors'])}, " if self.hac else ""
+        dates = "dates" if len(self.design.cuts) > 1 else "date"
+        return list((rows | {"Std. errors": f"{kind}allow for the estimated {dates}"}).items())
+
     @cached_property
     def root(self) -> Array:
         """A square root of the covariance, ``root @ root.T``, with the error of estimated dates."""
@@ -84,7 +94,7 @@ def check_noise(design: Design, residuals: Array) -> None:
     """Refuse a series that the formula fits exactly, at the precision of the data."""
     y, rss = design.y, dot(residuals, residuals)
     cause = None
-    if no_noise(y, rss, design.sample.rounding):
+    if no_noise(y, rss, design.sample.rounding) or design.identity_among(response=True):
         cause = "is constant" if np.ptp(y) == 0 else "is fitted exactly by the formula"
     elif within_last_decimal(y[None], residuals[None])[0]:
         cause = "is fitted exactly by the formula, up to its last decimal"

@@ -29,7 +29,7 @@ def own_lags(design: Design) -> dict[Variable, OwnLag]:
     y = design.y
     found: dict[Variable, OwnLag] = {}
     for factor in design.formula.factors(Variable):
-        if factor.role == "category" or factor in design.sample.deterministic:
+        if factor.role == "category":
             continue
         x = design.sample.values[factor]
         for summed, past in ((False, x), (True, np.diff(x, prepend=np.nan))):
@@ -43,11 +43,10 @@ def own_lags(design: Design) -> dict[Variable, OwnLag]:
 
 def feeds_back(design: Design) -> bool:
     """Whether the right-hand side draws on the response's own data in any way."""
-    assert design.formula.response is not None
-    own = set(design.formula.response.names)
+    response = design.formula.response
+    assert response is not None
     return bool(own_lags(design)) or any(
-        own <= set(expression.names)
-        or (own & set(expression.names) and {"lag", "diff"} & set(expression.key))
+        set(response.names) <= set(expression.names) or expression.looks_back_on(response)
         for expression in design.formula.expressions
     )
 

@@ -15,15 +15,12 @@ from tsbreaks.formula.columns import Column
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break, EstimatedBreaks, Variable
 from tsbreaks.nulls.cointegration import default_leads_lags
-from tsbreaks.nulls.mackinnon import mackinnon
+from tsbreaks.nulls.pretest import residual_pvalue, unit_root_pvalues
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.cointegration import Relation
-from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.linalg import Array, spans
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, long_run_variance
 from tsbreaks.numerics.systems.ardl import ArdlOrders
-from tsbreaks.numerics.unit_root import adf
 from tsbreaks.report import words
 
 # In standard errors of the mean change: a drift that earns a note; one that replaces the
@@ -111,16 +108,21 @@ def _needs_main_effects(column: Column) -> TsbreaksError:
 
 def _check_distinct(design: Design) -> None:
     assert design.formula.response is not None
-    seen = {frozenset(design.formula.response.names): design.response}
+    seen = {frozenset(design.formula.response.names): design.formula.response}
     for factor in design.regressors:
-        names = frozenset(factor.expression.names)
-        if names in seen:
-            raise TsbreaksError(
-                f"{seen[names]} and {factor.text} come from the same series, so they are not "
-                f"separate integrated variables, as this method assumes. Remove {factor.text}; "
-                "the tests add the lags that they need."
+        own = factor.expression
+        if first := seen.get(frozenset(own.names)):
+            remedy = (
+                f"No null distribution here allows for a curved relation. Remove {factor.text}, "
+                "or let the slope change at a break."
             )
-        seen[names] = factor.text
+            if own.looks_back_on(first) or first.looks_back_on(own):
+                remedy = f"Remove {factor.text}; the tests add the lags that they need."
+            raise TsbreaksError(
+                f"{first.source.text} and {factor.text} come from the same series, so they are not "
+                f"separate integrated variables, as this method assumes. {remedy}"
+            )
+        seen[frozenset(own.names)] = own
 
 
 def choose_leads_lags(design: Design, leads_lags: Any) -> int:
@@ -144,21 +146,6 @@ def choose_leads_lags(design: Design, leads_lags: Any) -> int:
     return reach
 
 
-def unit_root_pvalues(rows: Array) -> Array:
-    """A quick screen of each row: the smaller ADF p-value, with and without a trend."""
-    nobs = rows.shape[-1]
-    if nobs < 25:
-        return np.full(len(rows), np.nan)
-    lags = Lags("bic", 0, min(nobs // 8, 13))
-    with np.errstate(all="ignore"):
-        values = [
-            distribution.cdf(adf(rows, Deterministics.polynomial(nobs, powers), "io", lags).tau)
-            for powers in (1, 2)
-            if (distribution := mackinnon(powers))
-        ]
-    return np.fmin(*values)
-
-
 def is_relation(design: Design) -> bool:
     """Whether the cointegration tests and estimators take this formula."""
     try:
@@ -173,6 +160,16 @@ def integrated_names(design: Design) -> list[str]:
         return []
     pvalues = unit_root_pvalues(regressor_rows(design)[0])
     return [f.text for f, pvalue in zip(design.regressors, pvalues, strict=True) if pvalue > 0.05]
+
+
+def doubtful_names(design: Design) -> list[str]:
+    """The regressors that are not plainly stationary."""
+    if not design.regressors:
+        return []
+    plain = unit_root_pvalues(regressor_rows(design)[0]) < 0.01
+    return [
+        f.text for f, stationary in zip(design.regressors, plain, strict=True) if not stationary
+    ]
 
 
 def integrated_notes(design: Design) -> list[str]:
@@ -193,6 +190,23 @@ def integrated_notes(design: Design) -> list[str]:
             Call("cointegration_test"),
             Option("method", "fmols"),
             Option("method", "dols"),
+        )
+    ]
+
+
+def spurious_notes(design: Design) -> list[str]:
+    """For FM-OLS and DOLS, whose errors are for cointegrated series."""
+    # Each break or shifting slope lets the residuals look as stationary as one more series does.
+    bends = sum(
+        column.kind in ("level", "slope", "smooth", "regressor") for column in design.columns
+    )
+    if not residual_pvalue(design.residuals, design.formula.has_trend, 1 + bends) > 0.05:
+        return []
+    return [
+        say(
+            "The residuals do not look stationary, so this regression may be spurious. If the "
+            "series are not cointegrated, its errors and p-values mean nothing: see {}.",
+            Call("cointegration_test"),
         )
     ]
 
@@ -267,13 +281,20 @@ def drift_ratios(x: Array) -> Array:
         return np.abs(mean) * np.sqrt(changes.shape[-1] / variance)
 
 
+def kept_drift(x: Array) -> float:
+    """The share of a series' mean change that a bootstrap keeps: what chance would not give."""
+    return float(np.sqrt(1 - 3 / max(np.nan_to_num(drift_ratios(x[None])[0]) ** 2, 3)))
+
+
 def drifts(x: Array) -> Array:
     return drift_ratios(x) > LIKELY_DRIFT
 
 
 def suits_term_tests(design: Design) -> bool:
     """Whether advice may name the tests that hold for noise of any persistence."""
-    if design.regressors or feeds_back(design) or design.decays or not design.known.has_constant:
+    if feeds_back(design) or design.decays or not design.known.has_constant:
+        return False
+    if doubtful_names(design):
         return False
     plain = not design.formula.estimated or not any(column.parts for column in design.moving[0])
     return plain and design.nobs >= len(design.columns) + 22

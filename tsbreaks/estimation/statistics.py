@@ -7,8 +7,14 @@ import scipy
 
 from tsbreaks.advice import Call, Option, say
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.regressors import integrated_notes, stationary_notes, suits_term_tests
+from tsbreaks.estimation.regressors import (
+    integrated_notes,
+    spurious_notes,
+    stationary_notes,
+    suits_term_tests,
+)
 from tsbreaks.estimation.trimming import fit_trim_notes
+from tsbreaks.nulls import coverage
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report.words import design_notes
@@ -89,11 +95,12 @@ def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
 def cautions(estimate: Estimate) -> list[str]:
     """Why the t ratios of this fit may mislead."""
     design = estimate.design
-    found = []
+    found: list[str] = []
     if estimate.short_run:
-        return [ARDL_MISSES] if residual_tests(estimate)["autocorrelation"][2] < 0.01 else []
+        found += [ARDL_MISSES] if residual_tests(estimate)["autocorrelation"][2] < 0.01 else []
+        return found + _widening_notes(estimate.short_run.widening)
     if estimate.long_run:
-        found += stationary_notes(design)
+        found += stationary_notes(design) + spurious_notes(design)
     elif not estimate.noise:
         found += integrated_notes(design)
     if not found and not estimate.noise and not estimate.long_run:
@@ -101,6 +108,16 @@ def cautions(estimate: Estimate) -> list[str]:
     if estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01:
         found.append(NOISE_MISSES)
     return found
+
+
+def _widening_notes(factors: Array) -> list[str]:
+    if factors.max() < coverage.PLAIN:
+        return []
+    return [
+        f"The textbook errors, which bse, adjustment and the Wald test use, are too small here. A "
+        f"bootstrap multiplies the adjustment's by {factors[0]:.2f}, and the long-run ones by up "
+        f"to {factors[1:].max():.2f}. The fit's summary shows them so."
+    ]
 
 
 def _persistence_notes(estimate: Estimate) -> list[str]:
@@ -137,4 +154,7 @@ def all_notes(estimate: Estimate) -> list[str]:
             )
         )
         found += fit_trim_notes(design)
+    if estimate.long_run and not estimate.short_run and not spurious_notes(design):
+        holds = "These estimates hold if the series are cointegrated: see {}."
+        found.append(say(holds, Call("cointegration_test")))
     return [*found, *estimate.notes, *cautions(estimate)]

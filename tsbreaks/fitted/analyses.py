@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from tsbreaks.analyses.diagnose_relation import diagnose_relation
@@ -68,9 +67,7 @@ class Analyses(Estimates):
         """
         shared = Options(pvalue=pvalue, draws=draws, seed=seed)
         if self._design.regressors:
-            return diagnose_relation(
-                self._design, alpha, replace(shared, long_run=self._estimate.long_run)
-            )
+            return diagnose_relation(self._estimate, alpha, shared)
         return diagnose(self._design, alpha, shared)
 
     def drop1(
@@ -227,7 +224,8 @@ class Analyses(Estimates):
         max_order : int
             The order at which testing starts.
         lags, max_lags
-            As in `unit_root_test`, for lags of the highest difference.
+            As in `unit_root_test`, for lags of the highest difference. By default BIC chooses in
+            each step, or AIC if the differences have a negative MA term.
         alpha : float
             The level of each test.
         pvalue, draws, seed

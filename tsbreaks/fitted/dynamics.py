@@ -15,7 +15,7 @@ from tsbreaks.dynamics.correlogram import Correlogram, correlogram
 from tsbreaks.dynamics.forecast import Forecast, forecast
 from tsbreaks.dynamics.noise import Noise
 from tsbreaks.dynamics.outliers import Outliers, find_outliers
-from tsbreaks.errors import TsbreaksError, refuse_options
+from tsbreaks.errors import Absent, TsbreaksError, refuse_options
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.formula.design import Design
@@ -37,7 +37,7 @@ class Dynamics(Estimates):
         [1.98]
         """
         if self._estimate.noise is None:
-            raise TsbreaksError(
+            raise Absent(
                 "This fit has no noise model. Fit with {} or {}.",
                 Option("errors", Phrase("(p, d, q)", "p,d,q")),
                 Option("errors", "auto"),

@@ -54,7 +54,8 @@ class Episodes(Hypotheses):
         -------
         TestResult
             Its ``details`` hold the ``path``, its ``boundary``, and the ``episodes`` as pairs of
-            their first and last dates. There are none unless the test rejects at 5%.
+            their first and last dates. There are none unless the test rejects at 5%. Each has
+            one of the ``directions``, "rise" or "fall".
 
         References
         ----------
@@ -146,7 +147,7 @@ class Episodes(Hypotheses):
         1
         """
         options = {"lags": lags, "lrv": lrv, "pvalue": pvalue, "draws": draws, "seed": seed}
-        procedure = registry.prepare(self._design, "variance", method, **options)
+        procedure = registry.prepare(self._design, "variance", method, self._shared, **options)
         assert isinstance(procedure, VarianceTest)
         return find_variance_breaks(procedure, alpha)
 

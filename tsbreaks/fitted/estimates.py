@@ -10,9 +10,9 @@ import pandas as pd
 from tsbreaks.advice import Option
 from tsbreaks.analyses.fit_summary import summarise
 from tsbreaks.dynamics.components import components, regimes
-from tsbreaks.errors import TsbreaksError, check_between, check_flag
+from tsbreaks.errors import Absent, check_between, check_flag
 from tsbreaks.estimation import statistics
-from tsbreaks.estimation.ardl import ErrorCorrection
+from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.ols import ols, recursive_fit
 from tsbreaks.formula import parser
@@ -35,9 +35,10 @@ class Estimates(Reportable):
 
     def _refit(self, change: parser.Formula | Design) -> Fit:
         model, options = self._model._with(change), dict(self._options)
+        regressors = model._design.as_relation(mixed=True).regressors
         if isinstance(options["order"], (tuple, list)):  # Each regressor keeps its own order.
             own = dict(zip(self._design.regressors, options["order"][1:], strict=True))
-            others = (own.get(factor, max(options["order"])) for factor in model._design.regressors)
+            others = (own.get(factor, max(options["order"])) for factor in regressors)
             options["order"] = (options["order"][0], *others)
         if options["method"] == "ardl" and model._design.cuts:  # It takes no estimated date.
             options |= {"method": "fmols", "order": None, "max_order": None}
@@ -115,7 +116,7 @@ class Estimates(Reportable):
 
     @property
     def rsquared(self) -> float:
-        """R², about the mean if the formula holds a constant."""
+        """R², about the mean if the formula holds a constant. After ARDL, that of the levels."""
         return statistics.fit_statistics(self._estimate)["rsquared"]
 
     @property
@@ -141,7 +142,7 @@ class Estimates(Reportable):
     @property
     def _short_run(self) -> ErrorCorrection:
         if self._estimate.short_run is None:
-            raise TsbreaksError("Only a fit with {} has this.", Option("method", "ardl"))
+            raise Absent("Only a fit with {} has this.", Option("method", "ardl"))
         return self._estimate.short_run
 
     @property
@@ -240,6 +241,8 @@ class Estimates(Reportable):
         DataFrame
             Each regime's ``start``, ``end``, ``nobs``, the ``level`` at its start, the average
             ``slope`` a period and, for a logged response with dates, the ``growth`` a year.
+            Beside other series, those leave out the series' effects, so ``level`` is an intercept;
+            each series then has a column with its coefficient in the regime.
 
         Examples
         --------
@@ -271,8 +274,13 @@ class Estimates(Reportable):
         """
         return components(self._estimate)
 
+    @property
+    def _recursive(self) -> tuple[pd.Series, pd.DataFrame]:
+        design = self._short_run.equation if self._estimate.short_run else self._design
+        return recursive_fit(design, ols(design).params)
+
     def recursive_residuals(self) -> pd.Series:
-        """Standardised one-step forecast errors of least squares.
+        """Standardised one-step forecast errors of least squares; after ARDL, of its equation.
 
         They start after the first window in which every coefficient is identified.
 
@@ -287,10 +295,12 @@ class Estimates(Reportable):
         >>> str(fit.recursive_residuals().index[0])
         '1900'
         """
-        return recursive_fit(self._design, ols(self._design).params)[0]
+        return self._recursive[0]
 
     def recursive_params(self) -> pd.DataFrame:
         """The least-squares coefficients from the data up to each date.
+
+        After ARDL they are those of the error-correction equation.
 
         Examples
         --------
@@ -299,7 +309,7 @@ class Estimates(Reportable):
         >>> fit.recursive_params()["Intercept"].head(2).round().tolist()
         [1120.0, 1140.0]
         """
-        return recursive_fit(self._design, ols(self._design).params)[1]
+        return self._recursive[1]
 
     def update(self, formula: str) -> Fit:
         """Fit a changed formula to the same data, with the same options.

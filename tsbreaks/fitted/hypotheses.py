@@ -14,12 +14,17 @@ from tsbreaks.report.result import TestResult
 
 
 class Hypotheses(Estimates):
+    @property
+    def _shared(self) -> Options:
+        """What its tests repeat of the fit."""
+        return Options(long_run=self._estimate.long_run)
+
     def _test(self, family: str, arguments: dict[str, Any]) -> TestResult:
         """Hand a method's arguments to the registry. ``others`` are those that one row adds."""
         given = {k: v for k, v in arguments.items() if k not in ("self", "others")}
         given |= arguments.get("others", {})
         test = registry.find(family, given.pop("method"))
-        return test.prepare(self._design, given, Options(long_run=self._estimate.long_run)).result()
+        return test.prepare(self._design, given, self._shared).result()
 
     def stationarity_test(
         self,
@@ -247,7 +252,8 @@ class Hypotheses(Estimates):
         """Test the null hypothesis that the coefficients are constant.
 
         After FM-OLS or DOLS these are the tests for integrated regressors: Hansen's sup F, mean F
-        and Lc, Hao's exp F, and the Hao-Inder CUSUM.
+        and Lc, Hao's exp F, and the Hao-Inder CUSUM. After ARDL they test the error-correction
+        equation, whose terms are named as in `short_run`.
 
         Parameters
         ----------

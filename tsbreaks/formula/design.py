@@ -13,10 +13,11 @@ from tsbreaks.data.calendar import Calendar
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.columns import Block, Column, ColumnBuilder, term_name
 from tsbreaks.formula.factors import Factor, Variable
-from tsbreaks.formula.parser import Formula
+from tsbreaks.formula.parser import Formula, Term
 from tsbreaks.formula.sample import Sample
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.exact import exact_relation
 from tsbreaks.numerics.linalg import Array, Factored, orthonormal, residualize, spans
 
 TRIM = 0.15
@@ -140,6 +141,15 @@ class Design:
         """Other terms on the same sample. They may use only data terms that it holds."""
         return Design(formula, self.sample, trim=self.trim, decays=self.decays)
 
+    def as_relation(self, mixed: bool = False) -> Design:
+        """The design for a method that relates series, which may count differences among them.
+
+        It does if it allows ``mixed`` orders of integration, or if there are no other series.
+        """
+        if not self.sample.changes or (self.regressors and not mixed):
+            return self
+        return replace(self, sample=replace(self.sample, changes=frozenset()))
+
     def with_response(self, y: Array) -> Design:
         """The same terms for another series, with its breaks still to be estimated."""
         other = replace(self, sample=replace(self.sample, y=y, rounding=0.0), cuts=())
@@ -218,6 +228,22 @@ class Design:
             raise TsbreaksError("terms= must name at least one term.")
         return sorted(found)
 
+    def identity_among(self, response: bool = False) -> list[int]:
+        """The regressors that are collinear but for being held in single precision.
+
+        With the ``response`` among them, that has the position after the last column.
+        """
+        roundings: dict[Term, float] = {(f,): ss for f, ss in self.sample.roundings.items()}
+        coarse = [i for i, column in enumerate(self.columns) if column.term in roundings]
+        if not coarse:
+            return []
+        rows, errors = self.matrix[coarse], [roundings[self.columns[i].term] for i in coarse]
+        basis = orthonormal(np.delete(self.matrix, coarse, axis=0))
+        if response:
+            rows, errors = np.vstack([rows, self.y]), [*errors, self.sample.rounding]
+        places = [*coarse, len(self.columns)]
+        return [places[i] for i in exact_relation(rows, np.array(errors), basis)]
+
     def check(self) -> None:
         """Refuse a design whose coefficients cannot be told apart."""
         width = len(self.columns)
@@ -226,9 +252,10 @@ class Design:
                 f"This formula needs at least {width + 2} observations, two more than its "
                 f"coefficients; there are {self.nobs}."
             )
-        involved = [self.columns[i] for i in self.factored.collinear_rows] if width else []
+        redundant = (self.factored.collinear_rows or self.identity_among()) if width else []
+        involved = [self.columns[i] for i in redundant]
         terms = list(dict.fromkeys(map(term_name, involved)))
-        if len(involved) == 1:
+        if len(involved) == 1 and not self.matrix[redundant[0]].any():
             raise TsbreaksError(f"{involved[0].name} is zero throughout the sample. Remove it.")
         if involved:
             short = " A break may leave a regime too short for its terms."

@@ -102,6 +102,12 @@ class Expression:
                 raise source.error(f"This is not allowed. {_ALLOWED}")
         return cls(tuple(token.text.strip("`") for token in tokens), source, tree, tuple(leaves))
 
+    @classmethod
+    def column(cls, name: str) -> Expression:
+        """That of one column, whatever characters its name has."""
+        source = Source(name, 0, len(name), "name")
+        return cls((name,), source, ast.Name("v0", ast.Load()), (source,))
+
     def leaf(self, name: Any) -> Source:
         return self.leaves[int(getattr(name, "id", name)[1:])]
 
@@ -139,6 +145,16 @@ class Expression:
             and isinstance(getattr(node.args[1], "op", None), ast.USub)
             for node in ast.walk(self.tree)
         )
+
+    @property
+    def is_change(self) -> bool:
+        """Whether it sets a series against its own past, as diff(x) and x / lag(x) do."""
+        functions = {function.text for function in self.functions}
+        return "diff" in functions or ("lag" in functions and len(self.variables) > len(self.names))
+
+    def looks_back_on(self, other: Expression) -> bool:
+        """Whether it has a lag or a difference, and one of the other's columns."""
+        return bool({"lag", "diff"} & set(self.key) and set(self.names) & set(other.names))
 
     @property
     def smooth(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from tsbreaks.formula.expression import Expression
 from tsbreaks.formula.factors import Seasonal, Variable
 from tsbreaks.formula.parser import Formula, parse, quoted
 from tsbreaks.formula.source import Source
+from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics.exact import is_deterministic, last_decimal
 from tsbreaks.numerics.linalg import Array
 
@@ -40,6 +41,12 @@ class Sample:
         The regressors whose values are plainly a function of time, as a dummy's are.
     rounding
         The sum of squares that the data's own precision can leave in the residuals.
+    closes_gaps
+        Whether periods without data are passed over, also among new rows.
+    roundings
+        As ``rounding``, for the values of each regressor that is held in single precision.
+    changes
+        The regressors that are differences and look stationary.
     """
 
     calendar: Calendar
@@ -50,10 +57,13 @@ class Sample:
     notes: tuple[str, ...]
     deterministic: frozenset[Variable] = frozenset()
     rounding: float = 0.0
+    closes_gaps: bool = False
+    roundings: Mapping[Variable, float] = field(default_factory=dict)
+    changes: frozenset[Variable] = frozenset()
 
     def role(self, factor: Variable) -> str:
         """How tests treat a data factor: as a "regressor", as "fixed" or as a "category"."""
-        return "fixed" if factor in self.deterministic else factor.role
+        return "fixed" if factor in self.deterministic | self.changes else factor.role
 
 
 def expand_dot(text: str, data: Observations) -> tuple[str, Observations]:
@@ -129,6 +139,11 @@ def select(
     for expression, numbers in series:
         _check_values(expression, numbers, rows, data)
 
+    roundings = {
+        factor: _rounding(factor.expression, values[factor], data, context, rows)
+        for factor in factors
+        if factor.role != "category" and _precision(factor.expression, data) > _DOUBLE
+    }
     values = {factor: numbers[rows] for factor, numbers in values.items()}
     for factor, levels in categories.items():
         used, values[factor] = np.unique(values[factor].astype(int), return_inverse=True)
@@ -143,13 +158,17 @@ def select(
     for seasonal in formula.factors(Seasonal):
         if seasonal.period and (fault := calendar.season_note(seasonal.period)):
             notes.append(f"{seasonal.text} {fault}")
-    deterministic = [f for f in factors if _is_deterministic(f, values[f], data, rows)]
+    # The past of a response of zeros and ones is no dummy.
+    others = [factor for factor in factors if not factor.expression.looks_back_on(response)]
+    deterministic = [f for f in others if _is_deterministic(f, values[f], data, rows)]
     if deterministic:
         notes.append(
             f"Tests take {listing(f.text for f in deterministic)} as fixed, not integrated: the "
             "values are those of a dummy, a trend or a cycle."
         )
-    rounding = _rounding(formula, y, data, context, rows)
+    coarsest = max([0.0, *(_precision(expression, data) for expression in formula.expressions)])
+    rounding = _rounding(response, y, data, context, rows)
+    rounding += coarsest**2 * y[rows].var() * len(calendar)
     return Sample(
         calendar,
         index,
@@ -159,7 +178,18 @@ def select(
         tuple(notes),
         frozenset(deterministic),
         rounding,
+        missing == "drop",
+        roundings,
+        _stationary_changes([f for f in others if f not in deterministic], values),
     )
+
+
+def _stationary_changes(
+    factors: list[Variable], values: dict[Variable, Array]
+) -> frozenset[Variable]:
+    """A difference is stationary unless it plainly is not, as a rate of inflation may not be."""
+    changes = [f for f in factors if f.role == "regressor" and f.expression.is_change]
+    return frozenset(f for f in changes if not unit_root_pvalues(values[f][None])[0] > 0.05)
 
 
 def _precision(expression: Expression, data: Observations) -> float:
@@ -181,28 +211,25 @@ def _is_deterministic(factor: Variable, values: Array, data: Observations, rows:
 
 
 def _rounding(
-    formula: Formula, y: Array, data: Observations, context: Mapping[str, Any], rows: Any
+    expression: Expression, y: Array, data: Observations, context: Mapping[str, Any], rows: Any
 ) -> float:
-    """The sum of squares by which the last digit of the data can move the residuals."""
-    response = formula.response
-    assert response is not None
-    errors = _precision(response, data) * y[rows]
-    if len(response.key) > 1 and response.smooth:
+    """The sum of squares by which the last digit of the data can move an expression's values."""
+    errors = _precision(expression, data) * y[rows]
+    if len(expression.key) > 1 and expression.smooth:
         # A difference or a logarithm changes the size of the values, but not that of their errors.
         signs = 1 - 2 * (np.arange(len(y)) % 3 == 0)
-        logged = [function.text[:3] for function in response.functions] == ["log"]
+        logged = [function.text[:3] for function in expression.functions] == ["log"]
         moved = {}
-        for name in (name for name in response.names if name in data):
+        for name in (name for name in expression.names if name in data):
             x = data.numbers(name)
             # Rounding errors have an s.d. of 0.29 units. A logarithm hides them from `check_noise`.
             unit = last_decimal(x) if logged and np.nanmin(x) > 100 * last_decimal(x) else 0.0
             moved[name] = x + (x * data.precision(name) + 0.35 * unit) * signs
         nudged = Observations(pd.DataFrame(moved), data.calendar)
         errors = np.nan_to_num(
-            response.evaluate(nudged, context)[rows] - y[rows], posinf=0, neginf=0
+            expression.evaluate(nudged, context)[rows] - y[rows], posinf=0, neginf=0
         )
-    coarsest = max([0.0, *(_precision(expression, data) for expression in formula.expressions)])
-    return float(errors @ errors + coarsest**2 * y[rows].var() * len(errors))
+    return float(errors @ errors)
 
 
 def category_codes(
@@ -227,14 +254,12 @@ def _without_holidays(
     for name in names:
         empty |= data.column(name).isna().to_numpy()
     if empty.any() and not empty.all():
-        notes.append(f"{empty.sum():,} dates without data were left out, as holidays.")
+        notes.append(say("{:,} dates without data were left out, as holidays.", empty.sum()))
         data = data.rows(~empty)
     gaps = np.diff(instants(data.calendar.index))
     if gaps.size and gaps.max() > LONG_HOLIDAY:
-        notes.append(
-            f"There is a long gap, {data.calendar.boundary(int(gaps.argmax()) + 1)}. Its two "
-            "sides count as consecutive."
-        )
+        where = data.calendar.boundary(int(gaps.argmax()) + 1)
+        notes.append(say("There is a long gap, {}. Its two sides count as consecutive.", where))
     return data
 
 
@@ -253,7 +278,7 @@ def _usable_rows(
     early, late = rows.start, len(absent) - rows.stop
     if early or late:
         ends = [f"{n:,} at the {end}" for n, end in ((early, "start"), (late, "end")) if n]
-        notes.append(f"Rows with missing values were trimmed: {' and '.join(ends)}.")
+        notes.append(say("Rows with missing values were trimmed: {}.", " and ".join(ends)))
     holes = rows.stop - rows.start - len(present)
     skipped = (
         int(calendar.ticks[present[-1]] - calendar.ticks[present[0]]) + 1 - len(present) - holes
@@ -262,8 +287,11 @@ def _usable_rows(
         return rows
     if missing == "drop":
         notes.append(
-            f"{holes + skipped:,} periods without data inside the sample were dropped; their "
-            "neighbours count as consecutive."
+            say(
+                "{:,} periods without data inside the sample were dropped; their neighbours count "
+                "as consecutive.",
+                holes + skipped,
+            )
         )
         return present
     remedy = say(

@@ -13,13 +13,26 @@ from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.procedure import require_known_terms
 from tsbreaks.hypotheses.unit_root import AdfTest, explosive_notes
+from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.exact import no_noise
 from tsbreaks.numerics.linalg import Array, dot
 
+# In a short sample AIC is drawn to the longest regressions, which have no power.
+_ROWS_A_LAG = 15
+OVERDIFFERENCED = (
+    "This order is fragile. The last differences have a negative MA term, as they do when a series "
+    "is differenced once too often, and the test then has little power."
+)
+
 
 class PantulaTest(AdfTest):
-    """I(order) against less: ADF on a difference, with a lag for each order rejected before."""
+    """I(order) against less: ADF on a difference.
+
+    Given lags are those of the highest difference, so each order rejected before adds one. In a
+    short sample so many leave little power, and white noise passes for integrated. So by default
+    BIC chooses afresh, from none; but a negative MA term needs the lags, and gets AIC's.
+    """
 
     def __init__(self, design: Design, options: AdfOptions, order: int, max_order: int) -> None:
         terms = design.deterministics
@@ -30,20 +43,36 @@ class PantulaTest(AdfTest):
             )
         for _ in range(order - 1):
             terms = terms.differenced()
+        rejected = max_order - order
         if options.max_lags is not None:
-            max_lags = check_integer("max_lags", options.max_lags) + max_order - order
+            max_lags = check_integer("max_lags", options.max_lags) + rejected
             options = replace(options, max_lags=max_lags)
-        super().__init__(design, options, terms, min_lags=max_order - order)
+        series = np.diff(design.y, order - 1)
+        e = terms.residuals(series[None])[0]
+        if no_noise(design.y, dot(e, e), 2**order * design.sample.rounding):
+            raise TsbreaksError(next(iter(explosive_notes(design)), self.undefined))
+        by_default = options.lags is None
+        self.moving_average = by_default and bool(integrated_sieve(series, terms.masked.basis).ma)
+        if by_default and not self.moving_average:
+            super().__init__(design, replace(options, lags="bic"), terms)
+        else:
+            super().__init__(design, options, terms, min_lags=rejected)
+        if self.moving_average and options.max_lags is None:
+            most = max(min(self.lags.max_lags, terms.nobs // _ROWS_A_LAG), self.lags.min_lags)
+            self.lags = self.lags._replace(max_lags=most)
         self.order = order
         self.null = f"{design.response} is I({order})"
         self.alternative = f"{design.response} is at most I({order - 1})"
-        e = terms.residuals(self.series)[0]
-        if no_noise(design.y, dot(e, e), 2**order * design.sample.rounding):
-            raise TsbreaksError(next(iter(explosive_notes(design)), self.undefined))
 
     @property
     def series(self) -> Array:
         return np.diff(self.design.y, self.order - 1)[None]
+
+    def cautions(self, pvalue: float) -> list[str]:
+        notes = super().cautions(pvalue)
+        if self.moving_average and pvalue >= 0.05:
+            notes.append(OVERDIFFERENCED)
+        return notes
 
 
 def order_of_integration(design: Design, options: AdfOptions, max_order: int, alpha: float) -> int:

@@ -219,20 +219,17 @@ class Procedure(ABC):
         with np.errstate(all="ignore"):
             return self.run(self.series)
 
-    def checked_resampler(self, y: Array) -> Resampler:
+    def require_bootstrap_length(self) -> None:
         needed = len(self.design.columns) + BOOTSTRAP_DF_RESID
         if self.design.nobs < needed:
             raise TsbreaksError(
                 f"A bootstrap needs at least {needed} observations with this formula; there are "
                 f"{self.design.nobs}."
             )
-        changes = np.diff(y)
-        moves = np.count_nonzero(np.abs(changes - np.median(changes)) > 1e-9 * np.ptp(changes))
-        if moves < min(_BOOTSTRAP_MOVES, len(y) / 2):
-            raise TsbreaksError(
-                f"The series moves only {plural(int(moves), 'time')}, which is too few shocks "
-                "for a bootstrap."
-            )
+
+    def checked_resampler(self, y: Array) -> Resampler:
+        self.require_bootstrap_length()
+        require_shocks(moves(y), "The series moves")
         return self.resampler(y)
 
     @cached_property
@@ -356,6 +353,22 @@ class Procedure(ABC):
             _conclusion=described.conclusion,
             _bootstrap=self.pvalues.bootstrap,
             _second_opinion=None if self.pvalues.bootstrap else partial(self.second_opinion, name),
+        )
+
+
+def moves(y: Array) -> Array:
+    """Whether each change of a series, on the last axis, differs from its usual one."""
+    changes = np.diff(y)
+    unusual = np.abs(changes - np.median(changes, axis=-1, keepdims=True))
+    return unusual > 1e-9 * np.ptp(changes, axis=-1, keepdims=True)
+
+
+def require_shocks(moving: Array, subject: str) -> None:
+    """Random signs on a few shocks give only a few different series."""
+    count = int(np.count_nonzero(moving))
+    if count < min(_BOOTSTRAP_MOVES, (len(moving) + 1) / 2):
+        raise TsbreaksError(
+            f"{subject} only {plural(count, 'time')}, which is too few shocks for a bootstrap."
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from tsbreaks.advice import Call, Option, Phrase, say
 from tsbreaks.errors import TsbreaksError, did_you_mean, refuse_options
+from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import (
     bai_perron,
@@ -54,6 +55,11 @@ class Test:
     aliases: tuple[str, ...] = ()
     searches: bool = False
 
+    @property
+    def on_equation(self) -> bool:
+        """Whether, after an ARDL fit, it tests the error-correction equation."""
+        return self.family in ("stability", "variance")
+
     def prepare(
         self, design: Design, given: Mapping[str, Any], shared: Options | None = None
     ) -> Procedure:
@@ -62,6 +68,8 @@ class Test:
         ``shared`` holds what the caller sets for all its tests, unless one is given its own.
         """
         check_testable(design)
+        if self.family == "cointegration":
+            design = design.as_relation(mixed=self.build is BoundsTest)
         if self.family == "cointegration" and not design.regressors:
             raise TsbreaksError(
                 "A cointegration test needs other series in the formula, not fixed ones, as in y ~ "
@@ -77,6 +85,9 @@ class Test:
             f"the {self.method!r} test", **{k: v for k, v in given.items() if k not in names}
         )
         shared = replace(shared or Options(), shared_draws="draws" not in given)
+        if self.on_equation and shared.long_run and shared.long_run.orders:
+            design = ErrorCorrection(design, shared.long_run.orders).equation
+            shared = replace(shared, long_run=None)
         return self.build(design, shared.recast(self.options, **given))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from tsbreaks.advice import Call, Phrase, say
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.break_dates import date_breaks, dates_of
+from tsbreaks.estimation.estimate import check_noise
 from tsbreaks.estimation.regressors import (
     choose_leads_lags,
     regressor_rows,
@@ -32,7 +33,7 @@ from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.cointegration import least_kpss, suits_running_sums
 from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
-from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.linalg import Array, dot, unless_rounding
 from tsbreaks.numerics.long_run import IID, choose_estimator, schwert
 from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.numerics.robust import default_boundary, noise_model, robust_statistic
@@ -78,6 +79,8 @@ class StationarityTest(Procedure):
         rows = self.relation.rows(design.nobs)
         self.nobs = rows.stop - rows.start
         self.boundary = default_boundary(design.nobs)
+        if design.regressors:  # The rows that the leads and lags leave may be those of a peg.
+            check_noise(design, self.residuals(design.y[None])[0])
 
     def residuals(self, y: Array) -> Array:
         return self.relation.residuals(y, self.x, self.terms)
@@ -243,7 +246,7 @@ class RobustTest(StationarityTest):
     def run(self, y: Array) -> Outcome:
         e = self.residuals(y)
         variance, fitted = noise_model(e)
-        variance = np.where(variance > 1e-12 * dot(e, e) / self.nobs, variance, np.nan)
+        variance = unless_rounding(variance, dot(e, e) / self.nobs)
         persistence = self.simulation.unbiased(fitted)
         extras = {"persistence": persistence, "variance": variance / (1 - persistence) ** 2}
         return Outcome({"kpss": robust_statistic(e, variance, persistence)}, extras=extras)

@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsbreaks.advice import Call, Option, say
+from tsbreaks.advice import Call, NewFormula, Option, say
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.break_dates import gls_room
 from tsbreaks.estimation.feedback import feeds_back
+from tsbreaks.estimation.regressors import doubtful_names
+from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options, TermOptions
@@ -77,11 +79,11 @@ def check_design(design: Design) -> None:
         raise TsbreaksError(
             "This test models the noise's dynamics itself. Remove the lags of the response."
         )
-    if design.regressors:
+    if names := doubtful_names(design):
         raise TsbreaksError(
-            "This test holds the regressors fixed, but {} is taken as I(1). If it is exogenous, "
+            "This test holds the regressors fixed, but {} may be I(1). If it is exogenous, "
             "write it in fixed(); if the series are cointegrated, fit with {}.",
-            design.regressors[0].text,
+            names[0],
             Option("method", "fmols"),
         )
     if not design.known.has_constant:
@@ -273,6 +275,17 @@ class TermTest(ShapeTest):
         if not others and not factor:
             self._add_estimate(described)
         return described
+
+    def cautions(self, pvalue: float) -> list[str]:
+        if not (pvalue >= 0.05 and (season := missing_season(self.design))):
+            return []
+        return [
+            say(
+                "The series has a seasonal pattern that the formula leaves out, which can hide a "
+                "term that is needed. Test again after {}.",
+                NewFormula(f'update(". ~ . + {season}")', f"adding {season}", f". ~ . + {season}"),
+            )
+        ]
 
     def _add_estimate(self, described: Description) -> None:
         """The coefficient, and all values that the test would not reject at 5%."""

@@ -137,6 +137,10 @@ class UnionTest(AdfTest):
     def cost(self) -> float:
         return 2 * super().cost
 
+    def resampler(self, y: Array) -> Resampler:
+        """A verdict rests on this test, so it gives up some power to hold under ARMA changes."""
+        return Resampler(integrated_sieve(y, self.null_basis, mixed=True))
+
     def run(self, y: Array) -> Outcome:
         return self.measure(y, self.terms)
 

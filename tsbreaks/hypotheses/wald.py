@@ -110,7 +110,7 @@ class WaldTest(Procedure):
         details = {"restrictions": len(self.weights), "df_resid": estimate.df_resid}
         notes = [] if self.pvalues.bootstrap else statistics.cautions(estimate)
         return Description(
-            self.design.nobs, [*estimate.setting], details, notes, cuts=self.design.break_cuts
+            self.design.nobs, [*estimate.rows], details, notes, cuts=self.design.break_cuts
         )
 
 

@@ -10,14 +10,15 @@ import numpy as np
 from tsbreaks.advice import first_line, sentences
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.estimation.regressors import unit_root_pvalues
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.parser import Formula
 from tsbreaks.model import Model
 from tsbreaks.multiseries.many import shared_design
 from tsbreaks.multiseries.requests import Request
+from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.unit_root import looks_explosive
+from tsbreaks.report.words import series_notes
 
 Row = dict[str, Any]
 _FIELDS = ("name", "statistic", "pvalue", "lags", "dates")
@@ -28,6 +29,7 @@ class Job:
     formula: Formula
     requests: dict[str, Request]
     options: dict[str, Any]
+    response: str = "y"
 
     def alone(self, data: Any) -> Row:
         """One series through the public calls."""
@@ -35,8 +37,8 @@ class Job:
             fit = Model(self.formula.text, data, **self.options).fit()
         except TsbreaksError as error:
             return {"error": first_line(error)}
-        row, errors = _sample_row(fit._design), []
-        (row["reading"],) = _readings(fit._design, fit._design.y[None])
+        (row,) = self._sample_rows(fit._design, fit._design.y[None])
+        errors = []
         for label, request in self.requests.items():
             try:
                 r = request.result(fit)
@@ -55,8 +57,7 @@ class Job:
         except TsbreaksError:
             return [None] * len(values)
 
-        sample = _sample_row(design)
-        rows = [sample | {"reading": reading} for reading in _readings(design, y)]
+        rows = self._sample_rows(design, y)
         known = design.known.break_cuts
         for label, (outcome, pvalues) in outcomes.items():
             sound &= np.isfinite(pvalues)
@@ -75,10 +76,14 @@ class Job:
     def each(self, datasets: list[Any]) -> list[Row]:
         return [self.alone(data) for data in datasets]
 
-
-def _sample_row(design: Design) -> Row:
-    index = design.calendar.index
-    return {"nobs": design.nobs, "start": index[0], "end": index[-1]}
+    def _sample_rows(self, design: Design, y: Array) -> list[Row]:
+        index = design.calendar.index
+        span = {"nobs": design.nobs, "start": index[0], "end": index[-1]}
+        notes = series_notes(design.known, y, self.response)
+        return [
+            span | {"reading": reading, "notes": own}
+            for reading, own in zip(_readings(design, y), notes, strict=True)
+        ]
 
 
 def _readings(design: Design, y: Array) -> list[str]:

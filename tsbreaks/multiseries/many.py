@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,11 +65,16 @@ class ManySeries:
     def labels(self) -> pd.Index:
         return self.panel.labels
 
+    @property
+    def response(self) -> str:
+        """What notes and hypotheses call each series."""
+        assert self.formula.response is not None
+        return "the series" if isinstance(self.panel, Wide) else self.formula.response.source.text
+
     def _check_names(self) -> None:
         """An unknown column or function is a mistake in the call, not in a series."""
-        data = self.panel.alone(0)
-        frame = data.frame if isinstance(data, Observations) else data
-        names = Observations(frame, Calendar.of(pd.RangeIndex(len(frame))))
+        frame = pd.DataFrame(index=self.panel.index[:0], columns=self.panel.columns)
+        names = Observations(frame, Calendar.of(pd.RangeIndex(0)))
         for expression in filter(None, [self.formula.response, *self.formula.expressions]):
             expression.check(names, self.options["context"])
 
@@ -81,13 +86,14 @@ class ManySeries:
         found = self.panel.together()
         if found is None or self.name is None:
             return [], []
-        shared, values = found
+        shared, values, spans = found
         self._transform(shared, values)
         alike = defaultdict(list)
         for item, absent in enumerate(np.packbits(np.isnan(values), axis=1)):
-            alike[absent.tobytes()].append(item)
+            alike[spans[item].tobytes(), absent.tobytes()].append(item)
         parts = [g[p] for g in alike.values() for p in batches(len(g), values.shape[1])]
-        return parts, [(shared, values[part]) for part in parts]
+        rows = [slice(*spans[part[0]]) for part in parts]
+        return parts, [(shared.rows(r), values[p, r]) for p, r in zip(parts, rows, strict=True)]
 
     def _transform(self, shared: Observations, values: Array) -> None:
         """Turn each row into the formula's left-hand side, or into NaN."""
@@ -124,7 +130,7 @@ def shared_design(
     name = max([SERIES, *shared.names], key=len) + "_"
     frame = shared.frame.assign(**{name: np.where(np.isnan(values[0]), np.nan, noise)})
     text = formula.with_response(f"`{name}`").text
-    design = Model(text, Observations(frame, shared.calendar), **options).fit()._design
+    design = Model(text, replace(shared, frame=frame), **options).fit()._design
     y = values[:, shared.calendar.index.get_indexer(design.calendar.index)]
     sound = usable_size(np.abs(y).max(axis=1))
     y = np.where(sound[:, None], y, design.y)

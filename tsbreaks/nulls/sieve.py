@@ -8,6 +8,7 @@ simulations of ``examples/studies/bootstrap_rates.py``.
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,13 @@ _STATIONARY = [
     *((ar, 0.0) for ar in _ROOTS),
     *((ar, ma) for ar in _ROOTS[6:] for ma in (-0.15, -0.3, -0.45, -0.6) if ar + ma > 0.09),
 ]
+# Changes that are ARMA(1, 1): their AR coefficients; the least share of a shock that lasts, below
+# which stationary noise is the likelier reading; and the AR term's cost in twice the likelihood.
+# With these the union test rejects 12% of walks with coefficients 0.4 and -0.7, rather than 28%. It
+# then rejects 66% of AR(0.8) series, rather than 76%.
+_CHANGE_ROOTS = (0.2, 0.35, 0.5, 0.65)
+_LASTING = 0.35
+_MIXED_CHARGE = 0.5
 # A long series gets fewer lags, so that their matrix has at most this many cells.
 _LAG_CELLS = 4_000_000
 
@@ -142,26 +150,41 @@ def _stationary_likelihood(levels: Array, ar: float, ma: float, weights: Array) 
     return _log_likelihood(rows * weights) - float(np.log(inflation)) / 2
 
 
-def _moving_average(levels: Array) -> float:
+def _moving_average(levels: Array, mixed: bool) -> float:
     """The negative MA coefficient of the last row's changes, given the other rows; or zero.
 
     A short autoregression cannot stand in for one near -1, and the tests then reject far too
     often. But stationary noise has such changes too, so the term must also hold up against that.
+    If ``mixed``, it is also looked for behind an AR term, which hides it.
     """
     changes = np.diff(levels, prepend=0)
     weights = inverse_sd(residualize(changes[-1:], orthonormal(changes[:-1]))[0])
-    thetas = np.linspace(min(_MA_MARGIN / np.sqrt(levels.shape[1]) - 1, -0.3), 0, 9)
-    moving = [_log_likelihood(_divide(changes, np.array([1, theta])) * weights) for theta in thetas]
-    if 2 * (max(moving) - moving[-1]) < _MA_NEEDED:
-        return 0.0
-    for ar, ma in _STATIONARY:
-        gain = _stationary_likelihood(levels, ar, ma, weights) - max(moving)
-        if 2 * gain > _STATIONARY_BETTER * (2 if ma else 1):
-            return 0.0
-    return float(thetas[np.argmax(moving)])
+    thetas = np.linspace(min(_MA_MARGIN / np.sqrt(levels.shape[1]) - 1, -0.3), 0, 9).tolist()
+
+    def likelihood(ar: float, ma: float) -> float:
+        rows = changes.copy()
+        rows[:, 2:] -= ar * changes[:, 1:-1]
+        return _log_likelihood(_divide(rows, np.array([1, ma])) * weights)
+
+    @cache
+    def stationary(ar: float, ma: float) -> float:
+        gain = _stationary_likelihood(levels, ar, ma, weights)
+        return gain - _STATIONARY_BETTER * (2 if ma else 1) / 2
+
+    walk = likelihood(0, 0)
+    families = [(0.0, [(0.0, ma) for ma in thetas])]
+    if mixed:
+        pairs = [(ar, ma) for ar in _CHANGE_ROOTS for ma in thetas if ar + ma < -0.09]
+        families.append((_MIXED_CHARGE, [p for p in pairs if 1 + p[1] >= _LASTING * (1 - p[0])]))
+    for charge, models in (family for family in families if family[1]):
+        best, ma = max((likelihood(*model), model[1]) for model in models)
+        beaten = (stationary(*model) > best - charge / 2 for model in _STATIONARY)
+        if 2 * (best - walk) >= _MA_NEEDED and not any(beaten):
+            return ma
+    return 0.0
 
 
-def integrated_sieve(y: Array, basis: Array, period: int = 1) -> Sieve:
+def integrated_sieve(y: Array, basis: Array, period: int = 1, mixed: bool = False) -> Sieve:
     """An ARMA model of the changes over ``period``, fitted so that it also holds without the root.
 
     The lagged levels are in the regression (Paparoditis and Politis 2005): without them,
@@ -169,7 +192,7 @@ def integrated_sieve(y: Array, basis: Array, period: int = 1) -> Sieve:
     """
     nobs = len(y)
     levels = np.vstack([basis, residualize(y[None], basis)])
-    ma = _moving_average(levels) if period == 1 else 0.0
+    ma = _moving_average(levels, mixed) if period == 1 else 0.0
     changes = levels.copy()
     changes[:, period:] -= levels[:, :-period]
     changes = _divide(changes, np.array([1, ma]) if ma else ONE)

@@ -42,10 +42,14 @@ def _cached(
     return NULLS.get(key, lambda: _simulate(experiment, draws, seed, shortened))
 
 
+class TooSlow(TsbreaksError):
+    """A simulation past the limit. A test that knows a likelier cause can name it instead."""
+
+
 def check_cost(cost: float, draws: int) -> None:
     minutes = draws * cost / 60e6
     if minutes > limits.SIMULATION_MINUTES:
-        raise TsbreaksError(
+        raise TooSlow(
             f"Simulating this null distribution would take about {minutes:,.0f} minutes; the "
             f"limit is {limits.SIMULATION_MINUTES}. Use fewer lags, terms, breaks or draws."
         )

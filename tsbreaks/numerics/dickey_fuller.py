@@ -22,6 +22,7 @@ from tsbreaks.numerics.linalg import (
     gram,
     orthonormal,
     tail_sums,
+    unless_rounding,
 )
 
 LAG_RULES = ("aic", "bic", "maic", "mbic", "t-stat")
@@ -195,8 +196,7 @@ def nested_sums(sums: Moments) -> tuple[Array, Array, Array]:
         return lower[..., :-1, :-1], last[..., :-1], tail_sums(last**2)[..., 1:]
     # A long regression may be singular where the shorter ones are sound.
     rss = sums.products[..., -1, -1:] - np.cumsum(last[..., :-1] ** 2, axis=-1)
-    sound = rss > 1e-11 * sums.scale[..., -1:]
-    return lower[..., :-1, :-1], last[..., :-1], np.where(sound, rss, np.nan)
+    return lower[..., :-1, :-1], last[..., :-1], unless_rounding(rss, sums.scale[..., -1:])
 
 
 def choose_order(

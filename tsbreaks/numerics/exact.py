@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsbreaks.numerics.dickey_fuller import lagged
-from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
+from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize, triangle
 
 # Least squares in double precision leaves errors below this share of the sum of squares.
 _ARITHMETIC = 1e-27
@@ -17,6 +17,8 @@ _FEWEST = 12
 _MOST_BENDS = 4
 # A series whose range is fewer units of its last decimal is a count, not a rounded curve.
 _UNITS = 30
+# A series is part of an identity if it moves at least this share as much as the largest part.
+_INVOLVED = 1e-3
 
 
 def is_deterministic(x: Array, precision: float) -> bool:
@@ -76,6 +78,20 @@ def last_decimal(x: Array) -> float:
 def no_noise(y: Array, rss: Any, rounding: float = 0.0) -> Any:
     """Whether residuals are no larger than arithmetic, and the data's ``rounding``, leave."""
     return rss <= _ARITHMETIC * dot(y, y) + rounding
+
+
+def exact_relation(rows: Array, errors: Array, basis: Array) -> list[int]:
+    """Those of ``rows``, shape (k, T), that an identity ties together, given the ``basis``.
+
+    ``errors`` holds the sum of squares that rounding can leave in each. In those units a
+    combination of the rows with weights of length one is an identity if its squares add to one.
+    """
+    scaled = residualize(rows, basis) / np.sqrt(errors + _ARITHMETIC * dot(rows, rows))[:, None]
+    _, sizes, directions = np.linalg.svd(triangle(scaled.T))
+    if sizes[-1] > 1:
+        return []
+    shares = np.abs(directions[-1]) * np.sqrt(dot(scaled, scaled))
+    return np.flatnonzero(shares >= _INVOLVED * shares.max()).tolist()
 
 
 def within_last_decimal(y: Array, e: Array) -> Array:

@@ -21,6 +21,19 @@ BATCH_CELLS = 400_000
 _LARGE = 1_000_000
 
 
+def nothing_left(squares: Any, before: Any) -> Any:
+    """Whether a sum of squares is mere rounding error of the one ``before`` a fit.
+
+    This is every kernel's rule. A statistic that would divide by such a sum is NaN.
+    """
+    return ~(np.asarray(squares) > SINGULAR * np.asarray(before))
+
+
+def unless_rounding(squares: Array, before: Any) -> Array:
+    """The sums of squares, with NaN where there is `nothing_left`."""
+    return np.where(nothing_left(squares, before), np.nan, squares)
+
+
 def dot(a: Array, b: Array) -> Array:
     """Sum the products of two batches over time."""
     return (a[..., None, :] @ b[..., None])[..., 0, 0][()]  # BLAS is twice as fast as einsum.
@@ -164,7 +177,7 @@ def cholesky(moments: Array, scale: Array | None = None) -> Array:
         lower = np.linalg.cholesky(moments)
     except np.linalg.LinAlgError:
         lower = _cholesky_by_column(moments)
-    sound = np.einsum("...ii->...i", lower) ** 2 > SINGULAR * scale
+    sound = ~nothing_left(np.einsum("...ii->...i", lower) ** 2, scale)
     if sound.all():
         return lower
     sound = np.logical_and.accumulate(sound, axis=-1)
@@ -193,9 +206,9 @@ def forward_solve(lower: Array, right: Array) -> Array:
     return x
 
 
-def inverse(moments: Array) -> Array:
-    """Invert a batch of positive definite matrices; a singular one gives NaN."""
-    root = forward_solve(cholesky(moments), np.eye(moments.shape[-1]))
+def inverse(moments: Array, scale: Array | None = None) -> Array:
+    """Invert a batch of positive definite matrices; NaN where `cholesky` finds one singular."""
+    root = forward_solve(cholesky(moments, scale), np.eye(moments.shape[-1]))
     return np.swapaxes(root, -1, -2) @ root
 
 
@@ -247,6 +260,15 @@ class Factored:
 
 def least_squares(columns: Array, y: Array) -> LeastSquares:
     return Factored(columns).fit(y)
+
+
+def regressions(columns: Array, y: Array) -> tuple[Array, Array]:
+    """A batch, shapes (series, k, T) and (series, T): coefficients, and their covariance's root."""
+    width, nobs = columns.shape[-2:]
+    lower = np.swapaxes(triangle(np.swapaxes(stack(columns, y[:, None]), 1, 2)), 1, 2)
+    root = np.swapaxes(forward_solve(lower[:, :-1, :-1], np.eye(width)), 1, 2)
+    sd = np.abs(lower[:, -1:, -1:]) / np.sqrt(nobs - width)
+    return dot(root, lower[:, None, -1, :-1]), root * sd
 
 
 def collinear_rows(columns: Array) -> list[int]:

@@ -112,8 +112,10 @@ def canova_hansen(
     scores = columns * e[:, None]
     omega, _, bandwidth = long_run_matrix(scores, lrv)
     sums = gram(scores.cumsum(axis=-1)) / e.shape[-1] ** 2
+    # A season without noise has scores of rounding error, which look sound on their own scale.
+    scale = np.outer(dot(e, e), dot(columns, columns)) / e.shape[-1] ** 2
     values = {}
     for name, index in groups.items():
         block = np.ix_(range(len(e)), index, index)
-        values[name] = (inverse(omega[block]) * sums[block]).sum(axis=(1, 2))
+        values[name] = (inverse(omega[block], scale[:, index]) * sums[block]).sum(axis=(1, 2))
     return values, bandwidth

@@ -15,6 +15,7 @@ from tsbreaks.numerics.linalg import (
     cholesky,
     forward_solve,
     gram,
+    nothing_left,
     orthonormal,
     residualize,
     stack,
@@ -109,7 +110,8 @@ def f_sequence(fit: Scores, dates: Array) -> Array:
     fall = np.concatenate([scan.score(part, fit.scores) for part in parts], axis=-1)
     if not fit.classical:
         return fall / fit.variance[:, None]
-    rest = np.maximum(scan.unbroken_rss - fall, 1e-15 * fall)
+    # A break that fits exactly gets one very large value, whatever rounding leaves.
+    rest = np.maximum(scan.unbroken_rss - fall, SINGULAR * fall)
     return fall * (fit.df_resid - fit.tested.shape[-2]) / rest
 
 
@@ -207,7 +209,7 @@ def centred_squares(e: Array, lrv: LongRunVariance | None) -> tuple[Path, Array]
     squares = e**2 / (e**2).mean(axis=-1, keepdims=True) - 1
     variance, _, bandwidth = long_run_variance(squares, lrv or IID)
     # Squares that are all alike leave only rounding errors.
-    variance = np.where(variance > SINGULAR, variance if lrv else 2, np.nan)
+    variance = np.where(nothing_left(variance, 1), np.nan, variance if lrv else 2)
     values = np.cumsum(squares, axis=-1) / np.sqrt(variance * e.shape[-1])[:, None]
     return Path(np.abs(values).max(axis=-1), values, 1), bandwidth
 

@@ -27,6 +27,7 @@ from tsbreaks.numerics.linalg import (
     residualize,
     stack,
     unit_length,
+    unless_rounding,
 )
 from tsbreaks.numerics.long_run import LongRunVariance, long_run_variance
 
@@ -88,11 +89,10 @@ def phillips_perron(e: Array, controls: Controls, lrv: LongRunVariance) -> Phill
     rows, count, width = partialled_rows(e, controls, 0, 1)
     level, change = rows[:, 0], rows[:, 1]
     with np.errstate(all="ignore"):
-        squares = dot(level, level)
+        squares = unless_rounding(dot(level, level), dot(e, e))
         gamma = dot(level, change) / squares
         shocks = change - gamma[:, None] * level
-        rss = dot(shocks, shocks)
-        rss = np.where(rss > 1e-20 * dot(e, e), rss, np.nan)
+        rss = unless_rounding(dot(shocks, shocks), dot(np.diff(e), np.diff(e)))
         estimate = long_run_variance(np.nan_to_num(shocks), lrv)
         short, long = rss / count, estimate.variance * shocks.shape[-1] / count
         t_ratio = gamma * np.sqrt(squares * (count - width - 1) / rss)
@@ -153,8 +153,7 @@ def regress(rows: Array, nobs: int) -> tuple[Array, Array]:
     unscaled = inverse(gram(regressors))
     coefficients = gram(response, regressors) @ unscaled
     residuals = (response - coefficients @ regressors)[..., 0, :]
-    rss = dot(residuals, residuals)
-    rss = np.where(rss > 1e-20 * dot(response, response)[..., 0], rss, np.nan)
+    rss = unless_rounding(dot(residuals, residuals), dot(response, response)[..., 0])
     variance = rss / (nobs - regressors.shape[-2])
     return coefficients[..., 0, :], unscaled * variance[..., None, None]
 
@@ -242,23 +241,41 @@ def score_detrend(y: Array, terms: Deterministics) -> tuple[Array, Controls]:
     return np.cumsum(shocks, axis=-1), Controls(kept, removed.moving, removed.disturbed)
 
 
+def _with_line(terms: Deterministics, powers: int) -> Deterministics:
+    """The terms with just so many powers of t, unless they have an intercept and a trend."""
+    if powers == 2 and terms.has("trend") and terms.has("intercept"):
+        return terms
+    line = Deterministics.polynomial(terms.nobs, powers)
+    return terms.without("intercept", "trend").plus(line.columns, "smooth")
+
+
+def _right_tail(y: Array, terms: Deterministics) -> Array:
+    """The t ratio with a few lags, without which noise around the growth would hide it."""
+    if terms.nobs < len(terms.kinds) + 15:
+        return np.full(len(y), np.nan)
+    with np.errstate(all="ignore"):
+        tau = adf(y, terms, "io", Lags("bic", 0, min(terms.nobs // 10, 8))).tau
+        if (lost := np.isnan(tau)).any():
+            # Growth so steep that the shocks are lost in rounding leaves no t ratio.
+            plain = adf(y[lost], terms, "io", Lags())
+            tau[lost] = np.where(np.isnan(plain.tau) & (plain.gamma > 0.001), np.inf, plain.tau)
+    return tau
+
+
 def looks_explosive(y: Array, terms: Deterministics) -> Array:
     """Whether each series runs away from its terms, a linear trend among them.
 
     That puts the t ratio far in its right tail: a random walk passes -0.3 once in a hundred
     times, and 1.5 hardly ever, or in 4% of cases if its variance rises steeply.
     """
-    nobs = terms.nobs
-    if not terms.has("trend") or not terms.has("intercept"):
-        line = Deterministics.polynomial(nobs, 2)
-        terms = terms.without("intercept", "trend").plus(line.columns, "smooth")
-    if nobs < len(terms.kinds) + 15:
-        return np.zeros(len(y), dtype=bool)
-    with np.errstate(all="ignore"):
-        plain = adf(y, terms, "io", Lags())
-        # Growth so steep that the shocks are lost in rounding leaves no t ratio.
-        found = np.isnan(plain.tau) & (plain.gamma > 0.001)
-        if (suspects := plain.tau > 0).any():
-            tau = adf(y[suspects], terms, "io", Lags("bic", 0, min(nobs // 10, 8))).tau
-            found[suspects] = np.where(np.isnan(tau), plain.tau[suspects], tau) > 1.5
-    return found
+    return _right_tail(y, _with_line(terms, 2)) > 1.5
+
+
+def speeds_up(y: Array, terms: Deterministics) -> Array:
+    """A weaker sign of the same, which a rise in the drift also gives.
+
+    The t ratio is past its 99% point with a trend, and without one, where a drift makes it normal.
+    """
+    return (_right_tail(y, _with_line(terms, 2)) > -0.3) & (
+        _right_tail(y, _with_line(terms, 1)) > 2.5
+    )

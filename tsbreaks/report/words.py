@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from tsbreaks.advice import say
+from tsbreaks.errors import listing
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Factor, Fourier, Pulse, Seasonal, Trend, Variable, Window
+from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import IID, KERNELS, LongRunVariance
-from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, number, plural
 
 # Below these lengths a note calls a result fragile.
 SHORT_SAMPLE = 25
 SHORT_REGIME = 10
+# Of a note whose numbers differ from series to series.
+_WORDINGS_SHOWN = 2
 
 
 def joined(items: Iterable[str]) -> str:
@@ -51,6 +56,11 @@ def date(label: object) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
+def series_name(label: object) -> str:
+    """That of one of many series, which several columns may tell apart."""
+    return ", ".join(map(date, label)) if isinstance(label, tuple) else date(label)
+
+
 def relation(design: Design) -> str:
     return joined([design.response, *(factor.text for factor in design.regressors)])
 
@@ -69,23 +79,50 @@ def break_rows(design: Design, estimated: Iterable[int]) -> list[tuple[str, Cell
 
 def design_notes(design: Design, cuts: Any = None) -> list[str]:
     """How the data were read, and where they are too few or too discrete to trust a p-value."""
+    (found,) = series_notes(design, design.y[None], design.response, cuts)
+    return found
+
+
+def series_notes(design: Design, y: Array, response: str, cuts: Any = None) -> list[list[str]]:
+    """The same for each row of ``y``, shape (series, T), on one design."""
     cuts = design.break_cuts if cuts is None else cuts
     cautions = list(design.sample.notes)
     if design.nobs < SHORT_SAMPLE:
-        cautions.append(f"With only {design.nobs} observations, any result is fragile.")
+        cautions.append(say("With only {} observations, any result is fragile.", design.nobs))
     start, stop = min(pairwise([0, *cuts, design.nobs]), key=lambda span: span[1] - span[0])
     if len(cuts) and stop - start < SHORT_REGIME:
         cautions.append(
-            f"The regime {design.calendar.span(start, stop)} has only "
-            f"{plural(stop - start, 'observation')}. For a brief episode, pulse() or window() may "
-            "suit better."
+            say(
+                "The regime {} has only {}. For a brief episode, pulse() or window() may suit "
+                "better.",
+                design.calendar.span(start, stop),
+                plural(stop - start, "observation"),
+            )
         )
-    if np.count_nonzero(np.diff(design.y)) < design.nobs / 4:
-        cautions.append(
-            f"{design.response} rarely changes from one period to the next, which p-values for "
-            "continuous noise do not allow for."
-        )
-    return cautions
+    sticky = say(
+        "{} rarely changes from one period to the next, which p-values for continuous noise do "
+        "not allow for.",
+        response,
+    )
+    moves = np.count_nonzero(np.diff(y), axis=1)
+    return [[*cautions, *([sticky] if count < design.nobs / 4 else [])] for count in moves]
+
+
+def notes_of_many(notes: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """The notes of several named series, each once and with those to which it applies."""
+    kinds: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for name, texts in notes:
+        for text in texts:
+            kinds[getattr(text, "template", None) or text][text].append(name)
+    found: list[str] = []
+    for wordings in kinds.values():
+        shown = list(wordings.items())[:_WORDINGS_SHOWN]
+        for text, names in shown:
+            everyone = len(names) == len(notes)
+            found.append(text if everyone else say("In {}: {}", listing(names, 10), text))
+        if rest := [name for names in list(wordings.values())[len(shown) :] for name in names]:
+            found[-1] += f" Much the same holds in {listing(rest, 10)}."
+    return found
 
 
 def variance_row(lrv: LongRunVariance, bandwidth: float) -> tuple[str, Cell]:
@@ -97,7 +134,7 @@ def variance_row(lrv: LongRunVariance, bandwidth: float) -> tuple[str, Cell]:
 
 
 def cointegration_rows(design: Design, leads_lags: int | None = None) -> list[tuple[str, Cell]]:
-    regressors = words.joined(factor.text for factor in design.regressors)
+    regressors = joined(factor.text for factor in design.regressors)
     rows: list[tuple[str, Cell]] = [
         ("Relation", f"{design.response} on the left, which matters; {regressors} taken as I(1)")
     ]

@@ -8,11 +8,13 @@ import numpy as np
 
 from tsbreaks.advice import Option, say
 from tsbreaks.errors import TsbreaksError, check_choice
-from tsbreaks.estimation.ardl import ErrorCorrection, plan_orders
+from tsbreaks.estimation.ardl import plan_orders
 from tsbreaks.estimation.cases import CASES, choose_case
+from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.regressors import regressor_rows
 from tsbreaks.estimation.statistics import ARDL_MISSES
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.cointegration.no_relation import unrelated
 from tsbreaks.hypotheses.options import BoundsOptions
 from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import PValueMethod, Reference
@@ -97,7 +99,10 @@ class BoundsTest(Procedure):
         terms = orthonormal(np.diff(self.design.deterministics.columns))
         slopes = np.linalg.lstsq(residualize(short_run, terms).T, np.diff(y), rcond=None)[0]
         basis = orthonormal(np.vstack([np.ones(len(y)), _summed(terms), _summed(short_run)]))
-        return Resampler(integrated_sieve(y, basis), _summed(slopes[None] @ short_run).__add__)
+        mean = _summed(slopes[None] @ short_run)
+        if self.case in (3, 5):  # In the others, H0 says that there is no drift.
+            return unrelated(y, basis, mean)
+        return Resampler(integrated_sieve(y, basis), mean.__add__)
 
     def bounds(self, name: str) -> dict[float, tuple[float, float]]:
         """By level, the critical value if all regressors are I(0), and if all are I(1)."""

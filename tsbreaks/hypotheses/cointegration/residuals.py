@@ -9,6 +9,7 @@ import numpy as np
 from tsbreaks.advice import Option, say
 from tsbreaks.estimation.regressors import regressor_rows, relation_notes, relation_of
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.cointegration.no_relation import unrelated
 from tsbreaks.hypotheses.options import ResidualOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
@@ -22,6 +23,7 @@ from tsbreaks.hypotheses.searches import (
 )
 from tsbreaks.hypotheses.unit_root import UnitRootTest
 from tsbreaks.nulls.cointegration import EngleGrangerNull, GregoryHansenNull
+from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.numerics.cointegration import gregory_hansen, residual_controls
 from tsbreaks.numerics.dickey_fuller import Lags, dickey_fuller
 from tsbreaks.numerics.linalg import Array
@@ -75,6 +77,9 @@ class EngleGrangerTest(UnitRootTest):
         """The regressors stay as they are, so their drift and their variance are kept too."""
         own, added = self.relation.bases(self.x, self.terms.masked)
         return np.vstack([own, added[0]])
+
+    def resampler(self, y: Array) -> Resampler:
+        return unrelated(y, self.null_basis)
 
     def residuals(self, y: Array) -> Array:
         return self.relation.residuals(y, self.x, self.terms.masked)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -25,8 +26,10 @@ from tsbreaks.hypotheses.procedure import (
     check_testable,
 )
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
+from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import Sieve, stationary_sieve
+from tsbreaks.nulls.simulated import TooSlow
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.deterministics import Deterministics, digest
 from tsbreaks.numerics.episodes.monitoring import Watch, continued
@@ -61,7 +64,7 @@ class MonitorTest(Procedure):
     """The statistic is that of the rows so far; its distribution is that of the whole horizon.
 
     So a p-value is valid however often it is looked at. ``matrix`` and ``y`` hold the fit's rows
-    and then the new ones, whose labels are ``dates``.
+    and then the new ones, whose labels are ``dates``, and which were read as the ``notes`` say.
     """
 
     family = "monitoring"
@@ -70,7 +73,13 @@ class MonitorTest(Procedure):
     short_sample = 0
 
     def __init__(
-        self, design: Design, options: MonitorOptions, matrix: Array, y: Array, dates: pd.Index
+        self,
+        design: Design,
+        options: MonitorOptions,
+        matrix: Array,
+        y: Array,
+        dates: pd.Index,
+        notes: Sequence[str] = (),
     ) -> None:
         super().__init__(design, options)
         nobs, window = design.nobs, None
@@ -96,6 +105,7 @@ class MonitorTest(Procedure):
                 limits.DESIGN_CELLS // 10,
                 Option("horizon"),
             )
+        self.notes = list(notes)
         self.level = check_between("alpha", options.alpha, 0, 1)
         self.y, self.dates, self.watch = y, dates, Watch(matrix, nobs, window)
         kinds = [column.kind for column in design.columns]
@@ -112,6 +122,19 @@ class MonitorTest(Procedure):
         # With lags of y, each series has regressors of its own.
         own = 200 + 0.05 * self.total * width if self.ahead else 0
         return own + self.total * (0.05 + 0.001 * width)
+
+    def distribution(self, name: str) -> Distribution:
+        try:
+            return super().distribution(name)
+        except TooSlow:
+            raise TsbreaksError(
+                "A horizon of {:,} rows would take over {} minutes to simulate, the limit. Lower "
+                "{} or {}.",
+                self.total,
+                limits.SIMULATION_MINUTES,
+                Option("horizon"),
+                Option("draws"),
+            ) from None
 
     def _series(self, errors: Array) -> Array:
         if self.feedback is None or self.ahead is None:
@@ -193,7 +216,7 @@ class MonitorTest(Procedure):
             "level": self.level,
             "alarm": self.alarm(critical),
         }
-        described.notes += persistence_notes(self.design)
+        described.notes += self.notes + persistence_notes(self.design)
         if self._autocorrelated and self.feedback:
             described.notes.append(
                 "The residuals look autocorrelated, which raises the false alarms. Add more lags."

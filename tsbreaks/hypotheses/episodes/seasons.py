@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from tsbreaks import limits
-from tsbreaks.advice import Call
-from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.advice import Call, say
+from tsbreaks.errors import TsbreaksError, check_choice, listing
 from tsbreaks.estimation.regressors import exogeneity_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.least_squares import RegressionTest, persistence_notes
@@ -20,7 +20,7 @@ from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.quadratic import CramerVonMises
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import stable
-from tsbreaks.numerics.linalg import Array, batches, residualize, spans
+from tsbreaks.numerics.linalg import Array, batches, nothing_left, residualize, spans
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator
 from tsbreaks.numerics.seasonal import canova_hansen, frequencies, seasonal_waves
 
@@ -35,8 +35,10 @@ class CanovaHansenTest(RegressionTest):
 
     name = "Canova-Hansen"
     family = "seasonal stationarity test"
-    undefined = (
-        "The statistic is undefined for these data: in some season the residuals do not vary."
+    undefined = say(
+        "The statistic is undefined for these data: in some seasons the residuals do not vary. "
+        "Test the others with {}.",
+        Call("seasonal_stationarity_test", form="dummy"),
     )
 
     def __init__(self, design: Design, options: SeasonOptions) -> None:
@@ -56,6 +58,9 @@ class CanovaHansenTest(RegressionTest):
         self.holidays = design.calendar.check_cycle(period, "The Canova-Hansen test")
         self.form = check_choice("form", options.form or "trig", ["trig", "dummy"])
         self.columns, self.groups = self._tested()
+        self.closed = self._closed_seasons()
+        if self.form == "dummy":
+            self.groups = {n: index for n, index in self.groups.items() if n not in self.closed}
         self.groups[JOINT] = [i for index in self.groups.values() for i in index]
         self.statistic = check_choice("statistic", str(options.statistic or JOINT), self.groups)
         lags = min(round(period * (design.nobs / 100) ** 0.25), design.nobs - 2)
@@ -79,6 +84,13 @@ class CanovaHansenTest(RegressionTest):
                 f"H0 is a fixed seasonal pattern, which the formula lacks. Add seasonal({period})."
             )
         return columns, groups
+
+    def _closed_seasons(self) -> list[str]:
+        """Those that never vary, such as a month in which a market is shut."""
+        season, names = self.design.calendar.seasons(self.period)
+        y = self.design.y
+        still = (nothing_left(y[season == i].var(), y.var()) for i in range(self.period))
+        return [name for name, closed in zip(names, still, strict=True) if closed]
 
     @property
     def measure_cost(self) -> float:
@@ -112,6 +124,11 @@ class CanovaHansenTest(RegressionTest):
         design = self.design
         described = self.describe_kernel(design.nobs, self.lrv)
         described.notes += [*self.holidays, *persistence_notes(design), *exogeneity_notes(design)]
+        if self.closed:
+            fate = "is left out" if self.form == "dummy" else "adds no evidence"
+            described.notes.append(
+                f"The series never varies in season {listing(self.closed)}, which {fate}."
+            )
         if self.form == "dummy":
             described.notes.append("By season, the tests also react to a level that moves.")
         return described

@@ -11,7 +11,7 @@ import pandas as pd
 from tsbreaks import limits
 from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError, check_window
-from tsbreaks.estimation.regressors import drift_ratios, drifts
+from tsbreaks.estimation.regressors import drifts, kept_drift
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import LagOptions, WindowOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome, require_known_terms
@@ -96,10 +96,19 @@ class WindowTest(UnitRootTest):
         lags = self.outcome.chosen_lags
         path = pd.Series(self.outcome.extras["path"][0], self.design.calendar.index, name="path")
         least = "" if self.scheme == "rolling" else "at least "
+        path, notes = path.iloc[lags + self.window :], []
+        if (exact := path.index[path.isna()]).size:
+            notes.append(
+                f"The path has no value at {plural(len(exact), 'date')} from "
+                f"{words.date(exact[0])} to {words.date(exact[-1])}, since those windows are "
+                "fitted exactly, as under a peg. Windows beside them hold few shocks, so the "
+                "p-value is fragile; if you can, test the other periods alone."
+            )
         return Description(
             self.design.nobs - 1 - lags,
             [lag_row(self.lags, lags), ("Window", f"{least}{self.window} rows")],
-            {"path": path.iloc[lags + self.window :], "window": self.window},
+            {"path": path, "window": self.window},
+            notes,
         )
 
 
@@ -209,9 +218,8 @@ class BubbleTest(WindowTest):
         """Harvey, Leybourne, Sollis and Taylor's (2016), with the changes' lags and any drift."""
         x = without_terms(y[None], self.terms)
         sieve = changes_sieve(x[0], next(each_window(y[None], self.terms, self.lags))[1])
-        # What chance would give a walk without a drift is left out.
-        kept = 0.0 if self.terms.has("trend") else 1 - 3 / max(drift_ratios(x)[0] ** 2, 3)
-        return _Drifting(sieve, drift=np.sqrt(kept) * np.diff(x).mean())
+        kept = 0.0 if self.terms.has("trend") else kept_drift(x[0])
+        return _Drifting(sieve, drift=kept * np.diff(x).mean())
 
     def _boundary(self, dates: pd.Index) -> pd.Series:
         values = [self.distribution(f"sadf({n})").ppf(1 - _ALPHA) for n in self.checkpoints]
@@ -228,23 +236,36 @@ class BubbleTest(WindowTest):
         shortest = np.log(self.design.nobs)
         return [path.iloc[a:b] for a, b in edges if b - a >= shortest or a <= peak < b]
 
+    def _direction(self, run: pd.Series) -> str:
+        """Whether the series rises or falls, from before an episode to its largest t ratio."""
+        x, index = without_terms(self.series, self.terms)[0], self.design.calendar.index
+        first, peak = index.get_indexer([run.index[0], run.idxmax()])
+        return "rise" if x[peak] > x[first - 1] else "fall"
+
     def describe(self, name: str) -> Description:
         described = super().describe(name)
         path = described.details["path"]
         boundary = described.details["boundary"] = self._boundary(path.index)
         episodes = self._episodes(path, boundary)
         described.details["episodes"] = tuple((run.index[0], run.index[-1]) for run in episodes)
+        directions = described.details["directions"] = tuple(map(self._direction, episodes))
         rows: list[list[Cell]] = [
             [
                 *map(words.date, (run.index[0], run.idxmax(), run.index[-1])),
                 count(len(run)),
                 number(run.max()),
+                direction,
             ]
-            for run in episodes
+            for run, direction in zip(episodes, directions, strict=True)
         ]
         if rows:
-            headers = ["Episode from", "Peak", "To", "Periods", "tau"]
+            headers = ["Episode from", "Peak", "To", "Periods", "tau", "Direction"]
             described.tables.append(Table(headers, rows, labels=3))
+        if set(directions) == {"fall"}:
+            described.conclusion = (
+                f"H0 is rejected at the 5% level, but {self.design.response} is explosive only as "
+                "it falls. That is a crash that gathers pace, not a bubble."
+            )
         if episodes and episodes[-1].index[-1] == path.index[-1]:
             described.notes.append("The last episode is still under way when the sample ends.")
         return described

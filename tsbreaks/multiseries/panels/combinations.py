@@ -130,7 +130,8 @@ class FisherTest(SumsTest):
     def for_design(self, design: Design) -> Procedure:
         own = self.own
         if self.row.method == "adf" and not (design.regressors or design.formula.estimated):
-            lags = unit_adf(design, {k: own[k] for k in own.keys() & {"lags", "max_lags"}}).lags
+            given = {name: own[name] for name in own.keys() & {"lags", "max_lags"}}
+            lags = unit_adf(design, given, self.typical_length).lags
             own = {"lags": lags.rule, "max_lags": lags.max_lags} | own if lags.rule else own
         draws = self.pool_draws(self.row.prepare(design, own))
         return self.row.prepare(design, own, Options(draws=draws, seed=own_seed(design)))

@@ -25,7 +25,12 @@ from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
-from tsbreaks.numerics.systems.panels import COMMON_ROWS, adf_residuals, correlation_sums
+from tsbreaks.numerics.systems.panels import (
+    COMMON_ROWS,
+    adf_residuals,
+    correlation_sums,
+    has_factor,
+)
 
 
 def _changes(design: Design, test: AdfTest) -> Array:
@@ -64,7 +69,9 @@ class CdTest(PanelTest):
             term for term in design.formula.terms if not set(design.regressors) & set(term)
         )
         plain = design.with_formula(replace(design.formula, terms=terms))
-        return KpssTest(plain, KpssOptions(lags=0)) if self.levels else unit_adf(plain, self.own)
+        if self.levels:
+            return KpssTest(plain, KpssOptions(lags=0))
+        return unit_adf(plain, self.own, self.typical_length)
 
     def _residuals(self, y: Array) -> Array:
         """Shape (panels, units, dates), with NaN where a unit has no row."""
@@ -118,6 +125,24 @@ class CdTest(PanelTest):
     @cached_property
     def own_resampler(self) -> PanelResampler:
         return replace(super().own_resampler, together=False)
+
+    @cached_property
+    def has_factor(self) -> bool:
+        return has_factor(self.outcome.extras["residuals"])
+
+    def evidence(self, alpha: float) -> str:
+        """In a few words, what shows that the units move together; or nothing."""
+        if self.result().reject(alpha):
+            return "CD rejects"
+        return "some against the others, which CD misses" if self.has_factor else ""
+
+    def cautions(self, pvalue: float) -> list[str]:
+        if self.levels or not pvalue >= 0.05 or not self.has_factor:
+            return []
+        return [
+            "The units share a factor all the same. Some move against the others, so their "
+            "correlations cancel in CD."
+        ]
 
     def unit_table(self) -> pd.DataFrame:
         return self.units.table({} for _ in self.tests)

@@ -9,10 +9,12 @@ from tsbreaks import limits
 from tsbreaks.advice import Option, first_line, say
 from tsbreaks.analyses.diagnosis import Diagnosis, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between, listing
+from tsbreaks.multiseries.panels.cips import CipsTest
 from tsbreaks.multiseries.panels.dependence import CdTest
 from tsbreaks.multiseries.panels.procedure import PanelOptions
-from tsbreaks.multiseries.panels.unit_roots import CipsTest, ImPesaranShinTest
-from tsbreaks.multiseries.panels.units import Units, unit_name
+from tsbreaks.multiseries.panels.unit_roots import ImPesaranShinTest
+from tsbreaks.multiseries.panels.units import Units
+from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Fields, Paragraph, notes
 from tsbreaks.report.result import TestResult
 from tsbreaks.report.summary import Summary
@@ -69,7 +71,7 @@ class PanelDiagnosis(Diagnosis):
     _units: Units
 
     def _facts(self) -> dict[str, Any]:
-        named = list(map(unit_name, self.stationary))
+        named = list(map(words.series_name, self.stationary))
         return {"verdict": self.verdict, "firm": self.firm, "stationary": named}
 
     def summary(self) -> Summary:
@@ -91,12 +93,22 @@ def _main(units: Units, options: PanelOptions, cautions: list[str]) -> TestResul
         if large:
             bootstrap = Option("pvalue", "bootstrap")
             cautions.append(say("The panel is large, so to save time there is no {}.", bootstrap))
-    test = ImPesaranShinTest(units, options)
     try:
-        return test.result()
+        return ImPesaranShinTest(units, options).result()
     except TsbreaksError as error:
+        result = ImPesaranShinTest(units, replace(options, pvalue="standard", draws=None)).result()
         cautions.append(say("The p-values are the standard ones. {}", error))
-        return ImPesaranShinTest(units, replace(options, pvalue="standard", draws=None)).result()
+        return result
+
+
+def _cips(units: Units, options: PanelOptions, bootstrap: bool) -> TestResult:
+    """Its standard p-value holds only if the units' mean takes out all that they share."""
+    test = CipsTest(units, replace(options, pvalue="standard", draws=None))
+    if not test.factor_remains:
+        return test.result()
+    if not bootstrap:
+        raise TsbreaksError("CIPS is left out, since the units move together beyond their mean.")
+    return CipsTest(units, replace(options, pvalue="bootstrap")).result()
 
 
 def diagnose(units: Units, alpha: float, options: PanelOptions) -> PanelDiagnosis:
@@ -108,27 +120,30 @@ def diagnose(units: Units, alpha: float, options: PanelOptions) -> PanelDiagnosi
             "No p-value can be below {} with so few {}.", Option("alpha", alpha), Option("draws")
         )
     tests = {"unit root": ips}
+    evidence = ""
     try:
-        tests = {"dependence": CdTest(units, standard, "adf").result(), **tests}
-        if tests["dependence"].reject(alpha):
-            tests["cips"] = CipsTest(units, standard).result()
+        dependence = CdTest(units, standard, "adf")
+        tests = {"dependence": dependence.result(), **tests}
+        if evidence := dependence.evidence(alpha):
+            tests["cips"] = _cips(units, options, ips._bootstrap)
     except TsbreaksError as error:
         cautions.append(first_line(error))
     cd, cips, some = tests.get("dependence"), tests.get("cips"), ips.reject(alpha)
     verdict, reading = _READINGS[some]
     opening = "The units show no dependence." if cd else "Dependence cannot be tested."
     firm = cips is None or cips.reject(alpha) == some
-    if cd and cd.reject(alpha) and ips._bootstrap:
-        opening = "The units move together, which the bootstrap allows for."
+    together = "The units move together" + ("" if cd and cd.reject(alpha) else f" ({evidence})")
+    if evidence and ips._bootstrap:
+        opening = f"{together}, which the bootstrap allows for."
         reading += "" if firm else _DISAGREEMENTS[some]
-    elif cd and cd.reject(alpha):
-        opening = "The units move together, so only CIPS counts, which leaves out a common factor."
+    elif evidence:
+        opening = f"{together}, so only CIPS counts, which leaves out a common factor."
         some, firm = cips is not None and cips.reject(alpha), False
         verdict, reading = _READINGS[some] if cips else ("inconclusive", "It cannot be computed.")
     table = ips.details["units"]
     named = tuple(table.index[table["pvalue_fdr"] < alpha]) if some else ()
     if some:
-        which = listing(map(unit_name, named), 30) or "no single unit"
+        which = listing(map(words.series_name, named), 30) or "no single unit"
         reading += (
             f" With false discoveries held to {100 * alpha:g}%, {which} can be named as stationary."
         )
@@ -136,8 +151,9 @@ def diagnose(units: Units, alpha: float, options: PanelOptions) -> PanelDiagnosi
         (t.name, "independent units" if t is cd else "all unit roots", t) for t in tests.values()
     ]
     tables: tuple[Block, ...] = (outcome_table("Test", rows, alpha),)
-    if ips._bootstrap:
-        tables += (Paragraph(f"The {ips.name} p-value is from a bootstrap of these data."),)
+    if drawn := [test.name for test in tests.values() if test._bootstrap]:
+        are = "p-values are" if len(drawn) > 1 else "p-value is"
+        tables += (Paragraph(f"The {words.joined(drawn)} {are} from a bootstrap of these data."),)
     found, design = tuple(dict.fromkeys([*cautions, *ips.notes])), units.groups[0].design
     return PanelDiagnosis(
         verdict,

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from tsbreaks.errors import check_choice, refuse_options
+from tsbreaks.advice import first_line
+from tsbreaks.errors import TsbreaksError, check_choice, refuse_options
 from tsbreaks.formula.design import TRIM
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import BandwidthRule, LagRule, PValue
 from tsbreaks.multiseries.many import ManySeries
+from tsbreaks.multiseries.panels.cips import CipsTest
 from tsbreaks.multiseries.panels.combinations import FisherTest, HadriTest
 from tsbreaks.multiseries.panels.dependence import CdTest
 from tsbreaks.multiseries.panels.diagnosis import PanelDiagnosis, diagnose
 from tsbreaks.multiseries.panels.procedure import PanelOptions
-from tsbreaks.multiseries.panels.unit_roots import CipsTest, ImPesaranShinTest, LevinLinChuTest
-from tsbreaks.multiseries.panels.units import Units, gather, unit_name
+from tsbreaks.multiseries.panels.unit_roots import ImPesaranShinTest, LevinLinChuTest
+from tsbreaks.multiseries.panels.units import Units, gather
 from tsbreaks.numerics.linalg import residualize
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report import words
@@ -76,12 +79,25 @@ class Panel(Reportable):
         return self._units.reasons
 
     @cached_property
-    def _own(self) -> FisherTest:
-        return FisherTest(self._units, PanelOptions(own={}), registry.find("unit_root"))
+    def _own(self) -> FisherTest | str:
+        """Each unit's own unit-root test, or why there is none."""
+        try:
+            return FisherTest(self._units, PanelOptions(own={}), registry.find("unit_root"))
+        except TsbreaksError as error:
+            return first_line(error)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which units are left out, and how the data were read."""
+        if isinstance(self._own, str):
+            return (*self._units.notes, "The units have no tests of their own. " + self._own)
+        return tuple(self._own.units.notes)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each unit: its span, and its own unit-root test with an adjusted p-value."""
         spans = self._units.table({} for _ in self._units.groups)
+        if isinstance(self._own, str):
+            return spans.assign(statistic=math.nan, pvalue=math.nan, pvalue_fdr=math.nan)
         return pd.concat([spans, self._own.unit_table().iloc[:, 3:].reindex(spans.index)], axis=1)
 
     def unit_root_test(
@@ -102,7 +118,7 @@ class Panel(Reportable):
         ----------
         method : {"ips", "fisher", "llc", "cips"}
             Im-Pesaran-Shin; Fisher's combination of p-values; Levin-Lin-Chu; or Pesaran's CIPS,
-            which alone allows for a common factor. The last two need the same dates in every unit.
+            which alone allows for a common factor. Levin-Lin-Chu needs a balanced panel.
         lags, max_lags
             Lagged differences in each unit. By default BIC chooses up to 4 (T/100)^¼.
         test : str, optional
@@ -259,10 +275,10 @@ class Panel(Reportable):
 
     def summary(self) -> Summary:
         """The units, their spans, and each one's own unit-root test."""
-        table, single = self.to_frame(), self._own.tests[0]
+        table = self.to_frame()
         rows: list[list[Cell]] = [
             [
-                unit_name(label),
+                words.series_name(label),
                 words.date(start),
                 words.date(end),
                 count(nobs),
@@ -272,23 +288,20 @@ class Panel(Reportable):
             ]
             for label, start, end, nobs, value, p, fdr in table.head(_SHOWN).itertuples()
         ]
-        legend = "Each p-value is for that unit alone. FDR p is adjusted for false discoveries."
+        headers, legend = ["Unit", "From", "To", "Obs."], []
+        if not isinstance(self._own, str):
+            single = self._own.tests[0]
+            headers += [single.claim(single.statistic).name, "p-value", "FDR p"]
+            legend.append(
+                "Each p-value is for that unit alone. FDR p is adjusted for false discoveries."
+            )
         if len(table) > _SHOWN:
-            legend += f" These are the first {_SHOWN} units; to_frame() has all."
-        headers = [
-            "Unit",
-            "From",
-            "To",
-            "Obs.",
-            single.claim(single.statistic).name,
-            "p-value",
-            "FDR p",
-        ]
+            legend.append(f"These are the first {_SHOWN} units; to_frame() has all.")
         blocks: list[Block] = [
             Fields(self._units.heading),
-            Table(headers, rows, labels=3),
-            Paragraph(legend),
-            *notes(self._own.units.notes),
+            Table(headers, [row[: len(headers)] for row in rows], labels=3),
+            *([Paragraph(" ".join(legend))] if legend else []),
+            *notes(self.notes),
         ]
         return Summary("Panel", blocks)
 

@@ -25,6 +25,8 @@ from tsbreaks.hypotheses.procedure import (
     Procedure,
     builds,
     check_testable,
+    moves,
+    require_shocks,
 )
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
 from tsbreaks.hypotheses.unit_root import AdfTest
@@ -39,8 +41,10 @@ from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import schwert
 from tsbreaks.report.blocks import Cell
 
-# The residual degrees of freedom that give a t ratio a variance to speak of.
+# The residual degrees of freedom that give a t ratio a variance to speak of; and the fewest that
+# leave it a finite one with some room.
 DF_RESID = 6
+_LEAST_DF_RESID = 4
 # A unit's moments are simulated for about so many microseconds in all, within these counts. A
 # large panel takes more, since it repeats their error for every unit.
 _POOL_BUDGET, _POOL_DRAWS, _POOL_A_UNIT, _MOST_POOL_DRAWS = 1e6, (2_000, 20_000), 20, 200_000
@@ -53,15 +57,22 @@ class PanelOptions(Options):
     own: dict[str, Any]
 
 
-def unit_adf(design: Design, own: dict[str, Any]) -> AdfTest:
-    """A unit's ADF regression. Units are short, so BIC chooses among a few lags."""
+def unit_adf(design: Design, own: dict[str, Any], typical_length: float) -> AdfTest:
+    """A unit's ADF regression. Units are short, so BIC chooses among a few lags.
+
+    A very short unit would add only noise to a panel of longer ones. If most are short, as
+    ``typical_length`` tells, fewer degrees of freedom must do.
+    """
     options = replace(AdfOptions(lags="bic"), **own)
+    terms, breaks = len(design.columns), len(design.break_cuts)
     if isinstance(options.lags, str) and options.max_lags is None:
-        terms, breaks = len(design.columns), len(design.break_cuts)
         room = (design.nobs - terms - breaks - 2 - DF_RESID) // (3 + breaks)
         options = replace(options, max_lags=max(min(math.ceil(schwert(design.nobs, 4)), room), 0))
     test = AdfTest(design, options)
-    needed = len(design.columns) + max(2 * test.lags.max_lags + 2 + DF_RESID, BOOTSTRAP_DF_RESID)
+    used = terms + 2 * test.lags.max_lags + 2
+    needed = max(used + DF_RESID, terms + BOOTSTRAP_DF_RESID)
+    if typical_length < needed:
+        needed = used + _LEAST_DF_RESID
     if design.nobs < needed:
         raise TsbreaksError(f"This test needs at least {needed} observations of a unit.")
     return test
@@ -98,12 +109,15 @@ class PanelTest(Procedure):
         super().__init__(units.groups[0].design.known, options)
         self.own, self.null = options.own, f"{units.response} has a unit root in every unit"
         self.alternative = f"{units.response} is stationary in some units"
+        self.typical_length = units.typical_length
         self.tests: list[Any] = []
         reasons: dict[int, str] = {}
         refusals = []
         for group in units.groups:
             try:
                 test = self.for_design(group.design)
+                if self.pvalues.bootstrap:
+                    test.require_bootstrap_length()
                 sound = self.defined(test, group.y)
             except TsbreaksError as error:
                 refusals.append(error)
@@ -115,9 +129,14 @@ class PanelTest(Procedure):
             raise refusals[0]
         self.units = units.without(reasons)
 
+    def leave_out(self, reasons: dict[int, str]) -> None:
+        pairs = zip(self.tests, self.units.groups, strict=True)
+        self.tests = [test for test, group in pairs if set(group.items.tolist()) - set(reasons)]
+        self.units = self.units.without(reasons)
+
     def for_design(self, design: Design) -> Procedure:
         require_one_series(design, self.name)
-        return unit_adf(design, self.own)
+        return unit_adf(design, self.own, self.typical_length)
 
     def defined(self, test: Any, y: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -133,24 +152,11 @@ class PanelTest(Procedure):
             t.cost * len(g.items) for t, g in zip(self.tests, self.units.groups, strict=True)
         )
 
-    def require_balance(self, why: str) -> None:
-        units = self.units
-        if units.balanced:
-            return
-        short = min(units.groups, key=lambda group: group.design.nobs)
-        raise TsbreaksError(
-            "The {} test needs the same dates in every unit, since {}; but {} has only {}. Cut the "
-            "data to common dates, or use {}.",
-            self.name,
-            why,
-            units.name(short.items[0]),
-            short.design.calendar.span(),
-            Call("unit_root_test", "ips"),
-        )
-
     def _unit_resampler(self, test: Any, item: int, y: Array) -> Resampler:
+        """A unit that seldom moves keeps its few shocks, since the others supply the variety."""
         try:
-            resampler = test.checked_resampler(y)
+            test.require_bootstrap_length()
+            resampler = test.resampler(y)
         except TsbreaksError as error:
             raise TsbreaksError("In {}: {}", self.units.name(item), error) from None
         if type(resampler) is not Resampler or not resampler.wild:
@@ -159,10 +165,13 @@ class PanelTest(Procedure):
 
     def _unit_resamplers(self) -> list[tuple[Resampler, Array]]:
         found = []
+        moving = np.zeros(len(self.units.dates), dtype=bool)
         for test, group in zip(self.tests, self.units.groups, strict=True):
             places = self.units.places(group)
+            moving[places[1:]] |= moves(group.y).any(axis=0)
             resamplers = map(partial(self._unit_resampler, test), group.items, group.y)
             found += [(resampler, places[-resampler.size :]) for resampler in resamplers]
+        require_shocks(moving[1:], "The units move")
         return found
 
     @cached_property
@@ -171,17 +180,25 @@ class PanelTest(Procedure):
         return PanelResampler(self._unit_resamplers, len(self.units.dates), size, self.oddities)
 
     @cached_property
-    def dependence(self) -> float:
-        """The p-value of CD, or NaN if the units have too little in common for that."""
+    def dependence(self) -> str | None:
+        """What shows that the units move together: "" if nothing, and None if it is untestable."""
         from tsbreaks.multiseries.panels.dependence import CdTest  # which builds on this class
 
         try:
-            return CdTest(self.units, PanelOptions(own={}), "adf").result().pvalue
+            return CdTest(self.units, PanelOptions(own={}), "adf").evidence(0.05)
         except TsbreaksError:
-            return np.nan
+            return None
 
     def oddities(self) -> list[str]:
-        return ["units that move together"] if self.independent and self.dependence < 0.05 else []
+        return ["units that move together"] if self.independent and self.dependence else []
+
+    def bootstrap_advice(self, note: str) -> str:
+        """A note on the standard p-value, which points to the bootstrap if there is one."""
+        pairs = zip(self.tests, self.units.groups, strict=True)
+        test, (_, items, y) = max(pairs, key=lambda pair: pair[1].design.nobs)
+        if builds(partial(self._unit_resampler, test, items[0], y[0])):
+            return say("{} Use {}.", note, Option("pvalue", "bootstrap"))
+        return note
 
     def heading(self, estimated: Any) -> list[tuple[str, Cell]]:
         return self.units.heading
@@ -190,26 +207,25 @@ class PanelTest(Procedure):
         return self.units.notes
 
     def cautions(self, pvalue: float) -> list[str]:
-        if self.pvalues.bootstrap or not self.independent or self.dependence >= 0.05:
+        if self.pvalues.bootstrap or not self.independent or self.dependence == "":
             return []
-        if np.isnan(self.dependence):
+        if self.dependence is None:
             return ["This p-value takes the units to be independent, which CD cannot test here."]
-        note = (
-            "The units move together (CD rejects), but this p-value takes them to be independent, "
-            "and is probably too small."
-        )
-        test, (design, items, y) = self.tests[0], self.units.groups[0]
-        notes: list[str] = [note]
-        if builds(partial(self._unit_resampler, test, items[0], y[0])):
-            notes = [say("{} Use {}.", note, Option("pvalue", "bootstrap"))]
-        if (
-            isinstance(test, AdfTest)
-            and len(self.tests) == 1
-            and len(items) > 2
-            and not design.regressors
-        ):
+        notes = [
+            self.bootstrap_advice(
+                f"The units move together ({self.dependence}), but this p-value takes them to be "
+                "independent, and is probably too small."
+            )
+        ]
+        if isinstance(self.tests[0], AdfTest) and builds(self._cips):
             notes.append(say("{} allows for a common factor.", Call("unit_root_test", "cips")))
         return notes
+
+    def _cips(self) -> None:
+        from tsbreaks.multiseries.panels.cips import CipsTest  # which builds on this class
+
+        if CipsTest(self.units, PanelOptions(own={})).factor_remains:
+            raise TsbreaksError("The units' mean does not hold their common factor.")
 
     @abstractmethod
     def unit_table(self) -> pd.DataFrame:

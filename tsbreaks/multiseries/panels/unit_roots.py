@@ -1,4 +1,4 @@
-"""Panel unit-root tests: Im-Pesaran-Shin, Levin-Lin-Chu and CIPS."""
+"""Panel unit-root tests: Im-Pesaran-Shin and Levin-Lin-Chu."""
 
 from __future__ import annotations
 
@@ -7,24 +7,22 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from tsbreaks.advice import Option
-from tsbreaks.errors import TsbreaksError
-from tsbreaks.hypotheses.procedure import Description, Outcome
-from tsbreaks.hypotheses.pvalues import Reference
-from tsbreaks.hypotheses.regressions import MIN_DF_RESID, lag_row
+from tsbreaks.advice import Call
+from tsbreaks.errors import TsbreaksError, listing
+from tsbreaks.hypotheses.procedure import Description
+from tsbreaks.hypotheses.regressions import lag_row
 from tsbreaks.hypotheses.unit_root import AdfTest
-from tsbreaks.multiseries.panels.procedure import PanelOptions, PanelTest, SumsTest
+from tsbreaks.multiseries.panels.procedure import PanelOptions, SumsTest
 from tsbreaks.multiseries.panels.units import Units
 from tsbreaks.nulls.distribution import Empirical
 from tsbreaks.nulls.experiment import Draws
-from tsbreaks.nulls.systems.panels import CipsNull
 from tsbreaks.nulls.tails import Tail, false_discovery
 from tsbreaks.numerics.dickey_fuller import Lags
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import LongRunVariance
-from tsbreaks.numerics.systems.panels import cross_augmented, form_of, levin_lin_chu
-from tsbreaks.numerics.unit_root import controls_for
-from tsbreaks.report.blocks import Cell, number, plural
+from tsbreaks.numerics.systems.panels import levin_lin_chu
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Cell, number
 
 # Levin, Lin and Chu (2002), table 2: μ* and σ* with a constant, and with a trend.
 _LLC_LENGTHS = (25, 30, 40, 50, 70, 100, 250, np.inf)
@@ -107,10 +105,25 @@ class LevinLinChuTest(SumsTest):
 
     def __init__(self, units: Units, options: PanelOptions) -> None:
         super().__init__(units, options)
-        self.require_balance("it pools their rows")
+        self._require_balance()
         self.alternative = f"{units.response} is stationary in every unit, with one common root"
         nobs = len(self.units.dates)
         self.lrv = LongRunVariance(bandwidth=min(round(3.21 * nobs ** (1 / 3)), nobs - 3) + 1)
+
+    def _require_balance(self) -> None:
+        units = self.units
+        if units.balanced:
+            return
+        short = min(units.groups, key=lambda group: group.design.nobs)
+        absent = units.dates.difference(short.design.calendar.index)
+        raise TsbreaksError(
+            "The {} test needs the same dates in every unit, since it pools their rows; but {} "
+            "lacks {}. Cut the data to common dates, or use {}.",
+            self.name,
+            units.name(short.items[0]),
+            listing(map(words.date, absent), 4),
+            Call("unit_root_test", "ips"),
+        )
 
     def addends(self, test: AdfTest, y: Array, lags: Lags | None = None) -> Draws:
         return levin_lin_chu(y, test.terms, lags or test.lags, self.lrv)
@@ -152,60 +165,4 @@ class LevinLinChuTest(SumsTest):
             ("Pooled root", f"{root:.3f}, which is biased down"),
         ]
         described.notes.append("It also rejects when only some of the units are stationary.")
-        return described
-
-
-class CipsTest(PanelTest):
-    """Pesaran's (2007) mean t ratio, with the units' mean in each regression as a common factor."""
-
-    name = "CIPS"
-    statistic = "cips"
-    symbol = "CIPS"
-    tail: Tail = "lower"
-    independent = False
-
-    def __init__(self, units: Units, options: PanelOptions) -> None:
-        super().__init__(units, options)
-        self.require_balance("it takes their mean at each date")
-        if len(self.tests) > 1 or len(self.units) < 3:
-            raise TsbreaksError("CIPS needs at least three units, with the same terms in each.")
-        self.alternative += ", apart from a common factor"
-        (test,), (group,) = self.tests, self.units.groups
-        self.terms, self.rule = test.terms, test.lags.rule
-        # One number of lags serves all: the median choice, once the mean is taken out.
-        with np.errstate(all="ignore"):
-            self.lags = int(np.ceil(np.median(test.run(self._apart(group.y)).lags)))
-        if (
-            controls_for(self.terms, form_of(self.terms)).df_resid(self.lags) - self.lags - 2
-            < MIN_DF_RESID
-        ):
-            raise TsbreaksError(
-                "With the means, {} observations are too few for {}. Lower {}.",
-                self.terms.nobs,
-                plural(self.lags, "lag"),
-                Option("lags"),
-            )
-
-    def _apart(self, y: Array) -> Array:
-        """Less each unit's share of the mean, which is estimated from the changes."""
-        changes = np.diff(e := self.terms.residuals(y))
-        mean = changes.mean(axis=0)
-        return e - np.outer(changes @ mean / (mean @ mean), e.mean(axis=0))
-
-    def run(self, y: Array) -> Outcome:
-        tau = cross_augmented(y.reshape(len(y), len(self.units), -1), self.terms, self.lags)
-        return Outcome(
-            {"cips": tau.mean(axis=1)}, np.full(len(y), self.lags), extras={"tau": tau[0]}
-        )
-
-    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        return Reference(name, CipsNull(self.terms, len(self.units), self.lags))
-
-    def unit_table(self) -> pd.DataFrame:
-        return self.units.table([{"statistic": self.outcome.extras["tau"]}])
-
-    def describe(self, name: str) -> Description:
-        described = super().describe(name)
-        how = f"the units' median choice by {self.rule.upper()}" if self.rule else "fixed"
-        described.setting.append(("Lags", f"{self.lags}, {how}"))
         return described

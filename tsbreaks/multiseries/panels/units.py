@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks.advice import Option, first_line, say
-from tsbreaks.data.panel import Long, Wide
+from tsbreaks.data.panel import Long
 from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.formula.design import Design
 from tsbreaks.model import Model
@@ -34,13 +34,14 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """``excluded`` gives, by position, why a unit is in no group."""
+    """By position, ``excluded`` gives why a unit is in no group, and ``remarks`` its notes."""
 
     formula: str
     response: str
     labels: pd.Index
     groups: Sequence[Group]
     excluded: dict[int, str]
+    remarks: dict[int, list[str]]
 
     def __post_init__(self) -> None:
         if len(self) < 2:
@@ -57,8 +58,6 @@ class Units:
     @cached_property
     def dates(self) -> pd.Index:
         first, *others = (group.design.calendar.index for group in self.groups)
-        if any(index.dtype != first.dtype for index in others):
-            raise TsbreaksError("The units' dates differ in kind or frequency. Give them one.")
         return first.append(others).unique().sort_values()
 
     def places(self, group: Group) -> Array:
@@ -97,7 +96,7 @@ class Units:
         return replace(self, groups=groups, excluded=self.excluded | reasons)
 
     def name(self, item: int) -> str:
-        return unit_name(self.labels[item])
+        return words.series_name(self.labels[item])
 
     @property
     def exclusions(self) -> list[str]:
@@ -120,9 +119,14 @@ class Units:
 
     @property
     def notes(self) -> list[str]:
-        """Those that hold for every unit, such as that a date leaves a short regime."""
-        first, *others = (words.design_notes(group.design.known) for group in self.groups)
-        return [*self.exclusions, *(n for n in first if all(n in notes for notes in others))]
+        """Which units are left out, and what a fit of each of the others would say of its data."""
+        used = [item for item in sorted(self.remarks) if item not in self.excluded]
+        own = words.notes_of_many([(self.name(item), self.remarks[item]) for item in used])
+        return [*self.exclusions, *own]
+
+    @property
+    def typical_length(self) -> float:
+        return float(np.median([g.design.nobs for g in self.groups for _ in g.items]))
 
     @property
     def heading(self) -> list[tuple[str, Cell]]:
@@ -134,12 +138,18 @@ class Units:
         return [
             ("Formula", self.formula),
             ("Panel", f"{plural(len(self), 'unit')} of {each}, {span}"),
-            *words.break_rows(self.groups[0].design.known, ()),
+            *self._break_rows,
         ]
 
-
-def unit_name(label: object) -> str:
-    return ", ".join(map(words.date, label)) if isinstance(label, tuple) else words.date(label)
+    @property
+    def _break_rows(self) -> list[tuple[str, Cell]]:
+        """A break at ``obs=20`` has another date in a unit that starts later."""
+        designs = [group.design.known for group in self.groups]
+        if len({design.dates(design.break_cuts) for design in designs}) == 1:
+            return words.break_rows(designs[0], ())
+        dates = sorted(date for design in designs for date in design.dates(design.break_cuts))
+        span = f"{words.date(dates[0])} to {words.date(dates[-1])}"
+        return [("Breaks", f"at other dates in different units, from {span}")]
 
 
 def gather(many: ManySeries, formula: str) -> Units:
@@ -165,9 +175,33 @@ def gather(many: ManySeries, formula: str) -> Units:
             found.append(Group(design, np.array([item]), design.y[None]))
         except TsbreaksError as error:
             excluded[item] = many.named(first_line(error), item)
-    assert many.formula.response is not None
-    response = "the series" if isinstance(many.panel, Wide) else many.formula.response.source.text
-    return Units(formula, response, many.labels, _merged(found), excluded)
+    excluded |= _of_another_frequency(found)
+    found = [group for group in found if group.items[0] not in excluded]
+    remarks: dict[int, list[str]] = {}
+    for group in found:
+        own = words.series_notes(group.design.known, group.y, many.response)
+        remarks |= zip(group.items.tolist(), own, strict=True)
+    return Units(formula, many.response, many.labels, _merged(found), excluded, remarks)
+
+
+def _of_another_frequency(groups: list[Group]) -> dict[int, str]:
+    """The units that are not spaced as most are, with the reason to leave each out."""
+    kinds: list[list[Group]] = []
+    for group in groups:
+        calendar = group.design.calendar
+        same = next((k for k in kinds if k[0].design.calendar.spaced_like(calendar)), None)
+        if same is None:
+            kinds.append([group])
+        else:
+            same.append(group)
+    kinds.sort(key=lambda kind: -sum(len(group.items) for group in kind))
+    return {
+        item: f"The dates are {group.design.calendar.spacing}, but those of the other units are "
+        f"{kinds[0][0].design.calendar.spacing}. Give all one frequency."
+        for kind in kinds[1:]
+        for group in kind
+        for item in group.items.tolist()
+    }
 
 
 def _merged(groups: list[Group]) -> list[Group]:

@@ -22,9 +22,9 @@ from tsbreaks.hypotheses.procedure import check_testable
 from tsbreaks.nulls.systems.rank import RankNull
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import lagged
+from tsbreaks.numerics.exact import exact_relation, last_decimal
 from tsbreaks.numerics.linalg import (
     Array,
-    collinear_rows,
     independent,
     orthonormal,
     running_sums,
@@ -42,6 +42,8 @@ _LAG_SHARE, _FEW_LAGS_SHARE, _FEW_LAGS = 0.15, 0.25, 4
 # The limit is simulated with this many points for each series, and for the shortest regime.
 _POINTS_A_SERIES, _POINTS_A_REGIME = 40, 20
 _GRIDS = 200, 2000
+# Rounding to a decimal leaves errors with an s.d. of 0.29 units of it. This allows for chance.
+_ROUNDING_SD = 0.35
 
 
 class Term(NamedTuple):
@@ -53,12 +55,16 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SystemModel:
-    """``design`` holds the right-hand side, and ``y`` the series: shape (n, T)."""
+    """``design`` holds the right-hand side, and ``y`` the series: shape (n, T).
+
+    ``roundings`` has, for each series, the sum of squares that its precision can leave.
+    """
 
     design: Design
     names: list[str]
     y: Array
     case: int
+    roundings: Array
     order: int = 1
     rule: str | None = None
     max_order: int = 1
@@ -192,15 +198,24 @@ class SystemModel:
                 f"{design.nobs} observations{', or for a regime' if design.break_cuts else ''}. "
                 f"{remedy}"
             )
-        if not np.isfinite(found := values()).all():
-            slow = design.matrix[self._columns(*SLOW)]
-            involved = [i - len(slow) for i in collinear_rows(np.vstack([slow, self.y]))]
-            names = [self.names[i] for i in involved if i >= 0] or self.names
+        names = self._identity()
+        if names or not np.isfinite(found := values()).all():
             raise TsbreaksError(
-                f"An exact relation holds among {listing(names, 12)}, their lags and the terms, so "
-                "nothing is left to test. Remove one of the series."
+                f"An exact relation holds among {listing(names or self.names, 12)}, their lags and "
+                "the terms, up to rounding, so nothing is left to test. Remove one of the series."
             )
         return found
+
+    def _identity(self) -> list[str]:
+        """The series that an identity ties together: at one date, or as a stock to its flows."""
+        design, count = self.design, len(self.names)
+        decimals = [design.nobs * (_ROUNDING_SD * last_decimal(y)) ** 2 for y in self.y]
+        involved = exact_relation(self.y, self.roundings + decimals, design.basis)
+        if not involved:  # Decimals do not count here, since a slow series moves by less than one.
+            rows = np.vstack([self.y[:, 1:], self.y[:, :-1]])
+            basis = orthonormal(design.matrix[:, 1:])
+            involved = exact_relation(rows, np.tile(self.roundings, 2), basis)
+        return list(dict.fromkeys(self.names[i % count] for i in involved))
 
     @property
     def highest_order(self) -> int:
@@ -258,7 +273,8 @@ def build(
             say("trend and {}", Option("case", 4)),
         )
     y = np.array([sample.y, *(sample.values[variable] for variable in series[1:])])
-    return SystemModel(design, [variable.text for variable in series], y, case)
+    floating = [sample.rounding, *(sample.roundings.get(variable, 0) for variable in series[1:])]
+    return SystemModel(design, [variable.text for variable in series], y, case, np.array(floating))
 
 
 def with_order(model: SystemModel, order: Any, max_order: Any) -> SystemModel:

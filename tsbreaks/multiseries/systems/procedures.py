@@ -16,6 +16,7 @@ from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.wald import read_restrictions
 from tsbreaks.multiseries.systems.model import SystemModel
 from tsbreaks.nulls.classical import chi_square
+from tsbreaks.nulls.pretest import residual_pvalue
 from tsbreaks.nulls.systems.rank import SystemResampler
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.linalg import Array, collinear_rows
@@ -28,6 +29,8 @@ METHODS = {"trace": "trace", "max-eigenvalue": "maximum-eigenvalue"}
 _OBSERVATIONS_A_LAG = 25
 # A bootstrap is refused if an estimated root would grow a shock this many times over the sample.
 _EXPLOSIVE = 1e4
+# The level at which one series alone must reject a unit root, to be named as stationary.
+_STATIONARY = 0.025
 
 
 class SystemTest(Procedure):
@@ -180,6 +183,33 @@ def on_relations(
     where = "the relation" if rank == 1 else "every relation"
     restriction = Restriction(space / scale[:, None], ())
     return RestrictionTest(model, options, rank, restriction, f"{text} in {where}")
+
+
+def exclusion(model: SystemModel, rank: int, name: str) -> float:
+    """The p-value of leaving a series out of every relation."""
+    space = np.delete(np.eye(len(model.level_names)), model.names.index(name), axis=1)
+    test = RestrictionTest(model, Options(), rank, Restriction(space, ()), "")
+    return test.pvalue(test.statistic)
+
+
+def stationary_notes(model: SystemModel, rank: int) -> list[str]:
+    """A series that is stationary by itself adds one to the rank, but relates to nothing."""
+    if not 0 < rank < len(model.names):
+        return []
+    terms = model.design.deterministics
+    # Each break lets a random walk look as stationary as one more series in a regression does.
+    series = 1 + sum(kind in ("level", "slope", "smooth") for kind in terms.kinds)
+    pvalues = (residual_pvalue(e, terms.has("trend"), series) for e in terms.residuals(model.y))
+    names = [name for name, p in zip(model.names, pvalues, strict=True) if p < _STATIONARY]
+    if not names:
+        return []
+    left = max(rank - len(names), 0)
+    return [
+        f"{words.joined(names)} {'look' if len(names) > 1 else 'looks'} stationary. A stationary "
+        "series counts as a relation all by itself, which would leave "
+        f"{plural(left, 'relation') if left else 'none'} between the integrated series. To set one "
+        f"aside, write fixed({names[0]}) after '~'."
+    ]
 
 
 def on_adjustment(

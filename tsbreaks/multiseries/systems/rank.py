@@ -13,7 +13,7 @@ from tsbreaks.estimation.cases import CASES
 from tsbreaks.estimation.regressors import drifts
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.multiseries.systems.model import SystemModel
-from tsbreaks.multiseries.systems.procedures import METHODS, RankTest
+from tsbreaks.multiseries.systems.procedures import METHODS, RankTest, stationary_notes
 from tsbreaks.multiseries.systems.vecm import autocorrelation
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.numerics.linalg import orthonormal
@@ -66,7 +66,8 @@ class Rank(Reportable):
     def notes(self) -> tuple[str, ...]:
         """Cautions that apply to these data."""
         model = self._model
-        doubts = _moving_average_notes(model) if self.rank else []
+        doubts = stationary_notes(model, self.rank)
+        doubts += _moving_average_notes(model) if self.rank else []
         return (*self.tests[0].notes, *_drift_notes(model), *doubts, *model_notes(model))
 
     def to_frame(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from tsbreaks import limits
+from tsbreaks.advice import Option, say
 from tsbreaks.data.observations import Observations
 from tsbreaks.dynamics import forecast_inputs
 from tsbreaks.dynamics.forecast import Forecast
@@ -17,19 +20,25 @@ from tsbreaks.errors import TsbreaksError, check_between, check_integer, listing
 from tsbreaks.estimation.cases import SLOW
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.multiseries.systems.model import SystemModel
-from tsbreaks.multiseries.systems.procedures import on_adjustment, on_relations
+from tsbreaks.multiseries.systems.procedures import (
+    exclusion,
+    on_adjustment,
+    on_relations,
+    stationary_notes,
+)
+from tsbreaks.nulls import coverage
+from tsbreaks.nulls.experiment import SEED
+from tsbreaks.nulls.systems.rank import SystemResampler
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import (
     Array,
     collinear_rows,
     gram,
-    inverse,
     orthonormal,
     residualize,
-    triangle,
 )
 from tsbreaks.numerics.residual_checks import Check
-from tsbreaks.numerics.systems.johansen import Coefficients, portmanteau, recursion
+from tsbreaks.numerics.systems.johansen import Coefficients, Var, portmanteau, recursion, relations
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
     Block,
@@ -44,19 +53,22 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.plots import series as plots
-from tsbreaks.report.result import TestResult
+from tsbreaks.report.result import TestResult, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A series is not shown to be in the relations unless leaving it out is rejected at this level.
+_ABSENT = 0.01
 
 
 class Vecm(Reportable):
     """An error-correction model, as `System.vecm` returns it. Printing it shows its summary.
 
     Each relation has a coefficient of one on one of the first ``rank`` series, and zero on the
-    others of those. Standard errors are asymptotic, and take the rank as known. For impulse
-    responses, use statsmodels.
+    others of those. `beta_se` and `alpha_se` are asymptotic, and the summary widens them by a
+    bootstrap; both take the rank as known. For impulse responses, use statsmodels.
 
     Examples
     --------
@@ -93,31 +105,50 @@ class Vecm(Reportable):
         """How each series responds to a unit of each relation's disequilibrium."""
         return self._by_relation(self._fit.alpha, self._model.names)
 
-    @cached_property
-    def _levels(self) -> Array:
-        """A square root of the levels' moments, given the lags and free terms."""
-        return self._model.var.factor(self._model.y[None])[0, : len(self._fit.beta)]
-
     @property
     def _omega(self) -> Array:
         return gram(self._fit.residuals) / self._model.var.nobs
 
+    def _estimates(self, var: Var, y: Array) -> Array:
+        """β above α, and their errors: shape (systems, 2, rows, relations)."""
+        lower = var.factor(y)
+        sound = np.isfinite(lower).all(axis=(1, 2))
+        found = np.full((len(y), 2, lower.shape[1], self._rank), np.nan)
+        found[sound] = np.stack(relations(lower[sound], y.shape[1], self._rank, var.nobs), axis=1)
+        return found
+
+    @cached_property
+    def _errors(self) -> Array:
+        model = self._model
+        if not self._rank:
+            return np.empty((len(model.level_names) + len(model.names), 0))
+        return self._estimates(model.var, model.y[None])[0, 1]
+
+    @cached_property
+    def _widening(self) -> Array:
+        """By what the errors must grow to cover 95%, in draws that repeat the order's choice."""
+        model, var = self._model, self._model.generous
+        if model.design.nobs > coverage.LONG or not self._rank:
+            return np.ones(self._errors.shape)
+        source = SystemResampler(model.y, var, var.fit(model.y, self._rank))
+        with np.errstate(all="ignore"):
+            y = source.draw(np.random.default_rng(SEED), coverage.DRAWS)
+            y = y[np.abs(y).max(axis=(1, 2)) < limits.MAGNITUDE]
+            if len(y) < coverage.DRAWS:  # An explosive system, as a note says.
+                return np.ones(self._errors.shape)
+            values, errors = np.swapaxes(model.at_own_order(self._estimates, y), 0, 1)
+            ratios = (values - self._estimates(var, model.y[None])[0, 0]) / errors
+        return coverage.widening(ratios.reshape(len(y), -1)).reshape(self._errors.shape)
+
     @property
     def beta_se(self) -> pd.DataFrame:
-        """The standard errors of `beta`; zero where the normalisation sets a coefficient."""
-        fit, errors = self._fit, np.zeros(self._fit.beta.shape)
-        if 0 < self._rank < len(errors):
-            information = fit.alpha.T @ inverse(self._omega) @ fit.alpha
-            rows = _inverse_diagonal(self._levels[self._rank :])
-            errors[self._rank :] = np.sqrt(np.outer(rows, inverse(information).diagonal()))
-        return self._by_relation(errors, self._model.level_names)
+        """The asymptotic errors of `beta`; zero where the normalisation sets a coefficient."""
+        return self._by_relation(self._errors[: len(self._fit.beta)], self._model.level_names)
 
     @property
     def alpha_se(self) -> pd.DataFrame:
-        """The standard errors of `alpha`."""
-        relations = _inverse_diagonal(self._fit.beta.T @ self._levels)
-        errors = np.sqrt(np.outer(self._omega.diagonal(), relations))
-        return self._by_relation(errors, self._model.names)
+        """The asymptotic errors of `alpha`."""
+        return self._by_relation(self._errors[len(self._fit.beta) :], self._model.names)
 
     @property
     def short_run(self) -> pd.DataFrame:
@@ -247,7 +278,7 @@ class Vecm(Reportable):
         """
         model, fit, design = self._model, self._fit, self._model.design
         reach = -scipy.special.ndtri(check_between("alpha", alpha, 0, 1) / 2)
-        future = forecast_inputs.ahead(design, self._data, self._context, steps)
+        future = forecast_inputs.ahead(design, self._data, self._context, steps, predicts=False)
         var, count = (
             model.var_on(design.extended(future.calendar, future.values)),
             len(future.index),
@@ -296,22 +327,26 @@ class Vecm(Reportable):
         blocks: list[Block] = [Fields([*model.heading, ("Rank", str(rank))])]
         if rank:
             blocks.append(Fields([(f"Relation {i}", e) for i, e in enumerate(self.equations, 1)]))
-            blocks += [_estimates("beta", self.beta, self.beta_se), self._adjustment_table()]
-            blocks.append(
-                Paragraph(
-                    "Standard errors are in brackets. For impulse responses, use statsmodels."
-                )
-            )
+            errors = self.beta_se * self._widening[: len(self.beta)]
+            blocks += [_table("beta", self.beta, errors), self._adjustment_table()]
+            how = ", widened by a bootstrap" if model.design.nobs <= coverage.LONG else ""
+            legend = f"Standard errors are in brackets{how}."
+            blocks.append(Paragraph(f"{legend} For impulse responses, use statsmodels."))
         blocks += [self._residual_table(), *notes(self._notes())]
         return Summary("Vector error-correction model", blocks)
 
     def _adjustment_table(self) -> Table:
-        table = _estimates("alpha", self.alpha, self.alpha_se)
+        table = _table("alpha", self.alpha, self.alpha_se * self._widening[len(self.beta) :])
         if self._rank == len(self._model.names):
             return table
-        pvalues = [self.exogeneity_test(name).pvalue for name in self._model.names]
-        rows = [[*row, probability(p)] for row, p in zip(table.rows, pvalues, strict=True)]
-        return Table([*table.headers, "Weak exogeneity p"], rows)
+        names, header = self._model.names, "Weak exogeneity p"
+        tests = [self.exogeneity_test(name) for name in names]
+        if self._widening.max() > coverage.PLAIN:  # The chi-square's p-values are too small too.
+            with suppress(TsbreaksError):  # An explosive system has no bootstrap, as a note says.
+                tests = [self.exogeneity_test(name, pvalue="bootstrap") for name in names]
+                header = "Weak exogeneity, bootstrap p"
+        rows = [[*row, shown_pvalue(test)] for row, test in zip(table.rows, tests, strict=True)]
+        return Table([*table.headers, header], rows)
 
     def _residual_table(self) -> Table:
         model, residuals = self._model, self._fit.residuals
@@ -341,12 +376,29 @@ class Vecm(Reportable):
         roots = self._fit.roots
         if roots[0] > 1 + 1e-6:
             found.append(f"The estimated system is explosive, with a root of {roots[0]:.3f}.")
-        if self._rank and model.var.nobs < 150:
+        if self._widening.max(initial=1) > coverage.PLAIN:
             found.append(
-                "In a sample this short the standard errors are too small, and the p-values too. "
-                "The tests of restrictions and of weak exogeneity have a bootstrap."
+                "The asymptotic errors in beta_se and alpha_se are too small here, by a factor of "
+                f"up to {self._widening.max():.2f}; those above are not. "
+                + say("Test restrictions with {}.", Option("pvalue", "bootstrap"))
             )
-        return found
+        return [*found, *self._normalisation_notes(), *stationary_notes(model, self._rank)]
+
+    def _normalisation_notes(self) -> list[str]:
+        """The relations are solved for the first series, which must then be in them."""
+        model, rank = self._model, self._rank
+        if not 0 < rank < len(model.names):
+            return []
+        pvalues = {name: exclusion(model, rank, name) for name in model.names}
+        absent = [name for name in model.names[:rank] if pvalues[name] > _ABSENT]
+        if absent and min(pvalues.values()) < _ABSENT:
+            return [
+                f"The relations are solved for {words.joined(absent)}, which may be in none of "
+                f"them (p = {pvalues[absent[0]]:.2f} for leaving {absent[0]} out). The "
+                "coefficients and their errors are then arbitrary. Put "
+                f"{min(pvalues, key=pvalues.__getitem__)} first in the formula."
+            ]
+        return []
 
 
 def autocorrelation(model: SystemModel, residuals: Array, rank: int) -> Check | None:
@@ -373,12 +425,7 @@ def _normalised(fit: Coefficients, model: SystemModel) -> Coefficients:
     return fit._replace(beta=beta, alpha=fit.alpha @ top.T)
 
 
-def _inverse_diagonal(root: Array) -> Array:
-    """That of the inverse of ``root @ root.T``, without forming it."""
-    return (np.linalg.inv(triangle(root.T)) ** 2).sum(axis=1) if len(root) else np.empty(0)
-
-
-def _estimates(title: str, values: pd.DataFrame, errors: pd.DataFrame) -> Table:
+def _table(title: str, values: pd.DataFrame, errors: pd.DataFrame) -> Table:
     rows: list[list[Cell]] = []
     for name in values.index:
         rows.append([name])

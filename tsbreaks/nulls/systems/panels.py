@@ -11,7 +11,7 @@ import numpy as np
 from tsbreaks.nulls.experiment import Draws, Experiment
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.numerics.linalg import Array, gram
-from tsbreaks.numerics.systems.panels import cross_augmented
+from tsbreaks.numerics.systems.panels import Cohort, cross_augmented
 
 # A sum over more units than this is drawn from the normal distribution.
 _NORMAL_UNITS = 300
@@ -74,23 +74,39 @@ class SumsNull(_AtFullLength):
 
 @dataclass(frozen=True)
 class CipsNull(_AtFullLength):
-    """Independent random walks. Past 100 units, the spread that more would remove is taken off."""
+    """Independent random walks. Past 100 units, the spread that more would remove is taken off.
 
-    units: int
+    ``terms`` are those of the longest unit.
+    """
+
+    cohorts: tuple[Cohort, ...]
     lags: int
 
     @property
+    def units(self) -> int:
+        return sum(cohort.units for cohort in self.cohorts)
+
+    @cached_property
+    def _drawn(self) -> list[Cohort]:
+        """The cohorts, with their units thinned evenly by length."""
+        cohorts = sorted(self.cohorts, key=lambda cohort: (cohort.terms.nobs, cohort.places))
+        share = min(_CIPS_UNITS / self.units, 1)
+        counts = np.diff(np.rint(share * np.cumsum([0, *(c.units for c in cohorts)])))
+        return [c._replace(units=int(n)) for c, n in zip(cohorts, counts, strict=True) if n]
+
+    @property
     def cost(self) -> float:
-        return min(self.units, _CIPS_UNITS) * (self.terms.nobs * 0.02 * (self.lags + 3) + 2)
+        return sum(c.units * (c.terms.nobs * 0.02 * (self.lags + 3) + 2) for c in self._drawn)
 
     @property
     def batch_size(self) -> int:
         return max(1, super().batch_size // 4)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        tau = cross_augmented(
-            self.walks(rng, count, min(self.units, _CIPS_UNITS)), self.terms, self.lags
-        )
+        walks = self.walks(rng, count, min(self.units, _CIPS_UNITS))
+        parts = np.split(walks, np.cumsum([cohort.units for cohort in self._drawn])[:-1], axis=1)
+        y = [part[..., : c.terms.nobs] for part, c in zip(parts, self._drawn, strict=True)]
+        tau = cross_augmented(y, self._drawn, self.lags)
         return {"cips": tau.mean(axis=1), "within": tau.var(axis=1, ddof=1)}
 
     def finish(self, draws: Draws) -> Draws:
@@ -125,14 +141,19 @@ class PanelResampler:
     def _units(self) -> list[tuple[Resampler, Array]]:
         return self.build()
 
+    @cached_property
+    def _order(self) -> Array:
+        """That in which the units get their signs. It follows from their shocks, not the table."""
+        shocks = (unit.sieve.shocks for unit, _ in self._units)
+        return np.argsort([np.abs(u).mean() / u.std() for u in shocks], kind="stable")
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         def signs() -> Array:
             return np.where(rng.random((count, self.dates)) < 0.5, -1, 1)
 
-        common = signs()
-        return np.hstack(
-            [
-                unit.rebuilt(unit.sieve.shocks * (common if self.together else signs())[:, places])
-                for unit, places in self._units
-            ]
-        )
+        common, series = signs(), [np.empty(0)] * len(self._units)
+        for i in self._order:
+            unit, places = self._units[i]
+            own = common if self.together else signs()
+            series[i] = unit.rebuilt(unit.sieve.shocks * own[:, places])
+        return np.hstack(series)

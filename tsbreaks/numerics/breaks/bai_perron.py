@@ -11,6 +11,7 @@ import scipy
 from tsbreaks.numerics.breaks.partition import Partition, everything_breaks
 from tsbreaks.numerics.breaks.scan import Breaking, Scan, best
 from tsbreaks.numerics.linalg import (
+    SINGULAR,
     Array,
     cholesky,
     dot,
@@ -46,11 +47,12 @@ def sup_f(
     df_resid = y.shape[-1] - len(basis) - count * breaking.width
     if hac is None:
         rss = dot(e, e)
-        return (rss - found.rss) / count * df_resid / np.maximum(found.rss, 1e-15 * rss)
+        return (rss - found.rss) / count * df_resid / np.maximum(found.rss, SINGULAR * rss)
     if pooled or not everything_breaks(basis, breaking):
         added = extend(basis, breaking.columns(found.cuts).reshape(len(y), -1, y.shape[-1]))
         scores = added * residualize(e[:, None], added)
-        wald = quadratic_form(dot(added, e[:, None]), regime_variance(scores, hac))
+        lower = cholesky(regime_variance(scores, hac), np.mean(e**2, axis=1, keepdims=True))
+        wald = (forward_solve(lower, gram(added, e[:, None])) ** 2).sum(axis=(1, 2))
     else:
         wald = _wald_by_regime(e, basis, found.cuts, hac)
     return wald * df_resid / (y.shape[-1] * count)
@@ -74,7 +76,9 @@ def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -
         x, y = np.moveaxis(basis[:, rows], 0, 1), e[series[:, None], rows][:, None]
         own = orthonormal(x)
         variance = regime_variance(own * residualize(y, own), hac)
-        whitened = forward_solve(cholesky(variance), gram(own, stack(x, y)))
+        # A regime without noise has a variance of rounding error, beside that of the series.
+        lower = cholesky(variance, np.mean(e[series] ** 2, axis=1, keepdims=True))
+        whitened = forward_solve(lower, gram(own, stack(x, y)))
         np.add.at(totals, series, np.swapaxes(whitened, 1, 2) @ whitened)
     return totals[:, -1, -1] - quadratic_form(totals[:, -1, :-1], totals[:, :-1, :-1])
 

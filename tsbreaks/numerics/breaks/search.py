@@ -19,7 +19,7 @@ from tsbreaks.numerics.dickey_fuller import (
     regression_rows,
     select_lags,
 )
-from tsbreaks.numerics.linalg import Array, batches, dot, extend, orthonormal, stack
+from tsbreaks.numerics.linalg import Array, batches, dot, extend, nothing_left, orthonormal, stack
 from tsbreaks.numerics.unit_root import controls_for, detrend, score_detrend
 
 
@@ -161,7 +161,7 @@ def innovational(y: Array, terms: Deterministics, search: Search, lags: Lags) ->
 def _t_ratio(scan: Scan, cuts: Array, df_resid: int) -> Array:
     (level,), (cross, change) = scan.moments(cuts)
     unexplained = level * change - cross**2
-    sound = (unexplained > 1e-11 * level * scan.unbroken_rss) & (level > 0) & (df_resid > 0)
+    sound = ~nothing_left(unexplained, level * scan.unbroken_rss) & (level > 0) & (df_resid > 0)
     return cross * np.sqrt(df_resid / np.where(sound, unexplained, np.nan))
 
 

@@ -14,14 +14,14 @@ import numpy as np
 
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import Controls, Lags, lagged, select_lags
-from tsbreaks.numerics.linalg import Array, batches, running_sums, unit_length
+from tsbreaks.numerics.linalg import SINGULAR, Array, batches, running_sums, unit_length
 
 # "forward" windows all start at the first row, and "rolling" ones have one length. "backward" is
 # the largest t ratio over every start.
 Scheme = Literal["forward", "rolling", "backward"]
-# Added to each sum of squares, as a share of it, so that a flat stretch has a t ratio near zero
-# rather than one of rounding errors.
-_RIDGE = 1e-14
+# A window is fitted exactly, as under a crawling peg, if it leaves less than this share of the
+# squares of its changes. That allows for data in single precision.
+_EXACT = 1e-8
 _CACHE_CELLS = 16_000
 # A thinned search tries this many rows in a window's length, and looks closer at so many peaks. On
 # random walks it falls short of the full one by about 0.015, a quarter of a point of size.
@@ -60,10 +60,11 @@ def thinning(window: int) -> int:
 class Windows:
     """Running sums of the products of a regression's variables, each of shape (N + 1, series).
 
-    The variables are the powers of t, the lagged changes, the lagged level, and the change.
+    The variables are the powers of t, the lagged changes, the lagged level, and the change. A
+    window in which nothing is left of one has no t ratio. ``x`` is ``y`` without its other terms.
     """
 
-    def __init__(self, x: Array, powers: int, lags: int) -> None:
+    def __init__(self, y: Array, x: Array, powers: int, lags: int) -> None:
         changes = lagged(np.diff(x), lags, lags).T
         time = np.arange(len(changes), dtype=float)[:, None]
         rows = [time**power for power in range(powers)]
@@ -71,13 +72,17 @@ class Windows:
         self.sums = [[_running(a * b) for b in rows[: i + 1]] for i, a in enumerate(rows)]
         self.position = np.arange(len(changes) + 1.0)[:, None]
         self.series = len(x)
+        self.powers = powers
+        squares = changes[:, 0] ** 2
+        # The cap keeps a steep trend from passing for a peg.
+        sizes = np.minimum(np.maximum(squares, np.diff(y)[:, lags:].T ** 2), squares.mean(axis=0))
+        self.floor = _running(_EXACT * sizes)
+        # A difference of running sums has the rounding error of the larger one.
+        self.ceilings = [self.floor + SINGULAR * row[-1] for row in self.sums]
 
     def _tau(self, start: Pick, end: Pick, window: int = 0) -> Array:
         """The level's t ratio between two picks from the sums; NaN if shorter than ``window``."""
-        moments = [
-            [*(end(s) - start(s) for s in row[:-1]), end(row[-1]) * (1 + _RIDGE) - start(row[-1])]
-            for row in self.sums
-        ]
+        moments = [[end(s) - start(s) for s in row] for row in self.sums]
         for k in range(len(moments) - 2):  # Partial out one variable after another.
             for i in range(k + 1, len(moments)):
                 slope = moments[i][k] / moments[k][k]
@@ -86,7 +91,11 @@ class Windows:
         level, (cross, change) = moments[-2][-1], moments[-1][-2:]
         rows = end(self.position) - start(self.position)
         df_resid = np.where(rows < window, np.nan, rows - (len(moments) - 1))
-        return cross * np.sqrt(df_resid / (level * change - cross**2))
+        moments[-1][-1] = rss = change - cross**2 / level
+        tau, floor = cross * np.sqrt(df_resid / (level * rss)), start(self.floor)
+        for k in range(self.powers, len(moments)):
+            tau[moments[k][k] + floor <= end(self.ceilings[k])] = np.nan
+        return tau
 
     def _blocks(self, window: int, stride: int = 1) -> Iterator[Array]:
         """Every window on a grid of rows, a few ends at a time: shape (ends, starts, series)."""
@@ -149,4 +158,4 @@ def each_window(
     for k in np.unique(chosen).tolist():
         which = np.flatnonzero(chosen == k)
         for part in batches(len(which), 8 * terms.nobs * (k + 1)):
-            yield which[part], k, Windows(x[which[part]], powers, k)
+            yield which[part], k, Windows(y[which[part]], x[which[part]], powers, k)

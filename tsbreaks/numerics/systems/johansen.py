@@ -22,6 +22,7 @@ from tsbreaks.numerics.linalg import (
     Array,
     dot,
     gram,
+    inverse,
     least_squares,
     orthonormal,
     residualize,
@@ -106,8 +107,8 @@ class Var:
         alpha = np.zeros((count, rank))
         alpha[np.delete(np.arange(count), list(restriction.exogenous))] = cross @ directions
 
-        lags, relations, response = self.variables(y)
-        rest, regressors = response - alpha @ beta.T @ relations, np.vstack([self.free, lags])
+        lags, levels, response = self.variables(y)
+        rest, regressors = response - alpha @ beta.T @ levels, np.vstack([self.free, lags])
         short = np.zeros((count, len(regressors)))
         if len(regressors):
             short = np.array([least_squares(regressors, row).coefficients for row in rest])
@@ -153,6 +154,37 @@ def log_ratios(lower: Array, count: int) -> Array:
     # These singular values are √(λ / (1 - λ)).
     values = np.linalg.svd(np.linalg.solve(changes, cross), compute_uv=False)
     return np.where(sound[:, None], np.log1p(values**2), np.nan)
+
+
+def relations(lower: Array, count: int, rank: int, nobs: int) -> tuple[Array, Array]:
+    """β above α, and their asymptotic errors (Johansen 1991): shapes (systems, q + n, r).
+
+    ``lower`` is a `Var.factor`. β has the identity in its first rows, whose errors are zero.
+    """
+    levels, cross, changes = _blocks(lower, count)
+    directions = _t(np.linalg.svd(np.linalg.solve(changes, cross))[2][:, :rank])
+    beta, alpha = np.linalg.solve(_t(levels), directions), cross @ directions
+    omega = (gram(changes) + gram(cross - alpha @ _t(directions))) / nobs
+    top = beta[:, :rank]
+    beta, alpha = _t(np.linalg.solve(_t(top), _t(beta))), alpha @ _t(top)
+    of_rows = np.pad(_inverse_diagonal(levels[:, rank:]), ((0, 0), (rank, 0)))
+    of_relations = _diagonal(inverse(_t(alpha) @ inverse(omega) @ alpha))
+    of_beta = of_rows[:, :, None] * of_relations[:, None]
+    of_alpha = _diagonal(omega)[:, :, None] * _inverse_diagonal(_t(beta) @ levels)[:, None]
+    return np.hstack([beta, alpha]), np.sqrt(np.hstack([of_beta, of_alpha]))
+
+
+def _t(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2)
+
+
+def _diagonal(matrices: Array) -> Array:
+    return np.einsum("...ii->...i", matrices)
+
+
+def _inverse_diagonal(root: Array) -> Array:
+    """That of the inverse of ``root @ root.T``, without forming it."""
+    return (np.linalg.inv(triangle(_t(root))) ** 2).sum(axis=-1)
 
 
 def rank_statistics(evidence: Array) -> dict[str, Array]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from tsbreaks.numerics.unit_root import controls_for, detrend, partialled_rows
 
 # A correlation needs so many common rows.
 COMMON_ROWS = 4
+# The 95% point of Tracy and Widom's law. For correlations it is passed less often than that.
+_TRACY_WIDOM = 0.98
 
 
 def form_of(terms: Deterministics) -> str:
@@ -74,19 +77,74 @@ def levin_lin_chu(
     return parts
 
 
-def cross_augmented(y: Array, terms: Deterministics, lags: int) -> Array:
-    """Pesaran's (2007) t ratios, for panels of shape (panels, units, T): shape (panels, units)."""
-    e, controls = detrend(y, terms, form_of(terms)), controls_for(terms, form_of(terms))
-    tau = np.empty(y.shape[:2])
-    for part in batches(len(y), y[0].size * (lags + 2)):
-        rows, count, width = partialled_rows(e[part], controls, lags, lags + 1)
-        rows = rows[:, :, [*range(1, lags + 1), 0, lags + 1]]
-        means = orthonormal(rows.mean(axis=1))
-        rest = residualize(rows.reshape(len(rows), -1, rows.shape[-1]), means).reshape(rows.shape)
-        lower = cholesky(gram(rest), dot(rows, rows))
-        df_resid = count - width - 2 * lags - 3
-        tau[part] = lower[..., -1, -2] / lower[..., -1, -1] * np.sqrt(df_resid)
-    return tau
+class Cohort(NamedTuple):
+    """So many ``units`` with the same terms, whose rows lie at ``places`` among a panel's dates."""
+
+    terms: Deterministics
+    places: tuple[int, ...]
+    units: int
+
+    def df_resid(self, lags: int) -> int:
+        """Of a unit's regression, with the mean's level, change and lagged changes."""
+        return controls_for(self.terms, form_of(self.terms)).df_resid(lags) - lags - 2
+
+
+def common_level(e: Sequence[Array], cohorts: Sequence[Cohort]) -> Array:
+    """The units' mean, shape (panels, dates), from blocks (panels, units, T).
+
+    It moves by the mean change, so that it does not jump where a unit enters or leaves.
+    """
+    dates = 1 + max(cohort.places[-1] for cohort in cohorts)
+    sums, counts = np.zeros((len(e[0]), dates)), np.zeros(dates)
+    for block, cohort in zip(e, cohorts, strict=True):
+        adjacent = np.diff(cohort.places) == 1
+        places = np.array(cohort.places[1:])[adjacent]
+        sums[:, places] += np.diff(block.sum(axis=1))[:, adjacent]
+        counts[places] += block.shape[1]
+    level = np.cumsum(sums / np.maximum(counts, 1), axis=1)
+    pairs = list(zip(e, cohorts, strict=True))
+    gaps = sum((block - level[:, None, c.places]).sum(axis=(1, 2)) for block, c in pairs)
+    return level + np.reshape(gaps, (-1, 1)) / sum(block[0].size for block in e)
+
+
+def cross_augmented(y: Sequence[Array], cohorts: Sequence[Cohort], lags: int) -> Array:
+    """Pesaran's (2007) t ratios, from blocks of shape (panels, units, T): shape (panels, units)."""
+    e = [detrend(b, c.terms, form_of(c.terms)) for b, c in zip(y, cohorts, strict=True)]
+    level = common_level(e, cohorts)
+    order = [*range(1, lags + 1), 0, lags + 1]
+    found = []
+    for block, (terms, places, _) in zip(e, cohorts, strict=True):
+        controls = controls_for(terms, form_of(terms))
+        mean = detrend(level[:, places], terms, form_of(terms))
+        tau = np.empty(block.shape[:2])
+        for part in batches(len(block), block[0].size * (lags + 2)):
+            rows, count, width = partialled_rows(block[part], controls, lags, lags + 1)
+            rows = rows[:, :, order]
+            means = orthonormal(partialled_rows(mean[part], controls, lags, lags + 1)[0])
+            flat = rows.reshape(len(rows), -1, rows.shape[-1])
+            lower = cholesky(gram(residualize(flat, means).reshape(rows.shape)), dot(rows, rows))
+            df_resid = count - width - 2 * lags - 3
+            tau[part] = lower[..., -1, -2] / lower[..., -1, -1] * np.sqrt(df_resid)
+        found.append(tau)
+    return np.hstack(found)
+
+
+def has_factor(e: Array, removed: int = 0) -> bool:
+    """Whether the units' shocks share a factor, whatever the signs of its loadings.
+
+    ``e`` is NaN where a unit has no row, and ``removed`` factors were taken out of it. The largest
+    eigenvalue of the correlations is set against Johnstone's (2001) law for independent series.
+    """
+    rows = np.isfinite(e).sum(axis=1).mean() - 1 - removed
+    units = len(e) - removed
+    if min(rows, units) < 2:
+        return False
+    scaled = _standardised(np.nan_to_num(e), np.isfinite(e))
+    moments = gram(scaled) if len(e) < e.shape[1] else gram(scaled.T)
+    largest = np.linalg.eigvalsh(moments)[-1] * rows * units / len(e)
+    edge = np.sqrt(rows - 0.5) + np.sqrt(units - 0.5)
+    spread = edge * ((rows - 0.5) ** -0.5 + (units - 0.5) ** -0.5) ** (1 / 3)
+    return bool(largest > edge**2 + _TRACY_WIDOM * spread)
 
 
 def _standardised(e: Array, common: Array) -> Array:

@@ -67,9 +67,12 @@ def _path(ax: Axes, result: TestResult) -> Axes:
     if (alarm := result.details.get("alarm")) is not None:
         x = canvas.times(path.index)[path.index.get_loc(alarm)]
         ax.axvline(x, color="black", linestyle=":", label=f"Alarm, {words.date(alarm)}")
+    directions = result.details.get("directions", ())
     for i, dates in enumerate(result.details.get("episodes", ())):
         first, last = canvas.times(path.index)[path.index.get_indexer(list(dates))]
-        ax.axvspan(first, last, color=RED, alpha=0.16, label=None if i else "Episode")
+        name, color = ("Episode", RED) if directions[i] == "rise" else ("Fall", "grey")
+        again = directions[i] in directions[:i]
+        ax.axvspan(first, last, color=color, alpha=0.16, label=None if again else name)
     ylabel = _SUMS.get(result._path_kind, result._symbol.removeprefix("min ").removeprefix("sup "))
     return canvas.finish(
         ax, _title(result), ylabel, "Window's end" if "window" in result.details else ""

@@ -1,0 +1,28 @@
+"""Standard errors that a bootstrap has widened, until ±1.96 of them cover the truth in 95%.
+
+The asymptotic errors of an error-correction model leave out the bias of its adjustment and the
+choice of its lags. The bootstrap's t ratios have both (the symmetric percentile-t method).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsbreaks.numerics.linalg import Array
+
+DRAWS = 399
+# Beyond this length the asymptotic errors are taken as they are.
+LONG = 2000
+# A factor below this is within the bootstrap's own error of one.
+PLAIN = 1.1
+_NORMAL = 1.959963984540054
+
+
+def widening(ratios: Array) -> Array:
+    """Factors of at least one, from the t ratios of the draws, shape (draws, estimates).
+
+    An estimate that most draws leave undefined keeps its error.
+    """
+    sizes = np.abs(ratios)
+    sizes[:, np.isfinite(sizes).mean(axis=0) < 0.5] = 0
+    return np.maximum(np.nanquantile(sizes, 0.95, axis=0) / _NORMAL, 1)
