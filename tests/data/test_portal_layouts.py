@@ -146,6 +146,7 @@ GRIDS = {
     "numbered": f"id,Year,{cells(1, 13)},Sum\nA,2001,{cells(1, 14)}\nA,2002,{cells(13, 26)}",
     "no heading": f"Year;{MONTHS}\n2001,{cells(1, 14)}\n2002,{cells(13, 26)}".replace(",", ";"),
     "spaced": f"Year,{MONTHS}\n2001,{cells(1, 14)}\n2002,{cells(13, 26)}".replace(",", " "),
+    "years as floats": f"Year,{MONTHS},Avg\n2001.0,{cells(1, 14)}\n2002.0,{cells(13, 26)}",
     "a last row": f"Year,{MONTHS}\n2001,{cells(1, 13)}\n2002,{cells(13, 25)}\nMean,{cells(7, 19)}",
     "months down": ",2001,2002\n"
     + "".join(f"{name},{n}.0,{n + 12}.0\n" for n, name in enumerate(MONTHS.split(","), 1))

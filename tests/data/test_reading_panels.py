@@ -54,6 +54,10 @@ FILES = {
     "names given once": WIDE.replace("Peru,cpi", ",cpi").replace("Chad,cpi", ",cpi"),
     "keys in one cell": wide('"freq,item,land\\TIME"', '"A,{item},{land}"'),
     "keys named below": WIDE.replace("land,item", "TIME,TIME").replace("3\n", "3\nland,item\n", 1),
+    "units and a total": WIDE.replace("3\n", "3\n,,(a),(a),(a)\n", 1) + "\nTotal,,57,96,86",
+    "names last": "\n".join(
+        ",".join([*line.split(",")[2:], *line.split(",")[:2]]) for line in WIDE.split("\n")
+    ),
     "long": LONG,
     "long, with codes": long(
         "Land Code,land,Unit,Item Code,item,Year Code,Year,Value,Flag,updated",

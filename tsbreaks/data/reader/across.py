@@ -133,6 +133,10 @@ def series_in_rows(rows: list[Row], top: int) -> Table:
                 "column a full date of its own."
             )
     places = [j for j in range(across[0]) if any(rest[i].at(j) for i in hits)]
+    if not places:  # The names may come last.
+        after = range(across[-1] + 1, len(header.cells))
+        places = [j for j in after if not any(is_number(rest[i].at(j)) for i in hits)]
+        places = [j for j in places if all(rest[i].at(j) for i in hits)]
     body: list[Row] = []
     others: list[Row] = []
     for i, row in enumerate(rest):
@@ -154,7 +158,8 @@ def series_in_rows(rows: list[Row], top: int) -> Table:
                 "Put quotes around values that hold the separator."
             )
     notes = skipped(rows[:top], "above the data") + skipped(others, "without values")
-    if unused := [quoted(c) for c in header.cells[across[0] :] if c and not date_kind(c)]:
+    extra = [header.at(j) for j in range(across[0], len(header.cells)) if j not in places]
+    if unused := [quoted(cell) for cell in extra if cell and not date_kind(cell)]:
         notes.append(f"Left out columns that are not dates: {listing(unused)}.")
     dates = Column("", [header.cells[j] for j in across], [header.line] * len(across))
     cycle = len(places) == 1 and one_cycle([row.at(places[0]) for row in body])

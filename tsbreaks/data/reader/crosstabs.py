@@ -94,7 +94,7 @@ def years_by_seasons(rows: list[Row], spaced: bool) -> Table | None:
         if unused := [quoted(header.at(j) or f"number {j + 1}") for j in extra if j not in keys]:
             notes.append(f"Left out columns that are not seasons: {listing(unused)}.")
         cells = [
-            (f"{row.at(side)}-{season}", row.at(j), row)
+            (f"{row.at(side).removesuffix('.0')}-{season}", row.at(j), row)
             for row in body
             for j, season in seasons.items()
         ]

@@ -17,6 +17,7 @@ from tsbreaks.data.groups import (
 )
 from tsbreaks.data.reader.cells import Column, Table, cell_of, check_cells, quoted
 from tsbreaks.data.reader.codes import blank_codes
+from tsbreaks.data.reader.layout import SUMMARY
 from tsbreaks.data.reader.names import labels_of, name_columns
 from tsbreaks.data.reader.numbers import is_missing, is_number
 from tsbreaks.data.spellings import plain
@@ -69,8 +70,15 @@ def holding_values(table: Table, notes: list[str]) -> list[bool]:
         for numbers, column in zip(numeric, table.columns, strict=True)
     ]
     keep = [True] * len(numeric)
+    for i, names in enumerate(zip(*(key.cells for key in table.keys or []), strict=True)):
+        total = len(names) > 1 and SUMMARY.match(plain(names[0])) and not any(names[1:])
+        keep[i] = not total and (numeric[i] or any(names))
+    if not any(keep):
+        return [True] * len(keep)
+    if lines := [c.lines[0] for c, kept in zip(table.columns, keep, strict=True) if not kept]:
+        notes.append(f"Left out line {listing(lines)}, which belongs to no unit.")
     for key in table.keys or []:
-        flags = set(compress(key.cells, worded)) - set(compress(key.cells, numeric))
+        flags = set(compress(key.cells, worded)) - set(compress(key.cells, numeric)) - {""}
         if flags and any(numeric):
             keep = [kept and cell not in flags for kept, cell in zip(keep, key.cells, strict=True)]
             named = listing(map(quoted, sorted(flags)))
