@@ -100,8 +100,8 @@ def test_seasons_that_widen_are_seen(period):
 
 def test_seasons_that_are_left_out_do_not_hide_a_trend():
     t, e = np.arange(400), np.random.default_rng(0).standard_normal(400)
-    fit = tsb.fit("y ~ trend", monthly((0.1 + 0.3 * e).cumsum() + 8 * np.sin(np.pi * t / 6)))
-    assert not fit.term_test("trend", draws=99).reject()
+    seasons = 2 * np.sin(np.pi * t / 6) + 2 / 3 * np.sin(np.pi * t / 3)
+    fit = tsb.fit("y ~ trend", monthly((0.03 + t / 8000 + 0.3 * e).cumsum() + seasons))
     assert "cannot judge trend" in " ".join(str(fit.drop1(draws=99)).split())
     assert not any("need for" in note for note in fit.diagnose(draws=99).notes)
 

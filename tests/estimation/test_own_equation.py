@@ -75,7 +75,6 @@ def test_the_errors_that_ardl_prints_cover(terms, nobs):
         slope, its_error = cells(fit, "z").iloc[-1, 1:3]
         error *= fit._short_run.widening[0]
         held.append([abs(speed + 0.3) < 1.96 * error, abs(slope - 1) < 1.96 * its_error])
-    print(np.mean(held, axis=0))
     assert np.mean(held, axis=0).min() > 0.87
 
 
@@ -90,7 +89,6 @@ def test_the_errors_that_a_vecm_prints_cover(terms, nobs):
             cells(model, "alpha").iloc[0, 1:3],
         )
         held.append([abs(beta + 1) < 1.96 * beta_se, abs(alpha + 0.15) < 1.96 * alpha_se])
-    print(np.mean(held, axis=0))
     assert np.mean(held, axis=0).min() > 0.85
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from tsbreaks.advice import NewFormula, Option, Phrase, say
+from tsbreaks.advice import NewFormula, Option, Phrase, parts_of, say
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.estimate import Estimate
@@ -224,8 +224,9 @@ def diagnose_relation(estimate: Estimate, alpha: float, shared: Options) -> Diag
 
     cautions = [note for result in (plain, shin) if result for note in result.notes]
     cautions += tester.notes
-    if dated:
-        cautions += dated.notes
+    if dated:  # Less its advice to test the relation's stability, which is done here.
+        advises = (any(isinstance(p, NewFormula) for p in parts_of(n)) for n in dated.notes)
+        cautions += [note for note, skip in zip(dated.notes, advises, strict=True) if not skip]
     cautions += [
         f"{name}: {note}" for name, alone in variables.items() for note in explosive_notes(alone)
     ]

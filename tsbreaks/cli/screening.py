@@ -14,7 +14,17 @@ from tsbreaks.cli.options import PVALUES, given
 from tsbreaks.cli.output import Section
 from tsbreaks.cli.wording import reworded
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, number, probability
+from tsbreaks.report.blocks import (
+    Block,
+    Cell,
+    Fields,
+    Paragraph,
+    Table,
+    count,
+    notes,
+    number,
+    probability,
+)
 from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import date
 from tsbreaks.screening import screen
@@ -46,7 +56,10 @@ def run(data: Data, args: Namespace) -> Section:
     if table[[f"{label}_pvalue" for label in requests]].isna().all(axis=None):
         name, error = _cell(table.index[0]), table["error"].iloc[0]
         raise TsbreaksError("No series could be tested. {}: {}", name, error)
-    table["error"] = [reworded(e) if isinstance(e, str) else None for e in table["error"]]
+    for column in ("error", "notes"):
+        table[column] = [
+            reworded(text) if isinstance(text, str) else None for text in table[column]
+        ]
     flat = table.reset_index(allow_duplicates=True)
     rows = [[_cell(value) for value in row] for row in flat.itertuples(index=False)]
     summary = _summary(table, list(requests), args.formulas[0])
@@ -87,4 +100,4 @@ def _summary(table: pd.DataFrame, labels: list[str], formula: str) -> Summary:
     for name, error in zip(names, table["error"], strict=True):
         if isinstance(error, str):
             blocks.append(Paragraph(f"{name}: {error}", "Error"))
-    return Summary(f"Screening of {len(table):,} series", blocks)
+    return Summary(f"Screening of {len(table):,} series", [*blocks, *notes(table.attrs["notes"])])

@@ -234,23 +234,28 @@ class ErrorCorrection:
 
         The series are drawn with a lag more of each variable than a criterion chose, and it chooses
         again in each. A lag that it wrongly dropped then biases the draws as it did the estimate.
+        That lag was dropped for looking small, so the errors are also at least those of the wider
+        model, with the distance between the two estimates added.
         """
         count, orders = 1 + len(self._lasting), self.orders.orders
         if self.design.nobs > coverage.LONG:
             return np.ones(count)
         if self.plan.rule:
             orders = tuple(np.minimum(np.add(orders, 1), self.plan.orders).tolist())
-        ratios = np.full((coverage.DRAWS, count), np.nan)
+        ratios, least = np.full((coverage.DRAWS, count), np.nan), np.ones(count)
         with np.errstate(all="ignore"), suppress(TsbreaksError):
             source = ErrorCorrection(self.design, ArdlOrders(orders))
             y = source.draw(np.random.default_rng(SEED), coverage.DRAWS)
-            truth, chosen = source.estimates(self.design.y[None])[0], self.choices(y)
+            (truth,), (wider,) = source.estimates(self.design.y[None])
+            (own,), (usual,) = self.estimates(self.design.y[None])
+            least = np.hypot(wider, own - truth) / usual
+            chosen = self.choices(y)
             for each in np.unique(chosen, axis=0):
                 which = (chosen == each).all(axis=1)
                 model = ErrorCorrection(self.design, ArdlOrders(tuple(each.tolist())))
                 values, errors = model.estimates(y[which])
                 ratios[which] = (values - truth) / errors
-        return coverage.widening(ratios)
+        return np.fmax(coverage.widening(ratios), least)
 
 
 def _column(name: str) -> Variable:

@@ -13,6 +13,7 @@ from tsbreaks.estimation.estimate import Estimate, check_noise
 from tsbreaks.estimation.regressors import (
     LongRunOptions,
     choose_leads_lags,
+    fmols_length,
     regressor_rows,
     relation_of,
 )
@@ -79,7 +80,7 @@ def fmols(design: Design, options: LongRunOptions) -> Estimate:
     _check(design, "fmols")
     relation = replace(relation_of(design), demeaned=options.drift)
     terms, lrv = design.deterministics, options.lrv
-    needed = len(design.columns) + 3 * relation.count + 8
+    needed = fmols_length(design)
     if design.nobs < needed:
         raise TsbreaksError(
             f"FM-OLS needs at least {needed} observations; there are {design.nobs}."

@@ -146,10 +146,15 @@ def choose_leads_lags(design: Design, leads_lags: Any) -> int:
     return reach
 
 
+def fmols_length(design: Design) -> int:
+    """The fewest observations that leave FM-OLS a long-run covariance to estimate."""
+    return len(design.columns) + 3 * len(design.regressors) + 8
+
+
 def is_relation(design: Design) -> bool:
     """Whether the cointegration tests and estimators take this formula."""
     try:
-        return bool(relation_of(design).count)
+        return bool(relation_of(design).count) and design.nobs >= fmols_length(design)
     except TsbreaksError:
         return False
 
@@ -211,8 +216,8 @@ def spurious_notes(design: Design) -> list[str]:
     ]
 
 
-def exogeneity_notes(design: Design) -> list[str]:
-    """What a stability test after least squares assumes of the regressors."""
+def exogeneity_notes(design: Design, has_fmols_form: bool = False) -> list[str]:
+    """What a test after least squares assumes of the regressors."""
     notes: list[str] = []
     own = [factor.text for factor in own_lags(design)]
     if feeds_back(design) and not Feedback.find(design):
@@ -225,7 +230,7 @@ def exogeneity_notes(design: Design) -> list[str]:
             "Some regressors look integrated, and then a p-value needs them to be strictly "
             "exogenous."
         )
-        if is_relation(design):
+        if has_fmols_form and is_relation(design):
             note += say(
                 " After a fit with {}, the stability tests do not.", Option("method", "fmols")
             )

@@ -292,8 +292,9 @@ class StabilityTest(RegressionTest):
         )
 
     def assumptions(self, fit: Scores) -> list[str]:
+        exogeneity = exogeneity_notes(self.design, METHODS[self.statistic][1] is not None)
         if self.pvalues.bootstrap:
-            return exogeneity_notes(self.design)
+            return exogeneity
         notes = []
         first = float(autocorrelations(fit.residuals[0], 1)[0])
         if self.lrv == IID and first > 2.6 / np.sqrt(self.design.nobs):  # the 0.5% point
@@ -303,7 +304,7 @@ class StabilityTest(RegressionTest):
             )
         if self.statistic == "cusumsq" and self.lrv == IID:
             notes.append("This form assumes normal errors; with lrv='bartlett' it does not.")
-        return notes + exogeneity_notes(self.design)
+        return notes + exogeneity
 
 
 def _is_brief(kind: str, values: Array) -> bool:

@@ -175,7 +175,8 @@ def _moving_average(levels: Array, mixed: bool) -> float:
     families = [(0.0, [(0.0, ma) for ma in thetas])]
     if mixed:
         pairs = [(ar, ma) for ar in _CHANGE_ROOTS for ma in thetas if ar + ma < -0.09]
-        families.append((_MIXED_CHARGE, [p for p in pairs if 1 + p[1] >= _LASTING * (1 - p[0])]))
+        lasting = [(ar, ma) for ar, ma in pairs if 1 + ma >= _LASTING * (1 - ar)]
+        families.insert(0, (_MIXED_CHARGE, lasting))
     for charge, models in (family for family in families if family[1]):
         best, ma = max((likelihood(*model), model[1]) for model in models)
         beaten = (stationary(*model) > best - charge / 2 for model in _STATIONARY)

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsbreaks.advice import Option, say
+from tsbreaks.advice import NewFormula, Option, say
 from tsbreaks.estimation.regressors import regressor_rows, relation_notes, relation_of
 from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.hypotheses.cointegration.no_relation import unrelated
 from tsbreaks.hypotheses.options import ResidualOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome
@@ -169,8 +170,9 @@ class GregoryHansenTest(EngleGrangerTest):
             add_search_lags(described, self.lags, self.search, self.outcome.chosen_lags)
         described.notes.append(
             say(
-                "A rejection shows cointegration, not that there was a shift. For that, fit the "
-                "formula without the break with {}, and test its stability.",
+                "A rejection shows cointegration, not that there was a shift. For that, fit {} "
+                "with {}, and test its stability.",
+                NewFormula.whole(self.design.formula.without(EstimatedBreaks).text),
                 Option("method", "fmols"),
             )
         )
