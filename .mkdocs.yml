@@ -38,7 +38,10 @@ nav:
       - breaks.md
       - cointegration.md
       - systems.md
-      - episodes.md
+      - seasons.md
+      - bubbles.md
+      - variance.md
+      - monitoring.md
       - panels.md
       - forecasting.md
       - many-series.md

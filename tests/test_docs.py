@@ -23,7 +23,7 @@ EXAMPLES = {
     "panel_rates": (["--replications", "1"], "Common factor"),
     "robust_test": (["--replications", "10"], "AR(2)"),
     "seat_belt_law": ([], "1983"),
-    "episode_rates": (["--replications", "2"], "a bubble"),
+    "change_rates": (["--replications", "2"], "a bubble"),
     "system_rates": (["--replications", "1"], "Rank 1 found"),
     "term_rates": (["--replications", "1"], "Random walk"),
     "thesis_tables": (["--replications", "10"], "Table 5.7"),

@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+from tsbreaks import build_tables as build
 from tsbreaks import parallel
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.nulls import build
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="the command forks on Linux only")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

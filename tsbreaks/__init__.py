@@ -5,19 +5,19 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from tsbreaks import datasets
+    from tsbreaks.bulk.screening import screen
+    from tsbreaks.bulk.simulation import simulate
     from tsbreaks.comparison import Comparison, compare
-    from tsbreaks.data.reader import read_table
     from tsbreaks.errors import TsbreaksError
     from tsbreaks.fitted import Fit
     from tsbreaks.model import Model, fit
-    from tsbreaks.multiseries.panels.panel import fit_panel
-    from tsbreaks.multiseries.systems.system import fit_system
     from tsbreaks.nulls.quadratic import CramerVonMises, WeightedChiSquare
     from tsbreaks.numerics.long_run import LongRunVariance
+    from tsbreaks.panels.panel import fit_panel
+    from tsbreaks.reader import read_table
     from tsbreaks.report.plots.power import plot_power
     from tsbreaks.report.result import TestResult
-    from tsbreaks.screening import screen
-    from tsbreaks.simulation import simulate
+    from tsbreaks.systems.system import fit_system
 
 __version__ = "0.2.0"
 
@@ -45,20 +45,20 @@ __all__ = [
 _HOMES = {
     "Comparison": "tsbreaks.comparison",
     "compare": "tsbreaks.comparison",
-    "read_table": "tsbreaks.data.reader",
+    "read_table": "tsbreaks.reader",
     "TsbreaksError": "tsbreaks.errors",
     "Fit": "tsbreaks.fitted",
     "Model": "tsbreaks.model",
     "fit": "tsbreaks.model",
-    "fit_panel": "tsbreaks.multiseries.panels.panel",
-    "fit_system": "tsbreaks.multiseries.systems.system",
+    "fit_panel": "tsbreaks.panels.panel",
+    "fit_system": "tsbreaks.systems.system",
     "CramerVonMises": "tsbreaks.nulls.quadratic",
     "WeightedChiSquare": "tsbreaks.nulls.quadratic",
     "LongRunVariance": "tsbreaks.numerics.long_run",
     "plot_power": "tsbreaks.report.plots.power",
     "TestResult": "tsbreaks.report.result",
-    "screen": "tsbreaks.screening",
-    "simulate": "tsbreaks.simulation",
+    "screen": "tsbreaks.bulk.screening",
+    "simulate": "tsbreaks.bulk.simulation",
 }
 
 

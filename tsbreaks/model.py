@@ -9,21 +9,21 @@ from typing import Any
 import pandas as pd
 
 from tsbreaks.advice import Option, say
+from tsbreaks.analyses.auto_order import automatic
 from tsbreaks.data.observations import observe
-from tsbreaks.dynamics.arima import arima, read_order, responses_of
-from tsbreaks.dynamics.auto_order import automatic
-from tsbreaks.dynamics.interventions import (
+from tsbreaks.errors import check_between, check_choice, check_flag, refuse_options
+from tsbreaks.estimation.ardl import ardl
+from tsbreaks.estimation.break_dates import date_breaks
+from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.fmols_dols import dols, fmols
+from tsbreaks.estimation.interventions import (
     free_decays,
     innovational,
     nonlinear_least_squares,
     with_decays,
     with_effects,
 )
-from tsbreaks.errors import check_between, check_choice, check_flag, refuse_options
-from tsbreaks.estimation.ardl import ardl
-from tsbreaks.estimation.break_dates import date_breaks
-from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.fmols_dols import dols, fmols
+from tsbreaks.estimation.noise.arima import arima, read_order, responses_of
 from tsbreaks.estimation.ols import ols
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.fitted import Fit

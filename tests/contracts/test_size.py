@@ -4,6 +4,7 @@ The cases are those of the manual's validation table.
 """
 
 import pytest
+from change_rates import STUDIES, screened
 from validation import CASES, rejection_rate
 
 QUICK = {
@@ -42,3 +43,15 @@ QUICK = {
 def test_size_and_power(case):
     assert 0.03 <= rejection_rate(case, case.null, 2000) <= 0.07
     assert rejection_rate(case, case.alternative, 200) > 0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", STUDIES, ids=lambda study: f"{study[0]} {study[2]}")
+def test_bubbles_variance_and_seasons(study):
+    name, options, terms, processes = study
+    for label, process in processes.items():
+        rate = screened(name, options, terms, process, 500)[1]
+        if label.startswith("H1"):
+            assert rate > 70
+        else:
+            assert 1.5 < rate < (14 if (name, label) == ("kappa2", "GARCH") else 9), label

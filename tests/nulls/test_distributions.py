@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 from statsmodels.tsa.adfvalues import mackinnonp
 
 import tsbreaks as tsb
-from tsbreaks.nulls import build
+from tsbreaks import build_tables as build
 from tsbreaks.nulls.cache import NULLS, Cache
 from tsbreaks.nulls.mackinnon import mackinnon
 

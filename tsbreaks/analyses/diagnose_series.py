@@ -15,11 +15,11 @@ from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
-from tsbreaks.hypotheses.episodes.variance import peak_of
 from tsbreaks.hypotheses.integration import PantulaTest
 from tsbreaks.hypotheses.options import AdfOptions, Options
 from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
+from tsbreaks.hypotheses.variance import peak_of
 from tsbreaks.nulls.classical import KOLMOGOROV
 from tsbreaks.numerics import residual_checks
 from tsbreaks.numerics.linalg import orthonormal, residualize, spans

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsbreaks.dynamics.components import regime_slopes, regimes
+from tsbreaks.estimation.components import regime_slopes, regimes
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.statistics import (

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tsbreaks.data.observations import Observations
-from tsbreaks.dynamics import forecast_inputs
+from tsbreaks.forecasting import inputs as forecast_inputs
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.episodes.monitoring import MonitorTest, check_watchable
+from tsbreaks.hypotheses.monitoring import MonitorTest, check_watchable
 from tsbreaks.hypotheses.options import MonitorOptions
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, notes, number

@@ -15,7 +15,7 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.feedback import own_lags
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.parser import term_text
-from tsbreaks.hypotheses.episodes.seasons import JOINT, CanovaHansenTest
+from tsbreaks.hypotheses.canova_hansen import JOINT, CanovaHansenTest
 from tsbreaks.hypotheses.options import HegyOptions, SeasonOptions
 from tsbreaks.hypotheses.procedure import check_testable
 from tsbreaks.report import words

@@ -8,8 +8,8 @@ from fractions import Fraction
 import pandas as pd
 
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.hegy import JOINT, HegyTest
 from tsbreaks.hypotheses.options import HegyOptions
-from tsbreaks.hypotheses.seasonal import JOINT, HegyTest
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tsbreaks.errors import check_between
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.episodes.variance import FEWEST, VarianceTest, peak_of
+from tsbreaks.hypotheses.variance import FEWEST, VarianceTest, peak_of
 from tsbreaks.nulls.classical import KOLMOGOROV
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stability import centred_squares

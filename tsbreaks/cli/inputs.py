@@ -15,10 +15,10 @@ from tsbreaks.advice import Option, parts_of
 from tsbreaks.cli.options import READING, given, refuse, text
 from tsbreaks.data.calendar import Calendar, Date
 from tsbreaks.data.groups import identifying_columns
-from tsbreaks.data.reader import read_table
-from tsbreaks.data.reader.panels import several_series
-from tsbreaks.data.reader.selection import rows_where
 from tsbreaks.errors import TsbreaksError, did_you_mean
+from tsbreaks.reader import read_table
+from tsbreaks.reader.panels import several_series
+from tsbreaks.reader.selection import rows_where
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from tsbreaks.cli.inputs import Data
 from tsbreaks.cli.options import given
 from tsbreaks.cli.output import Section
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.multiseries.panels.panel import Panel, fit_panel
+from tsbreaks.panels.panel import Panel, fit_panel
 
 _TESTS: dict[str, tuple[Any, dict[str, Any]]] = {
     **{name: (Panel.unit_root_test, {"method": name}) for name in ("ips", "fisher", "llc", "cips")},

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from tsbreaks.bulk.screening import screen
 from tsbreaks.cli import selection
 from tsbreaks.cli.inputs import Data
 from tsbreaks.cli.options import PVALUES, given
@@ -27,7 +28,6 @@ from tsbreaks.report.blocks import (
 )
 from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import date
-from tsbreaks.screening import screen
 
 
 def run(data: Data, args: Namespace) -> Section:

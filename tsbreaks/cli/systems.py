@@ -11,7 +11,7 @@ from tsbreaks.cli.inputs import Data
 from tsbreaks.cli.options import given, refuse
 from tsbreaks.cli.output import Section
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.multiseries.systems.system import System, fit_system
+from tsbreaks.systems.system import System, fit_system
 
 _TESTS: dict[str, tuple[Any, dict[str, Any]]] = {
     "trace": (System.rank_test, {"method": "trace"}),

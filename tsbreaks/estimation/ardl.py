@@ -14,10 +14,8 @@ from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.regressors import LongRunOptions, relation_of
 from tsbreaks.formula.design import Design
+from tsbreaks.numerics.ardl import ArdlOrders
 from tsbreaks.numerics.linalg import dot
-from tsbreaks.numerics.systems.ardl import (
-    ArdlOrders,
-)
 from tsbreaks.report import words
 from tsbreaks.report.blocks import plural
 

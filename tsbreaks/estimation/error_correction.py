@@ -19,16 +19,10 @@ from tsbreaks.formula.parser import Formula, term_text
 from tsbreaks.formula.sample import Sample
 from tsbreaks.nulls import coverage
 from tsbreaks.nulls.experiment import SEED
+from tsbreaks.numerics.ardl import EVENTS, ArdlOrders, ardl_rows, choose_orders, equation_terms
+from tsbreaks.numerics.autoregression import recursion
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, Factored, LeastSquares, dot, independent, regressions
-from tsbreaks.numerics.systems.ardl import (
-    EVENTS,
-    ArdlOrders,
-    ardl_rows,
-    choose_orders,
-    equation_terms,
-)
-from tsbreaks.numerics.systems.johansen import recursion
 from tsbreaks.report.blocks import Cell
 
 

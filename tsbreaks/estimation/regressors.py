@@ -17,10 +17,10 @@ from tsbreaks.formula.factors import Break, EstimatedBreaks, Variable
 from tsbreaks.nulls.cointegration import default_leads_lags
 from tsbreaks.nulls.pretest import residual_pvalue, unit_root_pvalues
 from tsbreaks.nulls.tails import Tail
+from tsbreaks.numerics.ardl import ArdlOrders
 from tsbreaks.numerics.cointegration import Relation
 from tsbreaks.numerics.linalg import Array, spans
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, long_run_variance
-from tsbreaks.numerics.systems.ardl import ArdlOrders
 from tsbreaks.report import words
 
 # In standard errors of the mean change: a drift that earns a note; one that replaces the

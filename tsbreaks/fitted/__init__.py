@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from tsbreaks.fitted.analyses import Analyses
-from tsbreaks.fitted.dynamics import Dynamics
-from tsbreaks.fitted.episodes import Episodes
+from tsbreaks.fitted.bubbles import Bubbles
+from tsbreaks.fitted.forecasts import Forecasts
 from tsbreaks.fitted.plots import Plots
+from tsbreaks.fitted.seasons import Seasons
+from tsbreaks.fitted.stability import Stability
+from tsbreaks.fitted.variance import Variance
 
 
-class Fit(Episodes, Analyses, Dynamics, Plots):
+class Fit(Bubbles, Seasons, Stability, Variance, Analyses, Forecasts, Plots):
     """A fitted formula, as `tsbreaks.fit` returns it. Printing it shows its summary.
 
     The attributes have the names that statsmodels uses. The tests take their deterministic

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 from tsbreaks.analyses.diagnose_relation import diagnose_relation
 from tsbreaks.analyses.diagnose_series import diagnose
 from tsbreaks.analyses.diagnosis import Diagnosis
 from tsbreaks.analyses.drop1 import Terms, drop1
-from tsbreaks.analyses.find_breaks import Breaks, find_breaks
 from tsbreaks.analyses.integration_order import IntegrationOrder, integration_order
 from tsbreaks.analyses.persistence import Persistence, persistence
-from tsbreaks.analyses.seasonal_unit_roots import SeasonalUnitRoots, seasonal_unit_roots
 from tsbreaks.analyses.select_deterministics import Selection, select_deterministics
-from tsbreaks.estimation.break_dates import MAX_BREAKS
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.hypotheses.options import (
     AdfOptions,
-    BaiPerronOptions,
     GlsOptions,
-    HegyOptions,
     LagRule,
     Options,
     PValue,
@@ -28,7 +22,7 @@ from tsbreaks.hypotheses.options import (
 from tsbreaks.numerics.long_run import LongRunVariance
 
 if TYPE_CHECKING:
-    from tsbreaks.fitted import Fit
+    pass
 
 
 class Analyses(Estimates):
@@ -99,112 +93,6 @@ class Analyses(Estimates):
         True
         """
         return drop1(self._design, Options(pvalue=pvalue, draws=draws, seed=seed), alpha)
-
-    def find_breaks(
-        self,
-        *,
-        select: Literal["bic", "lwz", "sequential", "robust"] = "bic",
-        max_breaks: int = MAX_BREAKS,
-        trim: float | tuple[float, float] | None = None,
-        terms: str | Sequence[str] | None = None,
-        cov: Literal["ols", "hac"] | None = None,
-        alpha: float = 0.05,
-        pvalue: PValue | None = None,
-        draws: int | None = None,
-        seed: int | None = None,
-    ) -> Breaks[Fit]:
-        """Find how many breaks there are and when; by default by Bai and Perron's method.
-
-        Parameters
-        ----------
-        select : {"bic", "lwz", "sequential", "robust"}
-            Choose the number by an information criterion, or by testing for one more at a time.
-            Only "robust", which repeats `term_test`, allows for persistent or integrated noise.
-        max_breaks : int
-            The most to consider.
-        trim : float or pair of float, optional
-            The shortest regime, as a share of the sample. By default the fit's. With "robust",
-            the second of a pair is for the last regime.
-        terms : str or list of str, optional
-            The terms whose coefficients break. By default the intercept and the trend.
-        cov : {"ols", "hac"}, optional
-            Whether tests and intervals allow for autocorrelation and heteroskedasticity. By
-            default the fit's.
-        alpha : float
-            The level of the sequential tests.
-        pvalue, draws, seed
-            As in `unit_root_test`.
-
-        Returns
-        -------
-        Breaks
-
-        References
-        ----------
-        Bai and Perron (1998), Econometrica 66, and (2003), Journal of Applied Econometrics 18.
-        Kejriwal and Perron (2010), Journal of Time Series Analysis 31.
-
-        Examples
-        --------
-        >>> import tsbreaks as tsb
-        >>> found = tsb.fit("rate ~ 1", tsb.datasets.load("us_real_interest")).find_breaks()
-        >>> [str(date) for date in found.break_dates], found.fit.formula
-        (['1972Q3', '1980Q3'], 'rate ~ breaks(2)')
-        """
-        cov = self._options["cov"] if cov is None and select != "robust" else cov
-        options = BaiPerronOptions(
-            max_breaks=max_breaks,
-            trim=trim,
-            terms=terms,
-            cov=cov,
-            pvalue=pvalue,
-            draws=draws,
-            seed=seed,
-        )
-        return find_breaks(self._design, options, select, alpha, self._refit)
-
-    def seasonal_unit_root_test(
-        self,
-        *,
-        period: int | None = None,
-        lags: int | LagRule | None = None,
-        max_lags: int | None = None,
-        pvalue: PValue = "standard",
-        draws: int | None = None,
-        seed: int | None = None,
-    ) -> SeasonalUnitRoots:
-        """Test for a unit root at each seasonal frequency (HEGY).
-
-        Parameters
-        ----------
-        period : int, optional
-            By default that of the formula's ``seasonal`` term, or of the dates.
-        lags, max_lags
-            As in `unit_root_test`; the rules are "aic", "bic" and "t-stat".
-        pvalue, draws, seed
-            As in `unit_root_test`.
-
-        Returns
-        -------
-        SeasonalUnitRoots
-
-        References
-        ----------
-        Hylleberg, Engle, Granger and Yoo (1990) and Beaulieu and Miron (1993), Journal of
-        Econometrics 44 and 55.
-
-        Examples
-        --------
-        >>> import tsbreaks as tsb
-        >>> data = tsb.datasets.load("uk_consumption")
-        >>> fit = tsb.fit("log_consumption ~ trend + seasonal(4)", data)
-        >>> list(fit.seasonal_unit_root_test(lags=1).tests)
-        ['0', '1/4', '1/2', 'seasonal', 'all']
-        """
-        options = HegyOptions(
-            period=period, lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed
-        )
-        return seasonal_unit_roots(self._design, options)
 
     def integration_order(
         self,

@@ -9,9 +9,9 @@ import pandas as pd
 
 from tsbreaks.advice import Option
 from tsbreaks.analyses.fit_summary import summarise
-from tsbreaks.dynamics.components import components, regimes
 from tsbreaks.errors import Absent, check_between, check_flag
 from tsbreaks.estimation import statistics
+from tsbreaks.estimation.components import components, regimes
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.ols import ols, recursive_fit

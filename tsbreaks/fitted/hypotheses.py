@@ -234,68 +234,6 @@ class Hypotheses(Estimates):
             method = "bounds"
         return self._test("cointegration", locals())
 
-    def stability_test(
-        self,
-        method: str = "supf",
-        *,
-        at: Any = None,
-        terms: str | Sequence[str] | None = None,
-        trim: float | None = None,
-        window: float | None = None,
-        lags: int | str | None = None,
-        lrv: str | LongRunVariance | None = None,
-        pvalue: PValue = "standard",
-        draws: int | None = None,
-        seed: int | None = None,
-        **others: Any,
-    ) -> TestResult:
-        """Test the null hypothesis that the coefficients are constant.
-
-        After FM-OLS or DOLS these are the tests for integrated regressors: Hansen's sup F, mean F
-        and Lc, Hao's exp F, and the Hao-Inder CUSUM. After ARDL they test the error-correction
-        equation, whose terms are named as in `short_run`.
-
-        Parameters
-        ----------
-        method : str
-            "supf", "avef" or "expf" for a break at an unknown date, "chow" at a known one;
-            "cusum", "cusumsq" or "ols-cusum" on residuals; "ols-mosum" or "rec-mosum" for a change
-            that passes; "fluctuation", "nyblom" or "hansen" for gradual change.
-        at : date, optional
-            For "chow": the last period of the old regime, spelled as in a formula.
-        terms : str or list of str, optional
-            The terms whose coefficients may change. By default all but breaks and outliers.
-        trim : float, optional
-            The share of the sample left out at each end. By default the fit's.
-        window : float or int, optional
-            For a MOSUM: a share of the residuals, by default 0.15, or a number of them.
-        lags, lrv : optional
-            A long-run variance, as in `stationarity_test`, to allow for serial correlation. By
-            default none ("iid") after least squares, and the fit's own after FM-OLS or DOLS.
-        pvalue, draws, seed
-            As in `unit_root_test`.
-
-        Returns
-        -------
-        TestResult
-            Its ``details`` hold the whole ``path`` and its 5% ``boundary``.
-
-        References
-        ----------
-        Chow (1960), Andrews (1993), Andrews and Ploberger (1994) and Ploberger and Krämer
-        (1992), Econometrica 28, 61, 62 and 60. Brown, Durbin and Evans (1975), JRSS B 37. Nyblom
-        (1989), JASA 84. Hansen (1992), Journal of Policy Modeling 14, and JBES 10. Bauer and Hackl
-        (1978), Technometrics 20. Chu, Hornik and Kuan (1995), Biometrika 82.
-
-        Examples
-        --------
-        >>> import tsbreaks as tsb
-        >>> result = tsb.fit("flow ~ 1", tsb.datasets.load("nile")).stability_test()
-        >>> round(result.statistic, 2), str(result.break_dates[0]), result.reject()
-        (75.93, '1898', True)
-        """
-        return self._test("stability", locals())
-
     def term_test(
         self,
         term: str | Sequence[str],

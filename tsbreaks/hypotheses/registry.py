@@ -12,22 +12,15 @@ from tsbreaks.advice import Call, Option, Phrase, say
 from tsbreaks.errors import TsbreaksError, did_you_mean, refuse_options
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses import (
-    bai_perron,
-    choice,
-    options,
-    seasonal,
-    stability,
-    stationarity,
-    terms,
-)
+from tsbreaks.hypotheses import bai_perron, choice, hegy, options, stability, stationarity, terms
 from tsbreaks.hypotheses import unit_root_gls as gls
+from tsbreaks.hypotheses.bubbles import BubbleTest
+from tsbreaks.hypotheses.canova_hansen import CanovaHansenTest
 from tsbreaks.hypotheses.cointegration.bounds import BoundsTest
-from tsbreaks.hypotheses.episodes.seasons import CanovaHansenTest
-from tsbreaks.hypotheses.episodes.variance import VarianceTest
-from tsbreaks.hypotheses.episodes.windows import BubbleTest, MinimumTauTest
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure, check_testable
+from tsbreaks.hypotheses.variance import VarianceTest
+from tsbreaks.hypotheses.windows import MinimumTauTest
 from tsbreaks.numerics.stability import F_METHODS
 
 
@@ -141,7 +134,7 @@ TESTS = (
         for method in stability.METHODS
     ),
     Test("term", "lr", terms.TermTest, options.TermOptions, None),
-    Test("seasonal_unit_root", "hegy", seasonal.HegyTest, options.HegyOptions, "differences"),
+    Test("seasonal_unit_root", "hegy", hegy.HegyTest, options.HegyOptions, "differences"),
     Test("seasonal_stationarity", "canova-hansen", CanovaHansenTest, options.SeasonOptions,
          "kernel"),
     *(

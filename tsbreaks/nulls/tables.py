@@ -1,4 +1,4 @@
-"""Shipped quantiles of the slow simulations. ``python -m tsbreaks.nulls.build`` writes them."""
+"""Shipped quantiles of the slow simulations. ``python -m tsbreaks.build_tables`` writes them."""
 
 from __future__ import annotations
 

@@ -18,13 +18,13 @@ from tsbreaks.hypotheses.cointegration.no_relation import unrelated
 from tsbreaks.hypotheses.options import BoundsOptions
 from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import PValueMethod, Reference
+from tsbreaks.nulls.bounds import BoundsNull
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import integrated_sieve
-from tsbreaks.nulls.systems.bounds import BoundsNull
 from tsbreaks.nulls.tails import LEVELS, critical_values
 from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics.ardl import bounds_statistics
 from tsbreaks.numerics.linalg import Array, orthonormal, residualize, unit_length
-from tsbreaks.numerics.systems.ardl import bounds_statistics
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table, number, probability
 

@@ -1,0 +1,1 @@
+"""The same tests on many series, real or simulated."""

@@ -1,9 +1,0 @@
-"""The file reader: bytes (`source`) to rows (`formats`) to columns (`layout`) to a frame (`table`).
-
-A reading is returned only if it passes `audit`. One that fails is tried as several tables
-(`stacks`). `selection` and `panels` then choose rows and reshape them.
-"""
-
-from tsbreaks.data.reader.table import read_table
-
-__all__ = ["read_table"]

@@ -1,1 +1,0 @@
-"""ARIMA noise, interventions, outliers and forecasts."""

@@ -1,0 +1,1 @@
+"""The noise around a formula's terms."""

@@ -1,0 +1,1 @@
+"""The periods after a sample: their dates, their regressors and their forecasts."""

@@ -1,1 +1,0 @@
-"""Bubbles, breaks in variance, drifting seasons, and the monitoring of new data."""

@@ -1,0 +1,41 @@
+"""The two bounds of Pesaran, Shin and Smith's statistics, for one length and set of terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.numerics.ardl import ArdlOrders, bounds_statistics
+
+
+@dataclass(frozen=True)
+class BoundsNull(Experiment):
+    """y is a random walk. The regressors are too if ``integrated``, and white noise if not.
+
+    Any choice of the orders is repeated.
+    """
+
+    tested: tuple[str, ...]
+    orders: ArdlOrders
+    integrated: bool
+
+    @property
+    def grid(self) -> int:
+        return 500
+
+    @property
+    def cost(self) -> float:
+        width, series = sum(self.orders.sizes), len(self.orders.orders)
+        # Drawing; the moments, twice with a criterion; and a few operations for each combination.
+        passes = (1 + bool(self.orders.rule)) * width * (0.006 + 0.0002 * width)
+        return self.terms.nobs * (0.02 * series + passes) + 0.08 * self.orders.combinations + 10
+
+    def limit(self) -> BoundsNull:
+        return replace(self, orders=ArdlOrders((1,) * len(self.orders.orders)))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        y, shape = self.walks(rng, count), (count, len(self.orders.orders) - 1)
+        x = self.walks(rng, *shape) if self.integrated else self.noise(rng, *shape)
+        return bounds_statistics(y, x, self.terms, self.tested, self.orders)[0]

@@ -1,1 +1,0 @@
-"""Null distributions of the tests on several series."""

@@ -1,1 +1,0 @@
-"""Statistics that look at stretches of a sample: windows of it, and what follows it."""

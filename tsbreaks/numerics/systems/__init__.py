@@ -1,1 +1,0 @@
-"""Regressions among several series that may be integrated."""

@@ -1,0 +1,130 @@
+"""Johansen's tests of the cointegrating rank, and what all tests on a system share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from tsbreaks.advice import Option
+from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
+from tsbreaks.hypotheses.pvalues import Reference
+from tsbreaks.nulls.pretest import residual_pvalue
+from tsbreaks.nulls.tails import Tail
+from tsbreaks.numerics.linalg import Array
+from tsbreaks.report import words
+from tsbreaks.report.blocks import plural
+from tsbreaks.systems.johansen_arrays import Restriction, Var, rank_statistics
+from tsbreaks.systems.johansen_null import SystemResampler
+from tsbreaks.systems.model import SystemModel
+
+METHODS = {"trace": "trace", "max-eigenvalue": "maximum-eigenvalue"}
+# The limits serve once there are this many observations for each coefficient on the lags.
+_OBSERVATIONS_A_LAG = 25
+# A bootstrap is refused if an estimated root would grow a shock this many times over the sample.
+_EXPLOSIVE = 1e4
+# The level at which one series alone must reject a unit root, to be named as stationary.
+_STATIONARY = 0.025
+
+
+class SystemTest(Procedure):
+    """A test whose H0 has this ``rank``, and any ``restriction``."""
+
+    tail: Tail = "upper"
+    restriction: Restriction | None = None
+
+    def __init__(self, model: SystemModel, options: Options, rank: int) -> None:
+        super().__init__(model.design, options)
+        self.model, self.rank = model, rank
+        self.short_sample = max(150, _OBSERVATIONS_A_LAG * len(model.names) * model.order)
+
+    @property
+    def series(self) -> Array:
+        return self.model.y[None]
+
+    @property
+    def cost(self) -> float:
+        count, nobs = self.model.y.shape
+        width = count * (max(self.model.order, self.model.max_order) + 1) + len(self.design.columns)
+        # A QR decomposition; and a step through time, which a batch of short series shares.
+        return nobs * (width * (0.02 + 0.0005 * width) + min(nobs * width / 30_000, 3))
+
+    @cached_property
+    def own_resampler(self) -> SystemResampler:
+        model, var = self.model, self.model.generous
+        estimated = var.fit(model.y, self.rank, self.restriction)
+        if model.var.nobs * np.log(estimated.roots[0]) > np.log(_EXPLOSIVE):
+            raise TsbreaksError(
+                "With rank {} the estimated system is explosive (a root of {:.3f}), so a bootstrap "
+                "cannot rebuild it. Take logarithms, or try another {}.",
+                self.rank,
+                estimated.roots[0],
+                Option("order"),
+            )
+        return SystemResampler(model.y, var, estimated)
+
+    def describe(self, name: str) -> Description:
+        return Description(self.model.var.nobs, self.model.setting)
+
+
+class RankTest(SystemTest):
+    """Johansen's test that there are at most ``rank`` relations."""
+
+    family = "test"
+
+    def __init__(self, model: SystemModel, options: Options, rank: int, method: str) -> None:
+        super().__init__(model, options, rank)
+        self.statistic = check_choice("method", method, METHODS)
+        self.name = f"Johansen {METHODS[method]}"
+        series, more = words.joined(model.names), "at least " if method == "trace" else ""
+        relations = plural(rank, "cointegrating relation")
+        self.null = (
+            f"{series} have at most {relations}" if rank else f"{series} are not cointegrated"
+        )
+        self.alternative = f"{series} have {more}{plural(rank + 1, 'cointegrating relation')}"
+        if rank + 1 == len(model.names):
+            self.alternative = f"{series} are stationary"
+
+    def _outcome(self, evidence: Array) -> Outcome:
+        statistics = {
+            name: values[:, self.rank] for name, values in rank_statistics(evidence).items()
+        }
+        return Outcome(statistics, np.full(len(evidence), self.model.order - 1))
+
+    def run(self, y: Array) -> Outcome:
+        return self._outcome(self.model.at_own_order(Var.evidence, y))
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return self._outcome(self.model.evidence)
+
+    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
+        return Reference(f"{name}({len(self.model.names) - self.rank})", self.model.limit)
+
+    def describe(self, name: str) -> Description:
+        described = super().describe(name)
+        eigenvalue = -np.expm1(-self.model.evidence[0, self.rank] / described.nobs)
+        described.details |= {"eigenvalue": float(eigenvalue), "case": self.model.case}
+        return described
+
+
+def stationary_notes(model: SystemModel, rank: int) -> list[str]:
+    """A series that is stationary by itself adds one to the rank, but relates to nothing."""
+    if not 0 < rank < len(model.names):
+        return []
+    terms = model.design.deterministics
+    # Each break lets a random walk look as stationary as one more series in a regression does.
+    series = 1 + sum(kind in ("level", "slope", "smooth") for kind in terms.kinds)
+    pvalues = (residual_pvalue(e, terms.has("trend"), series) for e in terms.residuals(model.y))
+    names = [name for name, p in zip(model.names, pvalues, strict=True) if p < _STATIONARY]
+    if not names:
+        return []
+    left = max(rank - len(names), 0)
+    return [
+        f"{words.joined(names)} {'look' if len(names) > 1 else 'looks'} stationary. A stationary "
+        "series counts as a relation all by itself, which would leave "
+        f"{plural(left, 'relation') if left else 'none'} between the integrated series. To set one "
+        f"aside, write fixed({names[0]}) after '~'."
+    ]

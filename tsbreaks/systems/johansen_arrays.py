@@ -1,0 +1,213 @@
+"""Johansen's (1991, 1995) reduced-rank regression.
+
+With n series and a VAR of order k, on the N = T - k rows that it leaves,
+
+    Δy(t) = α β' (y(t-1), restricted terms) + Γ(1) Δy(t-1) + ... + Φ (free terms) + ε(t).
+
+A batch ``y`` has shape (systems, n, T). The levels and the restricted terms are q rows in all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks.numerics.dickey_fuller import lagged
+from tsbreaks.numerics.linalg import (
+    COLLINEAR,
+    Array,
+    dot,
+    gram,
+    inverse,
+    least_squares,
+    orthonormal,
+    residualize,
+    stack,
+    tail_sums,
+    triangle,
+)
+
+
+class Coefficients(NamedTuple):
+    """One system's estimates. Shapes: β (q, r), α (n, r), Γ (k - 1, n, n), Φ (n, free terms)."""
+
+    beta: Array
+    alpha: Array
+    gamma: Array
+    phi: Array
+    residuals: Array
+
+    @property
+    def in_levels(self) -> Array:
+        """The VAR's matrices A(1), ..., A(k), side by side: shape (n, n k)."""
+        count = len(self.alpha)
+        first = -np.eye(count) - self.alpha @ self.beta[:count].T
+        return np.hstack([*np.diff([first, *self.gamma, np.zeros((count, count))], axis=0)])
+
+    @property
+    def roots(self) -> Array:
+        """The sizes of the companion matrix's eigenvalues, largest first."""
+        count, size = self.in_levels.shape
+        companion = np.vstack([self.in_levels, np.eye(size - count, size)])
+        return np.sort(np.abs(np.linalg.eigvals(companion)))[::-1]
+
+    def terms(self, restricted: Array, free: Array) -> Array:
+        """What the deterministic terms add in each period."""
+        return self.alpha @ self.beta[len(self.alpha) :].T @ restricted + self.phi @ free
+
+
+@dataclass(frozen=True, eq=False)
+class Var:
+    """A VAR's order, and its deterministic terms on the rows that it uses."""
+
+    order: int
+    restricted: Array
+    free: Array
+
+    @cached_property
+    def _basis(self) -> Array:
+        return orthonormal(self.free)
+
+    @property
+    def nobs(self) -> int:
+        return self.free.shape[-1]
+
+    def variables(self, y: Array) -> tuple[Array, Array, Array]:
+        """The lagged changes, lag by lag; the levels with the restricted terms; the changes."""
+        changes = np.swapaxes(lagged(np.diff(y), self.order - 1, self.order - 1), -2, -3)
+        lags = changes[..., 1:, :, :].reshape(*y.shape[:-2], -1, self.nobs)
+        return lags, stack(y[..., self.order - 1 : -1], self.restricted), changes[..., 0, :, :]
+
+    def factor(self, y: Array) -> Array:
+        """The Cholesky factor of the moments of levels and changes, given lags and free terms.
+
+        Its shape is (systems, q + n, q + n). It is NaN where the variables are collinear.
+        """
+        lags, levels, changes = self.variables(y)
+        lower = _lower(stack(lags, levels, changes), self._basis)
+        return lower[..., lags.shape[-2] :, lags.shape[-2] :]
+
+    def evidence(self, y: Array) -> Array:
+        """-N log(1 - λ) for each eigenvalue λ, largest first: shape (systems, n)."""
+        return self.nobs * log_ratios(self.factor(y), y.shape[-2])
+
+    def fit(self, y: Array, rank: int, restriction: Restriction | None = None) -> Coefficients:
+        """Estimate one system, shape (n, T). β is as yet in no particular normalisation."""
+        count, lower = len(y), self.factor(y[None])[0]
+        restriction = restriction or Restriction(np.eye(len(lower) - count), ())
+        levels, cross, changes = _blocks(
+            restriction.applied(lower), count - len(restriction.exogenous)
+        )
+        directions = np.linalg.svd(np.linalg.solve(changes, cross))[2][:rank].T
+        beta = restriction.space @ np.linalg.solve(levels.T, directions)
+        alpha = np.zeros((count, rank))
+        alpha[np.delete(np.arange(count), list(restriction.exogenous))] = cross @ directions
+
+        lags, levels, response = self.variables(y)
+        rest, regressors = response - alpha @ beta.T @ levels, np.vstack([self.free, lags])
+        short = np.zeros((count, len(regressors)))
+        if len(regressors):
+            short = np.array([least_squares(regressors, row).coefficients for row in rest])
+        phi, gamma = np.split(short, [len(self.free)], axis=1)
+        gamma = np.swapaxes(gamma.reshape(count, self.order - 1, count), 0, 1)
+        return Coefficients(beta, alpha, gamma, phi, rest - short @ regressors)
+
+
+class Restriction(NamedTuple):
+    """β lies in the span of ``space``'s columns, and α is zero for the ``exogenous`` series."""
+
+    space: Array
+    exogenous: Sequence[int]
+
+    def applied(self, lower: Array) -> Array:
+        """A `Var.factor` for the restricted levels, given the exogenous series' changes."""
+        levels, changes = np.split(lower, [len(self.space)], axis=-2)
+        given = list(self.exogenous)
+        rows = changes[..., given, :], self.space.T @ levels, np.delete(changes, given, axis=-2)
+        lower = np.swapaxes(triangle(np.swapaxes(stack(*rows), -1, -2)), -1, -2)
+        return lower[..., len(given) :, len(given) :]
+
+
+def _lower(rows: Array, basis: Array) -> Array:
+    """By QR, since a level far above the noise would cost the moments their digits."""
+    lower = np.swapaxes(triangle(np.swapaxes(residualize(rows, basis), -1, -2)), -1, -2)
+    own = np.abs(np.einsum("...ii->...i", lower))
+    sound = (own > COLLINEAR * np.sqrt(dot(rows, rows))).all(axis=-1)
+    return np.where(sound[..., None, None], lower, np.nan)
+
+
+def _blocks(lower: Array, count: int) -> tuple[Array, Array, Array]:
+    """Those of the levels, of the last ``count`` rows with them, and of those rows given them."""
+    return lower[..., :-count, :-count], lower[..., -count:, :-count], lower[..., -count:, -count:]
+
+
+def log_ratios(lower: Array, count: int) -> Array:
+    """-log(1 - λ), for the squared canonical correlations λ of the last rows with the rest."""
+    sound: Array = np.isfinite(lower.sum(axis=(-1, -2)))
+    _, cross, changes = _blocks(
+        np.where(sound[:, None, None], lower, np.eye(lower.shape[-1])), count
+    )
+    # These singular values are √(λ / (1 - λ)).
+    values = np.linalg.svd(np.linalg.solve(changes, cross), compute_uv=False)
+    return np.where(sound[:, None], np.log1p(values**2), np.nan)
+
+
+def relations(lower: Array, count: int, rank: int, nobs: int) -> tuple[Array, Array]:
+    """β above α, and their asymptotic errors (Johansen 1991): shapes (systems, q + n, r).
+
+    ``lower`` is a `Var.factor`. β has the identity in its first rows, whose errors are zero.
+    """
+    levels, cross, changes = _blocks(lower, count)
+    directions = _t(np.linalg.svd(np.linalg.solve(changes, cross))[2][:, :rank])
+    beta, alpha = np.linalg.solve(_t(levels), directions), cross @ directions
+    omega = (gram(changes) + gram(cross - alpha @ _t(directions))) / nobs
+    top = beta[:, :rank]
+    beta, alpha = _t(np.linalg.solve(_t(top), _t(beta))), alpha @ _t(top)
+    of_rows = np.pad(_inverse_diagonal(levels[:, rank:]), ((0, 0), (rank, 0)))
+    of_relations = _diagonal(inverse(_t(alpha) @ inverse(omega) @ alpha))
+    of_beta = of_rows[:, :, None] * of_relations[:, None]
+    of_alpha = _diagonal(omega)[:, :, None] * _inverse_diagonal(_t(beta) @ levels)[:, None]
+    return np.hstack([beta, alpha]), np.sqrt(np.hstack([of_beta, of_alpha]))
+
+
+def _t(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2)
+
+
+def _diagonal(matrices: Array) -> Array:
+    return np.einsum("...ii->...i", matrices)
+
+
+def _inverse_diagonal(root: Array) -> Array:
+    """That of the inverse of ``root @ root.T``, without forming it."""
+    return (np.linalg.inv(triangle(_t(root))) ** 2).sum(axis=-1)
+
+
+def rank_statistics(evidence: Array) -> dict[str, Array]:
+    """Each statistic for the null hypotheses rank ≤ 0, 1, ..., on the last axis."""
+    return {"trace": tail_sums(evidence), "max-eigenvalue": evidence}
+
+
+def order_criteria(y: Array, var: Var) -> dict[str, Array]:
+    """For the orders 1 to that of ``var``, all on its rows: shape (systems, orders)."""
+    (lags, levels, changes), count, nobs = var.variables(y), y.shape[-2], var.nobs
+    lower = _lower(stack(levels, lags, changes), var._basis)
+    ends = levels.shape[-2] + count * np.arange(var.order)
+    omega = np.stack([gram(lower[:, -count:, end:]) for end in ends], axis=1) / nobs
+    with np.errstate(invalid="ignore"):
+        fit = np.linalg.slogdet(omega)[1]
+    penalties = {"aic": 2, "bic": np.log(nobs), "hq": 2 * np.log(np.log(nobs))}
+    return {rule: fit + c * count * (ends + len(var.free)) / nobs for rule, c in penalties.items()}
+
+
+def portmanteau(residuals: Array, lags: int) -> float:
+    """Hosking's (1980) statistic for autocorrelation in a system's residuals, shape (n, N)."""
+    white, nobs = orthonormal(residuals - residuals.mean(axis=1, keepdims=True)), residuals.shape[1]
+    sizes = (
+        (gram(white[:, h:], white[:, :-h]) ** 2).sum() / (nobs - h) for h in range(1, lags + 1)
+    )
+    return float(nobs**2 * sum(sizes))

@@ -1,0 +1,127 @@
+"""Johansen's rank statistics under their null hypotheses: the limit, and a bootstrap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsbreaks import limits
+from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import Sieve
+from tsbreaks.numerics.autoregression import recursion
+from tsbreaks.numerics.deterministics import Deterministics
+from tsbreaks.numerics.linalg import (
+    Array,
+    cholesky,
+    extend,
+    forward_solve,
+    gram,
+    residualize,
+    stack,
+)
+from tsbreaks.systems.johansen_arrays import Coefficients, Var
+
+# In each of the five cases, the powers of t that are free, and how many enter in all.
+_POWERS = {1: (0, 0), 2: (0, 1), 3: (1, 2), 4: (1, 2), 5: (2, 3)}
+_TABLE_GRID = 500
+
+
+@dataclass(frozen=True)
+class RankNull(Experiment):
+    """The limits for 1 to ``count`` common trends, named "trace(1)" and so on.
+
+    With e white noise and F its lagged sums beside the restricted terms, all less their fit on
+    the free terms, they are the trace and the largest root of e'F (F'F)⁻¹ F'e.
+
+    Attributes
+    ----------
+    terms
+        On a grid of even length, each of the kind "free" or "restricted".
+    case
+        In cases 3 and 5 the restricted term is the drift's, and takes the place of one sum.
+    """
+
+    count: int
+    case: int
+    plain: bool = False
+
+    @classmethod
+    def tabulated(cls, case: int) -> RankNull:
+        free, total = _POWERS[case]
+        columns = Deterministics.polynomial(_TABLE_GRID, total).columns
+        kinds = ("free",) * free + ("restricted",) * (total - free)
+        return cls(Deterministics(columns, kinds), limits.SYSTEM_SERIES, case, plain=True)
+
+    @property
+    def label(self) -> str | None:
+        return f"johansen case={self.case}" if self.plain else None
+
+    @property
+    def grid(self) -> int:
+        return self.terms.nobs
+
+    @property
+    def cost(self) -> float:
+        # Drawing and summing each series on two grids; then a small eigenproblem for each count.
+        return self.terms.nobs * self.count * (0.025 + 0.001 * self.count) + 2 * self.count**2
+
+    @property
+    def batch_size(self) -> int:
+        return max(1, 200_000 // (self.terms.nobs * self.count))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        e, terms = self.noise(rng, count, self.count), self.terms
+        halved = Deterministics(terms.columns[:, ::2] + terms.columns[:, 1::2], terms.kinds)
+        coarse = self._statistics((e[..., ::2] + e[..., 1::2]) / np.sqrt(2), halved)
+        return self._statistics(e, terms) | {f"coarse {name}": v for name, v in coarse.items()}
+
+    def _statistics(self, e: Array, terms: Deterministics) -> Draws:
+        free = terms.only("free").basis
+        restricted = extend(free, terms.only("restricted").columns)
+        sums = residualize(np.cumsum(e, axis=-1) - e, free, restricted)
+        whole = stack(gram(restricted, e), forward_solve(cholesky(gram(sums)), gram(sums, e)))
+        extra = len(restricted) - (self.case in (3, 5))
+        draws = {}
+        for d in range(1, self.count + 1):
+            roots = np.linalg.eigvalsh(gram(np.swapaxes(whole[:, : extra + d, :d], 1, 2)))
+            draws[f"trace({d})"], draws[f"max-eigenvalue({d})"] = roots.sum(axis=1), roots[:, -1]
+        return draws
+
+    def finish(self, draws: Draws) -> Draws:
+        """A grid leaves the statistics too small by O(1/T), which the coarser one measures."""
+        return {
+            name: values * (2 - draws[f"coarse {name}"].mean() / values.mean())
+            for name, values in draws.items()
+            if f"coarse {name}" in draws
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class SystemResampler:
+    """The wild bootstrap of Cavaliere, Rahbek and Taylor (2012, 2014).
+
+    Every coefficient is ``estimated`` under H0. All of a period's shocks take one random sign.
+    """
+
+    y: Array
+    var: Var
+    estimated: Coefficients
+    name = "wild bootstrap"
+
+    @property
+    def size(self) -> int:
+        return self.y.size * self.var.order // 2
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Systems under H0, shape (count, n, T), from the observed first values."""
+        fit, var = self.estimated, self.var
+        shocks = fit.residuals - fit.residuals.mean(axis=1, keepdims=True)
+        signs = np.where(rng.random((count, 1, var.nobs)) < 0.5, -1, 1)
+        inputs = fit.terms(var.restricted, var.free) + signs * shocks
+        return recursion(fit.in_levels, self.y[:, : var.order], inputs)
+
+    def oddities(self) -> list[str]:
+        each = (Resampler(Sieve(shocks)).oddities() for shocks in self.estimated.residuals)
+        return list(dict.fromkeys(found for series in each for found in series))

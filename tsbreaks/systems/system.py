@@ -1,0 +1,217 @@
+"""`fit_system`, and the fitted system."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from tsbreaks.data.observations import Observations, observe
+from tsbreaks.errors import check_between
+from tsbreaks.formula.expression import check_context
+from tsbreaks.formula.source import Source
+from tsbreaks.hypotheses.options import Options, PValue
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Block, Cell, Fields, Figure, Paragraph, Table, count, notes
+from tsbreaks.report.plots import series as plots
+from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.systems.johansen_arrays import order_criteria
+from tsbreaks.systems.model import SystemModel, build, with_order
+from tsbreaks.systems.rank import Rank, model_notes, rank_test
+from tsbreaks.systems.vecm import Vecm
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class System(Reportable):
+    """A vector autoregression, as `tsbreaks.fit_system` returns it.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> system = tsb.fit_system("lrm + lry + ibo + ide ~ seasonal(4)", tsb.datasets.load("denmark"))
+    >>> system.order, system.case, system.nobs
+    (1, 2, 55)
+    """
+
+    def __init__(self, model: SystemModel, data: Observations, context: Mapping[str, Any]) -> None:
+        self._model, self._data, self._context = model, data, context
+
+    @property
+    def formula(self) -> str:
+        """The formula's text."""
+        return self._model.design.formula.text
+
+    @property
+    def order(self) -> int:
+        """The VAR's order in levels: one more than its lagged changes."""
+        return self._model.order
+
+    @property
+    def case(self) -> int:
+        """Johansen's case, from 1 to 5."""
+        return self._model.case
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the sample."""
+        return self._model.design.nobs
+
+    def rank_test(
+        self,
+        method: Literal["trace", "max-eigenvalue"] = "trace",
+        *,
+        alpha: float = 0.05,
+        pvalue: PValue = "standard",
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Rank:
+        """Find the number of cointegrating relations, by testing 0, 1, ... in turn.
+
+        Parameters
+        ----------
+        method : {"trace", "max-eigenvalue"}
+            Against any higher rank, or against the next.
+        alpha : float
+            The level of each test.
+        pvalue : {"standard", "bootstrap"}
+            The limit for these terms, or a wild bootstrap, which also holds in short samples and
+            under a changing variance.
+        draws, seed : int, optional
+            As in `Fit.unit_root_test`.
+
+        Returns
+        -------
+        Rank
+
+        References
+        ----------
+        Johansen (1991), Econometrica 59. Johansen, Mosconi and Nielsen (2000), Econometrics
+        Journal 3. Cavaliere, Rahbek and Taylor (2012), Econometrica 80, and (2014), Econometric
+        Reviews 33.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("denmark")
+        >>> system = tsb.fit_system("lrm + lry + ibo + ide ~ seasonal(4)", data, order=2)
+        >>> system.rank_test().rank, system.rank_test("max-eigenvalue").rank
+        (0, 1)
+        """
+        options = Options(pvalue=pvalue, draws=draws, seed=seed)
+        return rank_test(self._model, method, check_between("alpha", alpha, 0, 1), options)
+
+    def vecm(self, rank: int) -> Vecm:
+        """Estimate the error-correction model by maximum likelihood.
+
+        Parameters
+        ----------
+        rank : int
+            The number of relations. They are solved for the first series in the formula.
+
+        Returns
+        -------
+        Vecm
+
+        References
+        ----------
+        Johansen (1991), Econometrica 59.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("denmark")
+        >>> system = tsb.fit_system("lrm + lry + ibo + ide ~ seasonal(4)", data, order=2)
+        >>> system.vecm(rank=1).alpha["relation 1"].round(3).to_dict()
+        {'lrm': -0.213, 'lry': 0.115, 'ibo': 0.023, 'ide': 0.029}
+        """
+        return Vecm(self._model, rank, self._data, self._context)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the series, each in its own standard deviations. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        model, design = self._model, self._model.design
+        lines = {n: (y - y.mean()) / y.std() for n, y in zip(model.names, model.y, strict=True)}
+        ylabel = "Standard deviations from the mean"
+        return plots.relations(ax, self.formula, design.calendar, design.break_cuts, lines, ylabel)
+
+    def summary(self) -> Summary:
+        """The sample, the terms, and the criteria for the order."""
+        model = self._model
+        blocks: list[Block] = [Fields(model.heading)]
+        if model.rule:
+            criteria = order_criteria(model.y[None], replace(model, order=model.max_order).var)
+            rows: list[list[Cell]] = [[count(k)] for k in range(1, model.max_order + 1)]
+            for (values,) in criteria.values():
+                for i, (row, value) in enumerate(zip(rows, values, strict=True)):
+                    row.append(
+                        Figure(value, f"{'* ' if i == np.argmin(values) else ''}{value:.3f}")
+                    )
+            blocks.append(Table(["Order", *map(str.upper, criteria)], rows, labels=0))
+            blocks.append(Paragraph("* marks each criterion's choice, on common rows."))
+        blocks += notes([*words.design_notes(model.design), *model_notes(model)])
+        return Summary(f"Vector autoregression: {words.joined(model.names)}", blocks)
+
+
+def fit_system(
+    formula: str,
+    data: Any,
+    *,
+    order: int | Literal["aic", "bic", "hq"] = "hq",
+    max_order: int | None = None,
+    case: int | None = None,
+    time: str | list[str] | None = None,
+    missing: str = "raise",
+    context: Mapping[str, Any] | None = None,
+) -> System:
+    """Fit a vector autoregression to series that may be cointegrated.
+
+    Parameters
+    ----------
+    formula : str
+        The series, then their terms: ``"a + b + c ~ trend + break(1982Q4) + seasonal(4)"``.
+    data, time, missing, context
+        As for `Model`.
+    order : int or {"hq", "aic", "bic"}
+        The lags in levels, or the criterion that chooses them. Hannan and Quinn's keeps the tests'
+        size best.
+    max_order : int, optional
+        The most that a criterion may choose. By default about 12 (T/100)^¼, or fewer if the
+        lags would take much of the sample.
+    case : {1, 2, 3, 4, 5}, optional
+        Johansen's case, which must agree with the formula. By default ``0``, ``1`` and ``trend``
+        are cases 1, 2 and 4, whose tests do not depend on a drift.
+
+    Returns
+    -------
+    System
+
+    References
+    ----------
+    Johansen (1991), Econometrica 59. Johansen, Mosconi and Nielsen (2000), Econometrics Journal 3.
+
+    Examples
+    --------
+    >>> import tsbreaks as tsb
+    >>> data = tsb.datasets.load("denmark")
+    >>> formula = "lrm + lry + ibo + ide ~ seasonal(4) + break(1982Q4)"
+    >>> system = tsb.fit_system(formula, data, order=2)
+    >>> round(system.rank_test().tests[0].pvalue, 1)
+    0.1
+    """
+    Source.whole(formula)  # Swapped arguments are named before the data are looked at.
+    observations, context = observe(data, time), check_context(context)
+    model = with_order(build(formula, observations, context, missing, case), order, max_order)
+    return System(model, observations, context)
