@@ -11,7 +11,8 @@ from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError, check_integer
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.statistics import shocks
-from tsbreaks.numerics.residual_checks import autocorrelations, ljung_box, partial_autocorrelations
+from tsbreaks.nulls.checks import ljung_box
+from tsbreaks.numerics.correlations import autocorrelations, partial_autocorrelations
 from tsbreaks.report.blocks import fixed, probability
 
 _COLUMNS = ["ac", "pac", "q", "pvalue"]

@@ -160,11 +160,9 @@ def diagnose_relation(estimate: Estimate, alpha: float, shared: Options) -> Diag
     shift = tester.supporting(shifting, "cointegration")
     second = tester.supporting(design, "cointegration", "phillips-ouliaris")
     shin = tester.supporting(design, "stationarity", "robust")
-    # The long-run relation's stability is in question, not that of an ARDL model's equation.
-    static = Tester(replace(tester.shared, long_run=long_run._replace(orders=None)), alpha, 0)
-    lc = static.supporting(design, "stability", "hansen")
-    sup_f = static.supporting(design, "stability")
-    sup_f = sup_f or static.supporting(design, "stability", terms="Intercept")
+    lc = tester.supporting(design, "stability", "hansen")
+    sup_f = tester.supporting(design, "stability")
+    sup_f = sup_f or tester.supporting(design, "stability", terms="Intercept")
     variables = _each_variable(design)
     orders = {name: _order(alone, tester) for name, alone in variables.items()}
     regressors = list(variables)[1:]

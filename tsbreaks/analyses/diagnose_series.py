@@ -20,8 +20,8 @@ from tsbreaks.hypotheses.options import AdfOptions, Options
 from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
 from tsbreaks.hypotheses.variance import peak_of
-from tsbreaks.nulls.classical import KOLMOGOROV
-from tsbreaks.numerics import residual_checks
+from tsbreaks.nulls import checks
+from tsbreaks.numerics import correlations
 from tsbreaks.numerics.linalg import orthonormal, residualize, spans
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stability import centred_squares
@@ -136,13 +136,13 @@ def _check_residuals(
     shocks = unit_root.details.get("residuals")
     if shocks is not None and len(shocks) >= 20:
         lags = unit_root.lags or 0
-        ac = residual_checks.autocorrelations(shocks, min(lags + 8, len(shocks) // 2))
-        if residual_checks.ljung_box(ac, len(shocks), lags)[1][-1] < 0.01:
+        ac = correlations.autocorrelations(shocks, min(lags + 8, len(shocks) // 2))
+        if checks.ljung_box(ac, len(shocks), lags)[1][-1] < 0.01:
             cautions.append("The unit-root regression's residuals are still autocorrelated.")
         path, _ = centred_squares(changes[None], LongRunVariance())
-        clustered = residual_checks.arch_test(shocks, 4).pvalue < 0.01
+        clustered = checks.arch_test(shocks, 4).pvalue < 0.01
         effect = "the bootstrap allows for" if unit_root._bootstrap else "can distort both tests"
-        if KOLMOGOROV.sf(path.statistic[0]) < (0.05 if clustered else 0.01):
+        if checks.bridge_check(path.statistic[0]).pvalue < (0.05 if clustered else 0.01):
             cut = peak_of(path.values[0])
             turn = "falls" if path.values[0, cut - 1] > 0 else "rises"
             cautions.append(

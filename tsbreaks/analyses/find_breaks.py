@@ -25,14 +25,15 @@ from tsbreaks.estimation.trimming import edge_notes, trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks
 from tsbreaks.formula.parser import Formula
+from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.bai_perron import BaiPerronTest, NextBreakTest, search_formula
 from tsbreaks.hypotheses.options import BaiPerronOptions, Options
 from tsbreaks.hypotheses.procedure import check_testable
 from tsbreaks.hypotheses.searches import check_trims
 from tsbreaks.hypotheses.terms import OneMoreBreakTest, check_design, rejects_clearly
 from tsbreaks.numerics.breaks.partition import Partition
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.long_run import LongRunVariance
-from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
     Block,
@@ -351,7 +352,8 @@ def find_breaks(
         search = _robust_search(design, options)
         chosen, tests = _robust_count(search, options, alpha)
     else:
-        test = BaiPerronTest(design, options)
+        test = registry.find("breaks").prepare(design, options.given)
+        assert isinstance(test, BaiPerronTest)
         cautions = (_TWO_ONLY,) if len(test.counts) < len(test.found) else ()
         search, tests = _Search(test.design, test.found, test.hac, cautions), _all_tests(test)
         if select == "sequential":

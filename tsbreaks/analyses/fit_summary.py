@@ -19,7 +19,7 @@ from tsbreaks.estimation.statistics import (
 )
 from tsbreaks.formula.columns import term_name
 from tsbreaks.nulls import coverage
-from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics import correlations
 from tsbreaks.numerics.linalg import dot
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
@@ -144,7 +144,7 @@ def _statistics_table(estimate: Estimate) -> Table:
 def _residual_table(estimate: Estimate) -> Table:
     e, tests = shocks(estimate), residual_tests(estimate)
     rows: list[list[Cell]] = [
-        ["Autocorrelation at lag 1", fixed(residual_checks.autocorrelations(e, 1)[0], 3), ""],
+        ["Autocorrelation at lag 1", fixed(correlations.autocorrelations(e, 1)[0], 3), ""],
         ["Durbin-Watson", fixed(float(dot(np.diff(e), np.diff(e)) / dot(e, e)), 3), ""],
     ]
     # The other two tests assume uncorrelated residuals.

@@ -11,8 +11,9 @@ import pandas as pd
 from tsbreaks.data.observations import Observations
 from tsbreaks.forecasting import inputs as forecast_inputs
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.monitoring import MonitorTest, check_watchable
-from tsbreaks.hypotheses.options import MonitorOptions
+from tsbreaks.hypotheses import registry
+from tsbreaks.hypotheses.monitoring import MonitorTest, Watched, check_watchable
+from tsbreaks.hypotheses.rows import by_method
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, notes, number
 from tsbreaks.report.result import TestResult, shown_pvalue
@@ -105,13 +106,16 @@ def monitor(
     data: Observations,
     context: Mapping[str, Any],
     new_data: Any,
-    options: MonitorOptions,
+    method: str,
+    options: Mapping[str, Any],
 ) -> Monitoring:
+    row = by_method(registry.TESTS, "monitor", method)
     check_watchable(design)
     future = forecast_inputs.given(design, data, context, new_data, observed=True)
     matrix = design.extended(future.calendar, future.values)
     y = future.values[forecast_inputs.response_factor(design)]
     dates = future.calendar.index[design.nobs :]
-    procedure = MonitorTest(design, options, matrix, y, dates, future.notes)
+    procedure = row.prepare(Watched(design, matrix, y, dates, future.notes), options)
+    assert isinstance(procedure, MonitorTest)
     test = procedure.result()
     return Monitoring(test.details["alarm"], test, procedure)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,12 +10,13 @@ import numpy as np
 
 from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, check_between
-from tsbreaks.extras import require
+from tsbreaks.estimation.noise.arima import arima, responses_of
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import GlsOptions, StabilityOptions
 from tsbreaks.hypotheses.procedure import require_known_terms
 from tsbreaks.hypotheses.stability import StabilityTest
 from tsbreaks.hypotheses.unit_root_gls import DfGlsTest
+from tsbreaks.numerics.arma import ONE, Order, expand
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_run_variance
 from tsbreaks.numerics.unit_root import gls_detrend
@@ -75,19 +75,14 @@ class Persistence(Reportable):
     @cached_property
     def arma(self) -> dict[str, float] | None:
         """``ar`` and ``ma`` of an ARMA(1, 1) for the residuals; needs the ``arima`` extra."""
+        design = self._design
+        alone = design.with_formula(design.formula.with_terms([], intercept=False))
         try:
-            module = require("statsmodels.tsa.arima.model", "arima")
+            noise = arima(responses_of(alone.with_response(design.residuals), Order(1, 0, 1))).noise
         except TsbreaksError:
             return None
-        e = self._design.deterministics.residuals(self._design.y[None])[0]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Convergence is read from the result instead.
-            try:
-                fit = module.ARIMA(e / e.std(), order=(1, 0, 1), trend="n").fit()
-            except (ValueError, np.linalg.LinAlgError):
-                return None
-        converged = fit.mle_retvals["converged"]
-        return {"ar": float(fit.arparams[0]), "ma": float(fit.maparams[0])} if converged else None
+        ar, ma = noise._coefficients.tolist()
+        return {"ar": ar, "ma": ma} if noise.converged else None
 
     def summary(self) -> Summary:
         """The roots, the half-life, both tests and the verdict."""
@@ -140,17 +135,15 @@ def half_life(coefficients: Array) -> float:
     weights = lagged - np.append(-1 - coefficients[0], lagged[:-1])
     if coefficients[0] >= 0:
         return math.inf
-    recent = np.eye(len(weights))[0]
-    for horizon in range(_HORIZON):
-        response = float(weights @ recent)
-        if response <= 0.5:
-            if response > 0:  # Geometric interpolation is exact for an AR(1).
-                return horizon + math.log(0.5 / recent[0]) / math.log(response / recent[0])
-            return horizon + (recent[0] - 0.5) / (recent[0] - response)
-        if response > 1e100:
-            break
-        recent = np.append(response, recent[:-1])
-    return math.inf
+    with np.errstate(all="ignore"):
+        response = expand(ONE, np.append(1, -weights), _HORIZON + 1)
+    (halved,) = np.nonzero(response <= 0.5)
+    if not halved.size or np.abs(response[: halved[0]]).max() > 1e100:
+        return math.inf
+    before, after = response[halved[0] - 1 : halved[0] + 1]
+    if after > 0:  # Geometric interpolation is exact for an AR(1).
+        return halved[0] - 1 + math.log(0.5 / before) / math.log(after / before)
+    return halved[0] - 1 + (before - 0.5) / (before - after)
 
 
 class QTest(StabilityTest):

@@ -13,11 +13,11 @@ from tsbreaks.analyses.diagnosis import four_outcomes
 from tsbreaks.analyses.seasonal_unit_roots import seasonal_unit_roots
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.feedback import own_lags
-from tsbreaks.formula.design import Design
 from tsbreaks.formula.parser import term_text
+from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.canova_hansen import JOINT, CanovaHansenTest
-from tsbreaks.hypotheses.options import HegyOptions, SeasonOptions
-from tsbreaks.hypotheses.procedure import check_testable
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
@@ -64,11 +64,11 @@ class SeasonalStationarity(Reportable):
         test = self._procedure
         design, own = test.design, set(own_lags(test.design))
         terms = [term_text(term) for term in design.formula.terms if not own & set(term)]
-        options = test.options.recast(HegyOptions, period=test.period, lags=None, statistic=None)
+        shared = test.options.recast(Options)
         try:
-            found = seasonal_unit_roots(
-                design.with_formula(design.formula.with_terms(terms)), options
-            )
+            plain = design.with_formula(design.formula.with_terms(terms))
+            hegy = registry.prepare(plain, "seasonal_unit_root", None, shared, period=test.period)
+            found = seasonal_unit_roots(hegy)
         except TsbreaksError as error:
             return first_line(error)
         return {name: result for name, result in found.tests.items() if "/" in name}
@@ -144,7 +144,6 @@ def _reading(no_root: bool, not_fixed: bool) -> str:
     return _WORDS.get(outcome, outcome)
 
 
-def seasonal_stationarity(design: Design, options: SeasonOptions) -> SeasonalStationarity:
-    check_testable(design)
-    test = CanovaHansenTest(design, options)
+def seasonal_stationarity(test: Procedure) -> SeasonalStationarity:
+    assert isinstance(test, CanovaHansenTest)
     return SeasonalStationarity({name: test.result(name) for name in test.groups}, test)

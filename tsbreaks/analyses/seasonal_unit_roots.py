@@ -7,9 +7,8 @@ from fractions import Fraction
 
 import pandas as pd
 
-from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.hegy import JOINT, HegyTest
-from tsbreaks.hypotheses.options import HegyOptions
+from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
@@ -74,7 +73,7 @@ class SeasonalUnitRoots(Reportable):
         return Summary("HEGY seasonal unit-root test", blocks)
 
 
-def seasonal_unit_roots(design: Design, options: HegyOptions) -> SeasonalUnitRoots:
-    test = HegyTest(design, options)
+def seasonal_unit_roots(test: Procedure) -> SeasonalUnitRoots:
+    assert isinstance(test, HegyTest)
     results = {name: test.result(name) for name in test.names}
     return SeasonalUnitRoots(results, test.period, test.outcome.chosen_lags)

@@ -13,6 +13,7 @@ from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.hypotheses.pvalues import PValueMethod
+from tsbreaks.hypotheses.rows import Test
 from tsbreaks.report.result import TestResult
 
 
@@ -20,7 +21,7 @@ from tsbreaks.report.result import TestResult
 class Request:
     """A registered test with its options; or a user's function, which takes a fit."""
 
-    test: registry.Test | None = None
+    test: Test | None = None
     options: dict[str, Any] = field(default_factory=dict)
     function: Callable[[Fit], TestResult] | None = None
     shared: Options | None = None
@@ -69,6 +70,8 @@ def _request(label: str, value: Any) -> Request:
     test = registry.find_by_name(str(options.pop("test", label)))
     if "method" in options:
         test = registry.find(test.family, options.pop("method"))
+    if not test.of_one_series:
+        raise TsbreaksError("{} needs new rows, so it cannot be one of tests=.", test.call)
     family = [row for row in registry.TESTS if row.family == test.family]
     for name in options:
         known = dict.fromkeys(option for row in family for option in row.options.names())

@@ -21,6 +21,7 @@ from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.model import Model
 from tsbreaks.nulls.shocks import ShockKind, Shocks
+from tsbreaks.numerics.arma import difference, divide
 from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.parallel import run_tasks
 
@@ -63,13 +64,12 @@ class _Process:
         return float(np.abs(np.roots([1, *np.negative(_coefficients(self.ar))])).max(initial=0))
 
     def draw(self, seed: Sequence[int], count: int) -> Array:
-        from scipy.signal import lfilter
-
         rng, burn = np.random.default_rng(seed), _BURN_IN * (self.largest_root < 1 - 1e-6)
         shocks = self.shocks.draw(rng, count, burn, self.nobs)
         shocks[:, burn + round(self.sd_at * self.nobs) :] *= self.sd_ratio
         ar, ma = _coefficients(self.ar), _coefficients(self.ma)
-        y = lfilter([1, *ma], [1, *np.negative(ar)], shocks)[:, burn:]
+        moving = difference(np.pad(shocks, ((0, 0), (len(ma), 0))), np.array([1.0, *ma]))
+        y = divide(moving, np.array([1.0, *np.negative(ar)]))[:, burn:]
         for _ in range(self.integrated):
             y = np.cumsum(y, axis=-1)
         if self.walk:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy
 
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
+from tsbreaks.nulls.checks import chi_square_check, f_check
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import Array, dot, extend, orthonormal, residualize
 
@@ -50,7 +50,7 @@ def _season_pvalue(design: Design, term: str) -> float:
     df_resid = len(rest) - len(past) - len(added)
     with np.errstate(all="ignore"):
         ratio = (dot(without, without) / dot(rest, rest) - 1) * df_resid / len(added)
-    beside_lags = scipy.special.fdtrc(len(added), df_resid, ratio)
+    beside_lags = f_check(ratio, len(added), df_resid).pvalue
     return float(np.fmin(beside_lags, _by_ranks(design, whole)))
 
 
@@ -63,4 +63,4 @@ def _by_ranks(design: Design, waves: Array) -> float:
     ranks = changes.argsort().argsort() - (len(changes) - 1) / 2
     added = extend(orthonormal(np.ones((1, len(ranks)))), np.diff(waves))
     statistic = np.sum((added @ ranks) ** 2) / ranks.var()
-    return float(scipy.special.chdtrc(len(added), statistic / _DIFFERENCING))
+    return chi_square_check(statistic / _DIFFERENCING, len(added)).pvalue

@@ -14,8 +14,8 @@ from tsbreaks.estimation.regressors import (
     suits_term_tests,
 )
 from tsbreaks.estimation.trimming import fit_trim_notes
-from tsbreaks.nulls import coverage
-from tsbreaks.numerics import residual_checks
+from tsbreaks.nulls import checks, coverage
+from tsbreaks.numerics import correlations
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report.words import design_notes
 
@@ -46,8 +46,7 @@ def t_ratios(estimate: Estimate) -> Array:
 
 def p_values(estimate: Estimate) -> Array:
     """Two-sided; NaN for an estimated break, whose t ratio has no standard distribution."""
-    size, df = -np.abs(t_ratios(estimate)), estimate.df_resid
-    values = 2 * (scipy.special.ndtr(size) if df is None else scipy.special.stdtr(df, size))
+    values = checks.two_sided(t_ratios(estimate), estimate.df_resid)
     return np.where(estimate.searched, np.nan, values)
 
 
@@ -82,13 +81,13 @@ def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
     fitted = estimate.noise.arma_parameters if estimate.noise else 0
     period = estimate.design.calendar.natural_period or 0
     lags = max(1, min(max(10, min(2 * period, 24), fitted + 3), len(e) // 4))
-    ac = residual_checks.autocorrelations(e, lags)
-    q, pvalues = residual_checks.ljung_box(ac, len(e), fitted)
+    ac = correlations.autocorrelations(e, lags)
+    q, pvalues = checks.ljung_box(ac, len(e), fitted)
     arch_lags = max(1, min(4, len(e) // 8))
     return {
         "autocorrelation": (f"Ljung-Box, {lags} lags", q[-1], pvalues[-1]),
-        "normality": ("Normality (Jarque-Bera)", *residual_checks.jarque_bera(e)),
-        "arch": (f"ARCH, {arch_lags} lags", *residual_checks.arch_test(e, arch_lags)),
+        "normality": ("Normality (Jarque-Bera)", *checks.jarque_bera(e)),
+        "arch": (f"ARCH, {arch_lags} lags", *checks.arch_test(e, arch_lags)),
     }
 
 
@@ -134,7 +133,7 @@ def _persistence_notes(estimate: Estimate) -> list[str]:
         return [note + say("Use {} if they are stationary, or model them with {}.", hac, errors)]
     if design.known.break_cuts:
         note = "HAC tests of a break reject too often, even for white noise: up to 20% at 5%."
-    elif slow and residual_checks.autocorrelations(estimate.resid, 1)[0] > 0.5:
+    elif slow and correlations.autocorrelations(estimate.resid, 1)[0] > 0.5:
         note = "With residuals this persistent, HAC tests of a trend reject far too often."
     else:
         return []

@@ -7,24 +7,21 @@ from typing import Any
 
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.hypotheses import registry
-from tsbreaks.hypotheses.options import Options, PValue
-from tsbreaks.hypotheses.wald import WaldTest
+from tsbreaks.hypotheses.options import PValue
+from tsbreaks.hypotheses.procedure import Procedure
+from tsbreaks.hypotheses.rows import options_of
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report.result import TestResult
 
 
 class Hypotheses(Estimates):
-    @property
-    def _shared(self) -> Options:
-        """What its tests repeat of the fit."""
-        return Options(long_run=self._estimate.long_run)
+    def _prepare(self, family: str, arguments: dict[str, Any]) -> Procedure:
+        """The test that a method asks for with these ``locals()``."""
+        row = registry.find(family, arguments.get("method"))
+        return row.prepare(self._estimate, options_of(arguments))
 
     def _test(self, family: str, arguments: dict[str, Any]) -> TestResult:
-        """Hand a method's arguments to the registry. ``others`` are those that one row adds."""
-        given = {k: v for k, v in arguments.items() if k not in ("self", "others")}
-        given |= arguments.get("others", {})
-        test = registry.find(family, given.pop("method"))
-        return test.prepare(self._design, given, self._shared).result()
+        return self._prepare(family, arguments).result()
 
     def stationarity_test(
         self,
@@ -280,8 +277,7 @@ class Hypotheses(Estimates):
         >>> result.reject(), round(100 * result.details["growth"], 1)
         (True, 3.1)
         """
-        options = {"term": term, "trim": trim, "pvalue": pvalue, "draws": draws, "seed": seed}
-        return registry.prepare(self._design, "term", **options).result()
+        return self._test("term", locals())
 
     def wald_test(
         self,
@@ -312,6 +308,4 @@ class Hypotheses(Estimates):
         >>> round(fit.wald_test("break(1898) = 0").statistic, 2)
         75.93
         """
-        return WaldTest(
-            self._estimate, restrictions, Options(pvalue=pvalue, draws=draws, seed=seed)
-        ).result()
+        return self._test("wald", locals())

@@ -9,10 +9,8 @@ from tsbreaks.analyses.seasonal_unit_roots import SeasonalUnitRoots, seasonal_un
 from tsbreaks.fitted.hypotheses import Hypotheses
 from tsbreaks.hypotheses.options import (
     BandwidthRule,
-    HegyOptions,
     LagRule,
     PValue,
-    SeasonOptions,
 )
 from tsbreaks.numerics.long_run import LongRunVariance
 
@@ -56,10 +54,7 @@ class Seasons(Hypotheses):
         >>> list(fit.seasonal_unit_root_test(lags=1).tests)
         ['0', '1/4', '1/2', 'seasonal', 'all']
         """
-        options = HegyOptions(
-            period=period, lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed
-        )
-        return seasonal_unit_roots(self._design, options)
+        return seasonal_unit_roots(self._prepare("seasonal_unit_root", locals()))
 
     def seasonal_stationarity_test(
         self,
@@ -103,7 +98,4 @@ class Seasons(Hypotheses):
         >>> fit.seasonal_stationarity_test(lags=4).to_frame()["statistic"].round(3).to_dict()
         {'1/4': 1.564, '1/2': 1.392, 'joint': 1.981}
         """
-        options = SeasonOptions(
-            form=form, period=period, lags=lags, lrv=lrv, pvalue=pvalue, draws=draws, seed=seed
-        )
-        return seasonal_stationarity(self._design, options)
+        return seasonal_stationarity(self._prepare("seasonal_stationarity", locals()))

@@ -13,7 +13,6 @@ from tsbreaks.estimation.break_dates import MAX_BREAKS
 from tsbreaks.fitted.hypotheses import Hypotheses
 from tsbreaks.hypotheses.options import (
     BaiPerronOptions,
-    MonitorOptions,
     PValue,
 )
 from tsbreaks.numerics.long_run import LongRunVariance
@@ -202,13 +201,7 @@ class Stability(Hypotheses):
                 Option("errors"),
                 Option("pvalue", "bootstrap"),
             )
-        options = MonitorOptions(
-            method=method,
-            window=window,
-            horizon=horizon,
-            alpha=alpha,
-            pvalue=pvalue,
-            draws=draws,
-            seed=seed,
-        )
-        return monitor(self._design, self._model._data, self._model._context, new_data, options)
+        options: dict[str, Any] = {"window": window, "horizon": horizon, "alpha": alpha}
+        options |= {"pvalue": pvalue, "draws": draws, "seed": seed}
+        model = self._model
+        return monitor(self._design, model._data, model._context, new_data, method, options)

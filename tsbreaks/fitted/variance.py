@@ -6,7 +6,6 @@ from typing import Literal
 
 from tsbreaks.analyses.variance_breaks import VarianceBreaks, find_variance_breaks
 from tsbreaks.fitted.hypotheses import Hypotheses
-from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import (
     BandwidthRule,
     PValue,
@@ -93,6 +92,6 @@ class Variance(Hypotheses):
         1
         """
         options = {"lags": lags, "lrv": lrv, "pvalue": pvalue, "draws": draws, "seed": seed}
-        procedure = registry.prepare(self._design, "variance", method, self._shared, **options)
+        procedure = self._prepare("variance", options | {"method": method})
         assert isinstance(procedure, VarianceTest)
         return find_variance_breaks(procedure, alpha)

@@ -21,8 +21,8 @@ from tsbreaks.forecasting.inputs import Future
 from tsbreaks.formula.factors import Fourier
 from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics.arma import Order, divide, error_variances, extrapolate
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import Array, dot
-from tsbreaks.numerics.residual_checks import autocorrelations
 
 
 class Forecast(pd.DataFrame):

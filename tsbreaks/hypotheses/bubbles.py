@@ -18,8 +18,8 @@ from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
 from tsbreaks.hypotheses.windows import WindowTest
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import changes_sieve
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import Array
-from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.numerics.windows import each_window, thinning, without_terms
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table, count, number

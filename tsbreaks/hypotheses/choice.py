@@ -57,6 +57,21 @@ def one_series(kind: Callable[..., Procedure], design: Design, options: Options)
     return kind(design, options)
 
 
+def of_relation(
+    kind: Callable[..., Procedure], mixed: bool, design: Design, options: Options
+) -> Procedure:
+    """A test of cointegration. ``mixed`` says whether it allows stationary regressors."""
+    design = design.as_relation(mixed)
+    if not design.regressors:
+        raise TsbreaksError(
+            "A cointegration test needs other series in the formula, not fixed ones, as in y ~ "
+            "x. For one series use {} or {}.",
+            Call("unit_root_test"),
+            Call("stationarity_test"),
+        )
+    return kind(design, options)
+
+
 def after_gls(
     known: Callable[..., Procedure],
     dated: Callable[..., Procedure],

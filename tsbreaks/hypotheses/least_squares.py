@@ -25,9 +25,9 @@ from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import Sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.gls_dates import with_plain_breaks
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.deterministics import digest
 from tsbreaks.numerics.linalg import Array
-from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.numerics.robust import default_boundary
 
 # From this length on, a limit is within a simulation's error of the distribution.

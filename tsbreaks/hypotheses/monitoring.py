@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
 from tsbreaks.advice import Option, Phrase, say
-from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_window, refuse_options
+from tsbreaks.errors import TsbreaksError, check_between, check_window, refuse_options
 from tsbreaks.estimation.feedback import Feedback, feeds_back
 from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.formula.design import Design
@@ -37,7 +37,6 @@ from tsbreaks.numerics.long_run import autocovariances
 from tsbreaks.numerics.monitoring import Watch, continued
 from tsbreaks.report.blocks import plural
 
-_METHODS = {"ols-cusum": "OLS-CUSUM", "ols-mosum": "OLS-MOSUM"}
 _WINDOW = 0.5
 _MIN_DF_RESID = 10
 
@@ -60,11 +59,23 @@ class _Future(Resampler):
         return [*(["autocorrelated errors"] if self.autocorrelated else []), *super().oddities()]
 
 
+class Watched(NamedTuple):
+    """``matrix`` and ``y`` hold the fit's rows and then the new ones, whose labels are ``dates``.
+
+    The ``notes`` say how those were read.
+    """
+
+    design: Design
+    matrix: Array
+    y: Array
+    dates: pd.Index
+    notes: Sequence[str] = ()
+
+
 class MonitorTest(Procedure):
     """The statistic is that of the rows so far; its distribution is that of the whole horizon.
 
-    So a p-value is valid however often it is looked at. ``matrix`` and ``y`` hold the fit's rows
-    and then the new ones, whose labels are ``dates``, and which were read as the ``notes`` say.
+    So a p-value is valid however often it is looked at.
     """
 
     family = "monitoring"
@@ -72,19 +83,12 @@ class MonitorTest(Procedure):
     tail: Tail = "upper"
     short_sample = 0
 
-    def __init__(
-        self,
-        design: Design,
-        options: MonitorOptions,
-        matrix: Array,
-        y: Array,
-        dates: pd.Index,
-        notes: Sequence[str] = (),
-    ) -> None:
+    def __init__(self, method: str, rows: Watched, options: MonitorOptions) -> None:
+        design, matrix, y, dates, notes = rows
         super().__init__(design, options)
         nobs, window = design.nobs, None
-        self.name = _METHODS[check_choice("method", options.method, _METHODS)]
-        if options.method == "ols-mosum":
+        self.name = method.upper()
+        if method == "ols-mosum":
             window = check_window(_WINDOW if options.window is None else options.window, nobs, 2)
         else:
             refuse_options("cumulative sums", window=options.window)

@@ -39,6 +39,17 @@ class Options:
     def names(cls) -> list[str]:
         return [f.name for f in fields(cls) if f.name not in ("long_run", "shared_draws")]
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """Those that the user set."""
+        values = {name: getattr(self, name) for name in self.names()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @classmethod
+    def sorted(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """The user's options under the names of the fields, for a test that hands some on."""
+        return given
+
     def refuse(self, context: str, *names: str) -> None:
         """Refuse those of these options that were given, since this formula has no use for them."""
         refuse_options(context, **{name: getattr(self, name, None) for name in names})
@@ -105,8 +116,7 @@ class SeasonOptions(KernelOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class MonitorOptions(Options):
-    method: str
-    window: float | None
+    window: float | None = None
     horizon: float
     alpha: float
 
@@ -144,6 +154,11 @@ class BaiPerronOptions(Options):
 @dataclass(frozen=True, kw_only=True)
 class TermOptions(Options):
     term: str | Sequence[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RestrictionOptions(Options):
+    restrictions: str | Sequence[str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

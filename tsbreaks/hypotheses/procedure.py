@@ -271,6 +271,10 @@ class Procedure(ABC):
         (value,) = self.outcome.statistics[name]
         return float(tail_probability(self.distribution(name), value, self.claim(name).tail))
 
+    def pvalues_of(self, values: Array, distribution: Distribution) -> Array:
+        """For parts of the statistic that have its tail, such as those of a panel's units."""
+        return tail_probability(distribution, values, self.claim(self.statistic).tail)
+
     def rejects(self, alpha: float) -> bool:
         """The decision alone, which a small simulation settles in most cases."""
         name, pilot = self.statistic, replace(self.pvalues, draws=PILOT_DRAWS)

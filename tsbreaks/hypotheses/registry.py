@@ -1,96 +1,35 @@
-"""Every test, declared once. A fit's methods, ``tests=`` and the command line read this."""
+"""The catalogue's rows for one fit. Its methods, ``tests=`` and the command line read them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 from tsbreaks.advice import Call, Option, Phrase, say
-from tsbreaks.errors import TsbreaksError, did_you_mean, refuse_options
-from tsbreaks.estimation.error_correction import ErrorCorrection
+from tsbreaks.errors import TsbreaksError, did_you_mean
+from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import bai_perron, choice, hegy, options, stability, stationarity, terms
 from tsbreaks.hypotheses import unit_root_gls as gls
 from tsbreaks.hypotheses.bubbles import BubbleTest
 from tsbreaks.hypotheses.canova_hansen import CanovaHansenTest
 from tsbreaks.hypotheses.cointegration.bounds import BoundsTest
+from tsbreaks.hypotheses.monitoring import MonitorTest
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.hypotheses.procedure import Procedure, check_testable
+from tsbreaks.hypotheses.procedure import Procedure
+from tsbreaks.hypotheses.rows import Test
 from tsbreaks.hypotheses.variance import VarianceTest
+from tsbreaks.hypotheses.wald import WaldTest
 from tsbreaks.hypotheses.windows import MinimumTauTest
 from tsbreaks.numerics.stability import F_METHODS
 
 
-@dataclass(frozen=True)
-class Test:
-    """One row of the registry.
-
-    Attributes
-    ----------
-    family, method
-        ``fit.<family>_test(method)`` runs it. A family's first row is its default.
-    build
-        Takes a design and the ``options``, and gives the procedure, or refuses.
-    lags
-        What ``lags=`` counts: lagged "differences", or autocovariances in a "kernel".
-    searches
-        Whether it tries dates although the formula has no ``break(?)``.
-    """
-
-    family: str
-    method: str
-    build: Callable[[Design, Any], Procedure]
-    options: type[Options]
-    lags: Literal["differences", "kernel", None]
-    aliases: tuple[str, ...] = ()
-    searches: bool = False
-
-    @property
-    def on_equation(self) -> bool:
-        """Whether, after an ARDL fit, it tests the error-correction equation."""
-        return self.family in ("stability", "variance")
-
-    def prepare(
-        self, design: Design, given: Mapping[str, Any], shared: Options | None = None
-    ) -> Procedure:
-        """The test on this design. An option that it does not take is refused, not ignored.
-
-        ``shared`` holds what the caller sets for all its tests, unless one is given its own.
-        """
-        check_testable(design)
-        if self.family == "cointegration":
-            design = design.as_relation(mixed=self.build is BoundsTest)
-        if self.family == "cointegration" and not design.regressors:
-            raise TsbreaksError(
-                "A cointegration test needs other series in the formula, not fixed ones, as in y ~ "
-                "x. For one series use {} or {}.",
-                Call("unit_root_test"),
-                Call("stationarity_test"),
-            )
-        given = {name: value for name, value in given.items() if not _unset(name, value)}
-        names = self.options.names()
-        for name in given.keys() & _PEER_OPTIONS.keys() - set(names):
-            raise TsbreaksError(f"There is no option {name}=. Use {_PEER_OPTIONS[name]} for that.")
-        refuse_options(
-            f"the {self.method!r} test", **{k: v for k, v in given.items() if k not in names}
-        )
-        shared = replace(shared or Options(), shared_draws="draws" not in given)
-        if self.on_equation and shared.long_run and shared.long_run.orders:
-            design = ErrorCorrection(design, shared.long_run.orders).equation
-            shared = replace(shared, long_run=None)
-        return self.build(design, shared.recast(self.options, **given))
-
-
-def _unset(name: str, value: Any) -> bool:
-    """Whether this is the value that a fit's methods pass on when the user gave none."""
-    return (
-        value is None
-        or (name == "perron_qu" and value is False)
-        or (name == "sample" and isinstance(value, str) and value == "full")
-    )
+def _of_relation(
+    build: Callable[[Design, Any], Procedure], mixed: bool = False
+) -> Callable[[Design, Any], Procedure]:
+    return partial(choice.of_relation, build, mixed)
 
 
 _kpss = partial(choice.at_any_dates, stationarity.KpssTest)
@@ -120,32 +59,44 @@ TESTS = (
              "differences")
         for method in ("recursive", "rolling")
     ),
-    Test("cointegration", "engle-granger", choice.engle_granger, options.ResidualOptions,
-         "differences"),
-    Test("cointegration", "phillips-ouliaris", choice.phillips_ouliaris, options.ResidualOptions,
+    Test("cointegration", "engle-granger", _of_relation(choice.engle_granger),
+         options.ResidualOptions, "differences"),
+    Test("cointegration", "phillips-ouliaris", _of_relation(choice.phillips_ouliaris),
+         options.ResidualOptions, "kernel"),
+    Test("cointegration", "bounds", _of_relation(BoundsTest, mixed=True), options.BoundsOptions,
+         None),
+    Test("cointegration", "shin", _of_relation(_kpss), options.KpssOptions, "kernel"),
+    Test("cointegration", "hansen", _of_relation(choice.hansen_lc), options.KernelOptions,
          "kernel"),
-    Test("cointegration", "bounds", BoundsTest, options.BoundsOptions, None),
-    Test("cointegration", "shin", _kpss, options.KpssOptions, "kernel"),
-    Test("cointegration", "hansen", choice.hansen_lc, options.KernelOptions, "kernel"),
-    Test("cointegration", "hao", choice.hao, options.KpssOptions, "kernel", searches=True),
+    Test("cointegration", "hao", _of_relation(choice.hao), options.KpssOptions, "kernel",
+         searches=True),
     *(
         Test("stability", method, partial(choice.stability, method), options.StabilityOptions,
-             "kernel", searches=method in F_METHODS)
+             "kernel", searches=method in F_METHODS, of="equation")
         for method in stability.METHODS
     ),
-    Test("term", "lr", terms.TermTest, options.TermOptions, None),
-    Test("seasonal_unit_root", "hegy", hegy.HegyTest, options.HegyOptions, "differences"),
+    Test("term", "lr", terms.TermTest, options.TermOptions, None, door=Call("term_test")),
+    Test("wald", "wald", WaldTest, options.RestrictionOptions, None, of="estimate",
+         door=Call("wald_test")),
+    Test("seasonal_unit_root", "hegy", hegy.HegyTest, options.HegyOptions, "differences",
+         door=Call("seasonal_unit_root_test"), several=True),
     Test("seasonal_stationarity", "canova-hansen", CanovaHansenTest, options.SeasonOptions,
-         "kernel"),
+         "kernel", door=Call("seasonal_stationarity_test"), several=True),
     *(
         Test("bubble", method, partial(BubbleTest, method), options.WindowOptions, "differences")
         for method in ("gsadf", "sadf")
     ),
-    Test("variance", "kappa2", partial(VarianceTest, "kappa2"), options.KernelOptions, "kernel"),
+    Test("variance", "kappa2", partial(VarianceTest, "kappa2"), options.KernelOptions, "kernel",
+         of="equation"),
     Test("variance", "inclan-tiao", partial(VarianceTest, "inclan-tiao"), options.KernelOptions,
-         None),
+         None, of="equation"),
     Test("breaks", "bai-perron", bai_perron.BaiPerronTest, options.BaiPerronOptions, None,
-         searches=True),
+         searches=True, door=Call("find_breaks"), several=True),
+    *(
+        Test("monitor", method, partial(MonitorTest, method), options.MonitorOptions, None,
+             of="new rows", door=Call("monitor", method=method))
+        for method in ("ols-cusum", "ols-mosum")
+    ),
 )
 # fmt: on
 FAMILIES = {test.family: [t.method for t in TESTS if t.family == test.family] for test in TESTS}
@@ -160,27 +111,15 @@ _BY_FORMULA = {
     "busetti-harvey": ("stationarity", "break(date)"),
 }
 _RANK_TEST = ("rank", "hasan-koenker")
-_OF_SYSTEMS = ("johansen", "trace", "max-eigenvalue", "vecm")
+# Names of the tests in the layers above, and of their authors, to say where those are.
+_OF_SYSTEMS = ("johansen", "trace", "max-eigenvalue", "vecm", "restriction", "exogeneity")
 _OF_PANELS = ("ips", "im-pesaran-shin", "fisher", "llc", "levin-lin-chu", "cips", "hadri", "cd")
-# The families whose method on a fit has another form.
-_CALLS = {
-    "seasonal_unit_root": Call("seasonal_unit_root_test"),
-    "seasonal_stationarity": Call("seasonal_stationarity_test"),
-    "term": Call("drop1"),
-    "breaks": Call("find_breaks"),
-}
 _NEEDS = {
     "cointegration": ", once the formula has other series",
     "seasonal_unit_root": ", if the data have seasons",
     "seasonal_stationarity": ", if the data have seasons",
 }
 _ON_RESIDUALS = {"adf": "engle-granger", "pp": "phillips-ouliaris"}
-# Options of statsmodels, arch and urca. Leaving them out would change the test.
-_PEER_OPTIONS = {
-    **dict.fromkeys(["regression", "trend", "type", "model"], "the formula, as in y ~ trend"),
-    **dict.fromkeys(["nlags", "autolag", "selectlags"], "lags="),
-    "maxlag": "max_lags=",
-}
 
 
 def find(family: str, method: Any = None) -> Test:
@@ -200,7 +139,7 @@ def find(family: str, method: Any = None) -> Test:
             Call("cointegration_test", name),
         )
     for test in named:
-        call = _CALLS.get(test.family, Call(f"{test.family}_test", method))
+        call = Call("drop1") if test.family == "term" else test.call
         raise TsbreaksError(
             "{!r} is in another family, with another null hypothesis. Use {} for that one{}.",
             method,
@@ -216,7 +155,7 @@ def find_by_name(name: str, others: Iterable[str] = ()) -> Test:
     family, _, method = name.partition(":")
     if family.replace("-", "_") in FAMILIES:
         return find(family.replace("-", "_"), method or None)
-    named = [test for test in TESTS if name in (test.method, *test.aliases)]
+    named = [test for test in TESTS if name in (test.method, *test.aliases) and test.of_one_series]
     if len(named) > 1:
         spellings = " or ".join(f"{test.family}:{name}" for test in named)
         raise TsbreaksError(f"Two tests are called {name!r}. Write {spellings}.")
@@ -260,11 +199,11 @@ def _unknown(kind: str, name: Any, known: list[str]) -> str:
 
 
 def prepare(
-    design: Design,
+    fit: Estimate | Design,
     family: str,
     method: Any = None,
     shared: Options | None = None,
     /,
     **given: Any,
 ) -> Procedure:
-    return find(family, method).prepare(design, given, shared)
+    return find(family, method).prepare(fit, given, shared)

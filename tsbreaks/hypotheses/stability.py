@@ -35,11 +35,11 @@ from tsbreaks.nulls.sieve import stationary_sieve
 from tsbreaks.nulls.stability import IntegratedStabilityNull, StabilityNull
 from tsbreaks.numerics import stability
 from tsbreaks.numerics.breaks.scan import Breaking
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, batches, extend, orthonormal
 from tsbreaks.numerics.long_run import IID, LongRunVariance, choose_estimator
 from tsbreaks.numerics.recursive import first_full_rank
-from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.numerics.robust import default_boundary
 from tsbreaks.numerics.stability import F_METHODS, MOSUMS, Path, Scores
 from tsbreaks.report import words

@@ -32,10 +32,10 @@ from tsbreaks.nulls.stationarity import RobustDistributions, exact_distribution,
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.cointegration import least_kpss, suits_running_sums
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
 from tsbreaks.numerics.linalg import Array, dot, unless_rounding
 from tsbreaks.numerics.long_run import IID, choose_estimator, schwert
-from tsbreaks.numerics.residual_checks import autocorrelations
 from tsbreaks.numerics.robust import default_boundary, noise_model, robust_statistic
 from tsbreaks.numerics.stationarity import kpss
 from tsbreaks.report import words

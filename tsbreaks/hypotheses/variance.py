@@ -14,13 +14,14 @@ from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.least_squares import RegressionTest, persistence_notes
 from tsbreaks.hypotheses.options import KernelOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome
+from tsbreaks.nulls.checks import jarque_bera
 from tsbreaks.nulls.classical import KOLMOGOROV
 from tsbreaks.nulls.clustering import ClusteredResampler
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import Array, residualize
 from tsbreaks.numerics.long_run import choose_estimator
-from tsbreaks.numerics.residual_checks import autocorrelations, jarque_bera
 from tsbreaks.numerics.stability import centred_squares
 
 FEWEST = 10  # residuals, in a sample or in a stretch of it
@@ -85,6 +86,7 @@ class VarianceTest(RegressionTest):
         described.setting.append(("Peak", text))
         described.path_kind = "signed"
         described.details["path"] = partial(pd.Series, path, design.calendar.index, name="path")
+        described.details |= {"sd_before": float(before), "sd_after": float(after)}
         described.details["date"] = design.dates([cut])[0]
         described.notes += persistence_notes(design) + exogeneity_notes(design)
         clustered = autocorrelations(e**2, 1)[0] > 2.6 / np.sqrt(len(e))  # the 0.5% point

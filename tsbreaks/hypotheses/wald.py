@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.estimation.ols import ols
 from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.options import Options, RestrictionOptions
 from tsbreaks.hypotheses.procedure import (
     MAX_PERSISTENCE,
     REBUILD_COST,
@@ -48,12 +48,10 @@ class WaldTest(Procedure):
     name = "Wald"
     tail: Tail = "upper"
 
-    def __init__(
-        self, estimate: Estimate, restrictions: str | Sequence[str], options: Options
-    ) -> None:
+    def __init__(self, estimate: Estimate, options: RestrictionOptions) -> None:
         super().__init__(estimate.design, options)
         self.estimate = estimate
-        text, self.weights, self.constants = read_restrictions(restrictions, estimate.names)
+        text, self.weights, self.constants = read_restrictions(options.restrictions, estimate.names)
         if self.weights[:, estimate.searched].any():
             raise TsbreaksError(
                 "The date of this term was estimated, so a Wald test of it would reject far "
@@ -80,6 +78,11 @@ class WaldTest(Procedure):
     def run(self, y: Array) -> Outcome:
         fits: Iterable[Estimate] = [self.estimate]
         if not np.array_equal(y, self.series):
+            if self.design.cuts:
+                raise TsbreaksError(
+                    "Beside an estimated date, a Wald test takes one series at a time. Give the "
+                    "date, or pass a function of a fit in tests=."
+                )
             fits = (ols(self.design.with_response(series), self.estimate.hac) for series in y)
         return Outcome({self.statistic: np.array([self._wald(fit) for fit in fits])})
 

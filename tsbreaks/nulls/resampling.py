@@ -10,9 +10,10 @@ from typing import Protocol
 import numpy as np
 import scipy
 
+from tsbreaks.nulls.checks import arch_test
 from tsbreaks.nulls.sieve import SMOOTHING, Sieve, inverse_sd
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import Array
-from tsbreaks.numerics.residual_checks import arch_test, autocorrelations
 
 # Shocks beyond this many local standard deviations, and this few periods apart, are one event.
 _LARGE = 3.5

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from tsbreaks.numerics.arma import ONE, polynomial
+from tsbreaks.numerics.arma import ONE, divide, polynomial
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize, triangle
 from tsbreaks.numerics.long_run import schwert
@@ -64,18 +64,7 @@ class Sieve(NamedTuple):
         """The series that other shocks give, shape (series, T)."""
         if self.ma:
             shocks = np.hstack([shocks[:, :1], shocks[:, 1:] + self.ma * shocks[:, :-1]])
-        return _divide(shocks, self.ar)
-
-
-def _divide(rows: Array, by: Array) -> Array:
-    """Apply the inverse of a lag polynomial to each row, from rest.
-
-    As a banded solve, since importing scipy.signal takes ten times as long as a bootstrap.
-    """
-    if len(by) == 1:
-        return rows
-    bands = np.repeat(by[None].astype(float), rows.shape[1], axis=0).T
-    return scipy.linalg.lapack.dtbtrs(bands, rows.T, uplo="L", diag="U")[0].T
+        return divide(shocks, self.ar)
 
 
 def inverse_sd(u: Array) -> Array:
@@ -142,7 +131,7 @@ def _stationary_likelihood(levels: Array, ar: float, ma: float, weights: Array) 
     """The same with ARMA(1, 1) noise, whose start is one more random variable."""
     rows = levels.copy()
     rows[:, 1:] -= ar * levels[:, :-1]
-    rows = _divide(rows, np.array([1, ma]) if ma else ONE)
+    rows = divide(rows, np.array([1, ma]) if ma else ONE)
     trace = (-ma) ** np.arange(min(levels.shape[1], 60))  # Of the start, in the shocks.
     inflation = 1 + dot(trace, trace) * (ar + ma) ** 2 / (1 - ar**2)
     early = rows[:, : len(trace)]
@@ -164,7 +153,7 @@ def _moving_average(levels: Array, mixed: bool) -> float:
     def likelihood(ar: float, ma: float) -> float:
         rows = changes.copy()
         rows[:, 2:] -= ar * changes[:, 1:-1]
-        return _log_likelihood(_divide(rows, np.array([1, ma])) * weights)
+        return _log_likelihood(divide(rows, np.array([1, ma])) * weights)
 
     @cache
     def stationary(ar: float, ma: float) -> float:
@@ -196,7 +185,7 @@ def integrated_sieve(y: Array, basis: Array, period: int = 1, mixed: bool = Fals
     ma = _moving_average(levels, mixed) if period == 1 else 0.0
     changes = levels.copy()
     changes[:, period:] -= levels[:, :-period]
-    changes = _divide(changes, np.array([1, ma]) if ma else ONE)
+    changes = divide(changes, np.array([1, ma]) if ma else ONE)
     terms = orthonormal(changes[:-1])
     change = residualize(changes[-1:], terms)[0]
     level = change.cumsum() if ma else levels[-1]

@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tsbreaks.extras import require
 from tsbreaks.numerics.linalg import Array, dot
@@ -135,12 +136,16 @@ def difference(x: Array, delta: Array) -> Array:
 
 
 def divide(x: Array, denominator: Array) -> Array:
-    """Apply the inverse of a polynomial to each row, from rest."""
+    """Apply the inverse of a lag polynomial that starts with 1 to each row, from rest.
+
+    As a banded solve, since importing scipy.signal takes ten times as long as a bootstrap.
+    """
     if len(denominator) == 1 or not x.size:
         return x
-    from scipy.signal import lfilter
-
-    return lfilter(ONE, denominator, x, axis=-1)
+    nobs = x.shape[-1]
+    bands = np.repeat(denominator[None, :nobs].astype(float), nobs, axis=0).T
+    solved, _ = scipy.linalg.lapack.dtbtrs(bands, x.reshape(-1, nobs).T, uplo="L", diag="U")
+    return solved.T.reshape(x.shape)
 
 
 def expand(numerator: Array, denominator: Array, count: int) -> Array:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
 from tsbreaks.panels.arrays import COMMON_ROWS, adf_residuals, correlation_sums, has_factor
 from tsbreaks.panels.nulls import PanelResampler
-from tsbreaks.panels.procedure import PanelOptions, PanelTest, unit_adf
+from tsbreaks.panels.procedure import PanelTest, UnitOptions, unit_adf
 from tsbreaks.panels.units import Units
 
 
@@ -37,6 +38,11 @@ def _changes(design: Design, test: AdfTest) -> Array:
     return orthonormal(lagged(x, most, most).reshape(-1, design.nobs))
 
 
+@dataclass(frozen=True, kw_only=True)
+class CdOptions(UnitOptions):
+    residuals: Literal["adf", "levels"] | None = None
+
+
 class CdTest(PanelTest):
     """The sum of all pairs' correlations: of their ADF residuals, or of those in levels."""
 
@@ -47,7 +53,8 @@ class CdTest(PanelTest):
     independent = False
     undefined = f"No two units have {COMMON_ROWS} dates in common."
 
-    def __init__(self, units: Units, options: PanelOptions, residuals: str) -> None:
+    def __init__(self, units: Units, options: CdOptions) -> None:
+        residuals = "adf" if options.residuals is None else options.residuals
         self.levels = check_choice("residuals", residuals, ["adf", "levels"]) == "levels"
         if self.levels:
             refuse_options("residuals in levels", **options.own)

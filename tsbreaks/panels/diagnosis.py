@@ -10,7 +10,7 @@ from tsbreaks.advice import Option, first_line, say
 from tsbreaks.analyses.diagnosis import Diagnosis, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between, listing
 from tsbreaks.panels.cips import CipsTest
-from tsbreaks.panels.dependence import CdTest
+from tsbreaks.panels.dependence import CdOptions, CdTest
 from tsbreaks.panels.ips import ImPesaranShinTest
 from tsbreaks.panels.procedure import PanelOptions
 from tsbreaks.panels.units import Units
@@ -122,7 +122,7 @@ def diagnose(units: Units, alpha: float, options: PanelOptions) -> PanelDiagnosi
     tests = {"unit root": ips}
     evidence = ""
     try:
-        dependence = CdTest(units, standard, "adf")
+        dependence = CdTest(units, standard.recast(CdOptions))
         tests = {"dependence": dependence.result(), **tests}
         if evidence := dependence.evidence(alpha):
             tests["cips"] = _cips(units, options, ips._bootstrap)

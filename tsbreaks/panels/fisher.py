@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options
@@ -17,8 +19,25 @@ from tsbreaks.nulls.distribution import TINY
 from tsbreaks.nulls.experiment import Draws
 from tsbreaks.nulls.tails import Tail, false_discovery
 from tsbreaks.numerics.linalg import Array
-from tsbreaks.panels.procedure import PanelOptions, SumsTest, own_seed, unit_adf
+from tsbreaks.panels.procedure import SumsTest, UnitOptions, own_seed, unit_adf
 from tsbreaks.panels.units import Units
+
+
+@dataclass(frozen=True, kw_only=True)
+class FisherOptions(UnitOptions):
+    """``test`` names the test for one series, and ``others`` holds its further options."""
+
+    test: str | None = None
+    others: dict[str, Any] | None = None
+
+    @classmethod
+    def sorted(cls, given: dict[str, Any]) -> dict[str, Any]:
+        known = {name: value for name, value in given.items() if name in cls.names()}
+        return known | {"others": {k: v for k, v in given.items() if k not in known}}
+
+    @property
+    def own(self) -> dict[str, Any]:
+        return super().own | (self.others or {})
 
 
 class FisherTest(SumsTest):
@@ -28,11 +47,17 @@ class FisherTest(SumsTest):
     that every unit shares would add up. If not, that error is in the sum's distribution.
     """
 
+    name = "Fisher"
     symbol = "P"
     tail: Tail = "upper"
 
-    def __init__(self, units: Units, options: PanelOptions, row: registry.Test) -> None:
-        self.row, self.name, self.units = row, "Fisher", units
+    def __init__(self, units: Units, options: FisherOptions) -> None:
+        self.row = registry.find_by_name("adf" if options.test is None else str(options.test))
+        if not self.row.of_one_series:
+            raise TsbreaksError(
+                "{} needs new rows, so its p-values cannot be pooled.", self.row.call
+            )
+        self.units = units
         super().__init__(units, options)
         single = self.tests[0]
         claim = single.claim(single.statistic)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from tsbreaks.nulls.experiment import Draws
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stationarity import kpss_weights
 from tsbreaks.panels.procedure import PanelOptions, SumsTest, require_one_series
 from tsbreaks.panels.units import Units
@@ -31,6 +33,11 @@ def _kpss_moments(terms: Deterministics) -> tuple[float, float]:
         return _PLAIN[terms.powers]
     weights = kpss_weights(terms.basis)
     return float(weights.sum()), float(2 * weights @ weights)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HadriOptions(PanelOptions):
+    lrv: str | LongRunVariance | None = None
 
 
 class HadriTest(SumsTest):

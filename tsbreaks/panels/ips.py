@@ -55,7 +55,7 @@ class ImPesaranShinTest(SumsTest):
             {
                 "lags": own["lags"],
                 "statistic": own["tau"],
-                "pvalue": Empirical.from_draws(pool["tau"], "").cdf(own["tau"]),
+                "pvalue": self.pvalues_of(own["tau"], Empirical.from_draws(pool["tau"], "")),
             }
             for own, (pool, _) in pairs
         )
@@ -64,7 +64,8 @@ class ImPesaranShinTest(SumsTest):
     def describe(self, name: str) -> Description:
         described, extras = super().describe(name), self.outcome.extras
         mean = described.details["t_bar"] = float(extras["sums"]["tau"][0] / len(self.units))
-        expected = number(self._moments[0] / len(self.units)).text
+        described.details["t_bar_under_null"] = float(self._moments[0] / len(self.units))
+        expected = number(described.details["t_bar_under_null"]).text
         described.setting += [
             lags_row(self.tests, [part["lags"] for part in extras["parts"]]),
             ("Mean tau", f"{number(mean).text}, against {expected} under H0"),

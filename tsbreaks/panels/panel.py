@@ -11,20 +11,16 @@ import pandas as pd
 
 from tsbreaks.advice import first_line
 from tsbreaks.bulk.many import ManySeries
-from tsbreaks.errors import TsbreaksError, check_choice, refuse_options
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.design import TRIM
-from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import BandwidthRule, LagRule, PValue
+from tsbreaks.hypotheses.rows import prepared
 from tsbreaks.numerics.linalg import residualize
 from tsbreaks.numerics.long_run import LongRunVariance
-from tsbreaks.panels.cips import CipsTest
-from tsbreaks.panels.dependence import CdTest
 from tsbreaks.panels.diagnosis import PanelDiagnosis, diagnose
-from tsbreaks.panels.fisher import FisherTest
-from tsbreaks.panels.hadri import HadriTest
-from tsbreaks.panels.ips import ImPesaranShinTest
-from tsbreaks.panels.levin_lin_chu import LevinLinChuTest
-from tsbreaks.panels.procedure import PanelOptions
+from tsbreaks.panels.fisher import FisherOptions, FisherTest
+from tsbreaks.panels.procedure import UnitOptions
+from tsbreaks.panels.rows import TESTS
 from tsbreaks.panels.units import Units, gather
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
@@ -45,17 +41,7 @@ from tsbreaks.report.summary import Reportable, Summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNIT_ROOT_TESTS: dict[str, Any] = {
-    "ips": ImPesaranShinTest,
-    "llc": LevinLinChuTest,
-    "cips": CipsTest,
-}
 _SHOWN = 60  # units, in a summary or a plot
-
-
-def _options(pvalue: Any, draws: Any, seed: Any, **own: Any) -> PanelOptions:
-    given = {name: value for name, value in own.items() if value is not None}
-    return PanelOptions(pvalue=pvalue, draws=draws, seed=seed, own=given)
 
 
 class Panel(Reportable):
@@ -84,7 +70,7 @@ class Panel(Reportable):
     def _own(self) -> FisherTest | str:
         """Each unit's own unit-root test, or why there is none."""
         try:
-            return FisherTest(self._units, PanelOptions(own={}), registry.find("unit_root"))
+            return FisherTest(self._units, FisherOptions())
         except TsbreaksError as error:
             return first_line(error)
 
@@ -101,6 +87,9 @@ class Panel(Reportable):
         if isinstance(self._own, str):
             return spans.assign(statistic=math.nan, pvalue=math.nan, pvalue_fdr=math.nan)
         return pd.concat([spans, self._own.unit_table().iloc[:, 3:].reindex(spans.index)], axis=1)
+
+    def _test(self, family: str, arguments: dict[str, Any]) -> TestResult:
+        return prepared(TESTS, family, self._units, arguments).result()
 
     def unit_root_test(
         self,
@@ -149,12 +138,7 @@ class Panel(Reportable):
         >>> round(panel.unit_root_test(lags=2).details["t_bar"], 3)
         -1.682
         """
-        options = _options(pvalue, draws, seed, lags=lags, max_lags=max_lags, **others)
-        if check_choice("method", method, [*_UNIT_ROOT_TESTS, "fisher"]) == "fisher":
-            row = registry.find_by_name("adf" if test is None else str(test))
-            return FisherTest(self._units, options, row).result()
-        refuse_options(f"the {method!r} test", test=test, **others)
-        return _UNIT_ROOT_TESTS[method](self._units, options).result()
+        return self._test("unit_root", locals())
 
     def stationarity_test(
         self,
@@ -189,7 +173,7 @@ class Panel(Reportable):
         >>> round(panel.stationarity_test(lags=0).statistic, 2)
         62.85
         """
-        return HadriTest(self._units, _options(pvalue, draws, seed, lags=lags, lrv=lrv)).result()
+        return self._test("stationarity", locals())
 
     def dependence_test(
         self,
@@ -226,8 +210,7 @@ class Panel(Reportable):
         >>> round(panel.dependence_test(residuals="levels").statistic, 2)
         68.77
         """
-        options = _options(pvalue, draws, seed, lags=lags, max_lags=max_lags)
-        return CdTest(self._units, options, residuals).result()
+        return self._test("dependence", locals())
 
     def diagnose(
         self,
@@ -261,7 +244,7 @@ class Panel(Reportable):
         >>> list(panel.diagnose(draws=99).tests)
         ['dependence', 'unit root', 'cips']
         """
-        options = _options(pvalue, draws, seed, lags=lags, max_lags=max_lags)
+        options = UnitOptions(lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed)
         return diagnose(self._units, alpha, options)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:

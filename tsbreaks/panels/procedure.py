@@ -52,9 +52,19 @@ _POOL_BUDGET, _POOL_DRAWS, _POOL_A_UNIT, _MOST_POOL_DRAWS = 1e6, (2_000, 20_000)
 
 @dataclass(frozen=True, kw_only=True)
 class PanelOptions(Options):
-    """``own`` holds the options of the test for one series."""
+    """The options of a panel's test, some of which are for each unit's."""
 
-    own: dict[str, Any]
+    lags: Any = None
+
+    @property
+    def own(self) -> dict[str, Any]:
+        """Those of the test for one series."""
+        return {k: v for k, v in self.given.items() if k in ("lags", "max_lags", "lrv")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitOptions(PanelOptions):
+    max_lags: int | None = None
 
 
 def unit_adf(design: Design, own: dict[str, Any], typical_length: float) -> AdfTest:
@@ -182,10 +192,10 @@ class PanelTest(Procedure):
     @cached_property
     def dependence(self) -> str | None:
         """What shows that the units move together: "" if nothing, and None if it is untestable."""
-        from tsbreaks.panels.dependence import CdTest  # which builds on this class
+        from tsbreaks.panels.dependence import CdOptions, CdTest  # which builds on this class
 
         try:
-            return CdTest(self.units, PanelOptions(own={}), "adf").evidence(0.05)
+            return CdTest(self.units, CdOptions()).evidence(0.05)
         except TsbreaksError:
             return None
 
@@ -224,7 +234,7 @@ class PanelTest(Procedure):
     def _cips(self) -> None:
         from tsbreaks.panels.cips import CipsTest  # which builds on this class
 
-        if CipsTest(self.units, PanelOptions(own={})).factor_remains:
+        if CipsTest(self.units, PanelOptions()).factor_remains:
             raise TsbreaksError("The units' mean does not hold their common factor.")
 
     @abstractmethod

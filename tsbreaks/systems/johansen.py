@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tsbreaks.advice import Option
-from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference
@@ -20,7 +21,6 @@ from tsbreaks.systems.johansen_arrays import Restriction, Var, rank_statistics
 from tsbreaks.systems.johansen_null import SystemResampler
 from tsbreaks.systems.model import SystemModel
 
-METHODS = {"trace": "trace", "max-eigenvalue": "maximum-eigenvalue"}
 # The limits serve once there are this many observations for each coefficient on the lags.
 _OBSERVATIONS_A_LAG = 25
 # A bootstrap is refused if an estimated root would grow a shock this many times over the sample.
@@ -69,15 +69,21 @@ class SystemTest(Procedure):
         return Description(self.model.var.nobs, self.model.setting)
 
 
+@dataclass(frozen=True, kw_only=True)
+class RankOptions(Options):
+    rank: int | None = None
+
+
 class RankTest(SystemTest):
     """Johansen's test that there are at most ``rank`` relations."""
 
     family = "test"
 
-    def __init__(self, model: SystemModel, options: Options, rank: int, method: str) -> None:
+    def __init__(self, method: str, model: SystemModel, options: RankOptions) -> None:
+        rank = options.rank or 0
         super().__init__(model, options, rank)
-        self.statistic = check_choice("method", method, METHODS)
-        self.name = f"Johansen {METHODS[method]}"
+        self.statistic = method
+        self.name = f"Johansen {method.replace('max-', 'maximum-')}"
         series, more = words.joined(model.names), "at least " if method == "trace" else ""
         relations = plural(rank, "cointegrating relation")
         self.null = (

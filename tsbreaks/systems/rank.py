@@ -12,6 +12,7 @@ from tsbreaks.advice import Option, say
 from tsbreaks.estimation.cases import CASES
 from tsbreaks.estimation.regressors import drifts
 from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.rows import by_method
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.numerics.linalg import orthonormal
 from tsbreaks.report import words
@@ -28,8 +29,9 @@ from tsbreaks.report.blocks import (
 )
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
 from tsbreaks.report.summary import Reportable, Summary
-from tsbreaks.systems.johansen import METHODS, RankTest, stationary_notes
+from tsbreaks.systems.johansen import stationary_notes
 from tsbreaks.systems.model import SystemModel
+from tsbreaks.systems.rows import TESTS
 from tsbreaks.systems.vecm import autocorrelation
 
 if TYPE_CHECKING:
@@ -59,7 +61,6 @@ class Rank(Reportable):
     rank: int
     tests: tuple[TestResult, ...]
     _model: SystemModel
-    _method: str
     _alpha: float
 
     @property
@@ -124,12 +125,14 @@ class Rank(Reportable):
             Paragraph(verdict, "Conclusion"),
             *notes(self.notes),
         ]
-        return Summary(f"Johansen's {METHODS[self._method]} test", blocks)
+        return Summary(first.name.replace(" ", "'s ", 1) + " test", blocks)
 
 
 def rank_test(model: SystemModel, method: str, alpha: float, options: Options) -> Rank:
-    tests = tuple(RankTest(model, options, r, method).result() for r in range(len(model.names)))
-    return Rank(_first_kept(tests, alpha), tests, model, method, alpha)
+    row = by_method(TESTS, "rank", method)
+    each = (row.prepare(model, options.given | {"rank": r}) for r in range(len(model.names)))
+    tests = tuple(test.result() for test in each)
+    return Rank(_first_kept(tests, alpha), tests, model, alpha)
 
 
 def _first_kept(tests: tuple[TestResult, ...], alpha: float) -> int:

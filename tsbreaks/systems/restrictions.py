@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from tsbreaks.advice import Option, say
 from tsbreaks.errors import TsbreaksError, check_choice
-from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.options import Options, RestrictionOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.wald import read_restrictions
@@ -20,6 +22,16 @@ from tsbreaks.report.blocks import plural
 from tsbreaks.systems.johansen import SystemTest
 from tsbreaks.systems.johansen_arrays import Restriction, Var, log_ratios
 from tsbreaks.systems.model import SystemModel
+
+
+class Ranked(NamedTuple):
+    model: SystemModel
+    rank: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExogeneityOptions(Options):
+    series: str | Sequence[str] | None = None
 
 
 class RestrictionTest(SystemTest):
@@ -57,12 +69,11 @@ class RestrictionTest(SystemTest):
         return described
 
 
-def on_relations(
-    model: SystemModel, options: Options, rank: int, restrictions: str | Sequence[str]
-) -> RestrictionTest:
+def on_relations(subject: Ranked, options: RestrictionOptions) -> RestrictionTest:
     """Numbers are relative to the first series' coefficient, which is one unless it is given."""
+    model, rank = subject
     _require_relations(rank)
-    text, weights, constants = read_restrictions(restrictions, model.level_names)
+    text, weights, constants = read_restrictions(options.restrictions, model.level_names)
     if constants.any() and rank > 1:
         raise TsbreaksError(
             "With several relations, a restriction must hold for every combination of them, so it "
@@ -100,9 +111,8 @@ def exclusion(model: SystemModel, rank: int, name: str) -> float:
     return test.pvalue(test.statistic)
 
 
-def on_adjustment(
-    model: SystemModel, options: Options, rank: int, series: str | Sequence[str]
-) -> RestrictionTest:
+def on_adjustment(subject: Ranked, options: ExogeneityOptions) -> RestrictionTest:
+    (model, rank), series = subject, options.series
     _require_relations(rank)
     given = list(series) if isinstance(series, (list, tuple)) else [series]
     names = list(dict.fromkeys(check_choice("series", name, model.names) for name in given))

@@ -18,10 +18,12 @@ from tsbreaks.errors import TsbreaksError, check_between, check_integer, listing
 from tsbreaks.estimation.cases import SLOW
 from tsbreaks.forecasting import inputs as forecast_inputs
 from tsbreaks.forecasting.forecast import Forecast
-from tsbreaks.hypotheses.options import Options, PValue
-from tsbreaks.nulls import coverage
+from tsbreaks.hypotheses.options import PValue
+from tsbreaks.hypotheses.rows import prepared
+from tsbreaks.nulls import checks, coverage
+from tsbreaks.nulls.checks import Check
 from tsbreaks.nulls.experiment import SEED
-from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics import correlations
 from tsbreaks.numerics.autoregression import recursion
 from tsbreaks.numerics.linalg import (
     Array,
@@ -30,7 +32,6 @@ from tsbreaks.numerics.linalg import (
     orthonormal,
     residualize,
 )
-from tsbreaks.numerics.residual_checks import Check
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
     Block,
@@ -51,7 +52,8 @@ from tsbreaks.systems.johansen import stationary_notes
 from tsbreaks.systems.johansen_arrays import Coefficients, Var, portmanteau, relations
 from tsbreaks.systems.johansen_null import SystemResampler
 from tsbreaks.systems.model import SystemModel
-from tsbreaks.systems.restrictions import exclusion, on_adjustment, on_relations
+from tsbreaks.systems.restrictions import Ranked, exclusion
+from tsbreaks.systems.rows import TESTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -176,6 +178,9 @@ class Vecm(Reportable):
             words.equation(names[i], names[rank:], -self._fit.beta[rank:, i]) for i in range(rank)
         )
 
+    def _test(self, family: str, arguments: dict[str, Any]) -> TestResult:
+        return prepared(TESTS, family, Ranked(self._model, self._rank), arguments).result()
+
     def restriction_test(
         self,
         restrictions: str | Sequence[str],
@@ -210,8 +215,7 @@ class Vecm(Reportable):
         >>> round(model.restriction_test("lry = -1").statistic, 2)
         0.04
         """
-        options = Options(pvalue=pvalue, draws=draws, seed=seed)
-        return on_relations(self._model, options, self._rank, restrictions).result()
+        return self._test("restriction", locals())
 
     def exogeneity_test(
         self,
@@ -246,8 +250,7 @@ class Vecm(Reportable):
         >>> model.exogeneity_test("lrm").reject(), model.exogeneity_test("ibo").reject()
         (True, False)
         """
-        options = Options(pvalue=pvalue, draws=draws, seed=seed)
-        return on_adjustment(self._model, options, self._rank, series).result()
+        return self._test("exogeneity", locals())
 
     def forecast(self, steps: Any, *, alpha: float = 0.05) -> Forecast:
         """Forecast every series. The intervals take the coefficients as known.
@@ -352,9 +355,9 @@ class Vecm(Reportable):
             [
                 name,
                 number(float(e.std())),
-                fixed(float(residual_checks.autocorrelations(e, 1)[0]), 3),
-                probability(residual_checks.jarque_bera(e).pvalue),
-                probability(residual_checks.arch_test(e, lags).pvalue),
+                fixed(float(correlations.autocorrelations(e, 1)[0]), 3),
+                probability(checks.jarque_bera(e).pvalue),
+                probability(checks.arch_test(e, lags).pvalue),
                 "",
             ]
             for name, e in zip(model.names, residuals, strict=True)
@@ -406,7 +409,7 @@ def autocorrelation(model: SystemModel, residuals: Array, rank: int) -> Check | 
         return None
     statistic = portmanteau(residuals, lags)
     df = count**2 * (lags - model.order + 1) - count * rank
-    return Check(statistic, float(scipy.special.chdtrc(df, statistic)))
+    return checks.chi_square_check(statistic, df)
 
 
 def _normalised(fit: Coefficients, model: SystemModel) -> Coefficients:

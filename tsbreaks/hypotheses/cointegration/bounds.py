@@ -18,11 +18,12 @@ from tsbreaks.hypotheses.cointegration.no_relation import unrelated
 from tsbreaks.hypotheses.options import BoundsOptions
 from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import PValueMethod, Reference
+from tsbreaks.nulls import checks
 from tsbreaks.nulls.bounds import BoundsNull
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.nulls.tails import LEVELS, critical_values
-from tsbreaks.numerics import residual_checks
+from tsbreaks.numerics import correlations
 from tsbreaks.numerics.ardl import bounds_statistics
 from tsbreaks.numerics.linalg import Array, orthonormal, residualize, unit_length
 from tsbreaks.report import words
@@ -198,9 +199,9 @@ class BoundsTest(Procedure):
                 "The bounds allow for the choice of the orders, and so exceed the printed tables, "
                 "which take those as known."
             )
-        ac = residual_checks.autocorrelations(
+        ac = correlations.autocorrelations(
             e, max(1, min(8 + max(model.orders.orders), len(e) // 4))
         )
-        if residual_checks.ljung_box(ac, len(e), model.orders.orders[0] - 1)[1][-1] < 0.01:
+        if checks.ljung_box(ac, len(e), model.orders.orders[0] - 1)[1][-1] < 0.01:
             described.notes.append(ARDL_MISSES)
         return described

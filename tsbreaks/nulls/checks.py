@@ -1,4 +1,7 @@
-"""Autocorrelation, normality and ARCH in residuals."""
+"""Quick checks that word a note or fill a line of a summary, with their asymptotic p-values.
+
+They are not offered as tests: those get their p-values from `Procedure`.
+"""
 
 from __future__ import annotations
 
@@ -9,28 +12,11 @@ import scipy
 
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
-from tsbreaks.numerics.long_run import autocovariances
 
 
 class Check(NamedTuple):
     statistic: float
     pvalue: float
-
-
-def autocorrelations(e: Array, lags: int) -> Array:
-    """At lags 1..``lags``, about the mean."""
-    gamma = autocovariances(e - e.mean(axis=-1, keepdims=True), lags)
-    with np.errstate(invalid="ignore"):
-        return gamma[..., 1:] / gamma[..., :1]
-
-
-def partial_autocorrelations(ac: Array) -> Array:
-    """From the autocorrelations, by the Durbin-Levinson recursion."""
-    partial, phi = np.empty(len(ac)), np.empty(0)
-    for k in range(len(ac)):
-        partial[k] = (ac[k] - phi @ ac[:k][::-1]) / (1 - phi @ ac[:k])
-        phi = np.append(phi - partial[k] * phi[::-1], partial[k])
-    return partial
 
 
 def ljung_box(ac: Array, nobs: int, fitted: int = 0) -> tuple[Array, Array]:
@@ -44,7 +30,7 @@ def jarque_bera(e: Array) -> Check:
     with np.errstate(invalid="ignore"):
         z = (e - e.mean()) / e.std()
     statistic = len(e) / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
-    return Check(float(statistic), float(scipy.special.chdtrc(2, statistic)))
+    return chi_square_check(statistic, 2)
 
 
 def arch_test(e: Array, lags: int) -> Check:
@@ -54,4 +40,23 @@ def arch_test(e: Array, lags: int) -> Check:
     rest = residualize(rows[:1], orthonormal(rows[1:]))[0]
     with np.errstate(invalid="ignore"):
         statistic = len(rest) * (1 - dot(rest, rest) / dot(rows[0], rows[0]))
-    return Check(float(statistic), float(scipy.special.chdtrc(lags, statistic)))
+    return chi_square_check(statistic, lags)
+
+
+def chi_square_check(statistic: float | Array, df: int) -> Check:
+    return Check(float(statistic), float(scipy.special.chdtrc(df, statistic)))
+
+
+def f_check(statistic: float | Array, df_num: int, df_resid: int) -> Check:
+    return Check(float(statistic), float(scipy.special.fdtrc(df_num, df_resid, statistic)))
+
+
+def bridge_check(statistic: float) -> Check:
+    """For the largest size of a Brownian bridge."""
+    return Check(float(statistic), float(scipy.special.kolmogorov(statistic)))
+
+
+def two_sided(ratios: Array, df: int | None) -> Array:
+    """The p-values of t ratios; without ``df``, by the normal distribution."""
+    size = -np.abs(ratios)
+    return 2 * (scipy.special.ndtr(size) if df is None else scipy.special.stdtr(df, size))
