@@ -1,4 +1,14 @@
-"""Bai and Perron's (1998, 2003) tests for the number of breaks, and intervals for their dates."""
+"""Bai and Perron's (1998, 2003) tests for the number of breaks, and intervals for their dates.
+
+    y(t) = β'x(t) + δ(j)'z(t) + u(t)    in regime j = 1, ..., m + 1,
+
+with q coefficients in δ, k regressors in x and z together, and a stationary u. supF(m) tests that
+all the δ(j) are equal, at the m least-squares dates. Large values reject.
+
+``basis``, (k, T), spans x and z, and ``breaking`` describes z. The tests take a batch ``y``,
+(series, T), and give (series,). The intervals take one series, and give each date's least and
+greatest value. ``hac`` is a long-run variance, or None for white noise.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +38,7 @@ from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix, lo
 
 
 def break_columns(breaking: Breaking, cuts: Sequence[int] | Array) -> Array:
+    """The columns that all these breaks add: shape (m q, T)."""
     return breaking.columns(np.asarray(cuts, dtype=int)).reshape(-1, breaking.steps.shape[-1])
 
 
@@ -41,9 +52,13 @@ def sup_f(
 ) -> Array:
     """The Wald statistic for no break against those found, divided by their number.
 
+    With n = T - k - m q it is (RSS(0) - RSS(m)) n / (m RSS(m)), or with ``hac`` the robust Wald
+    statistic times n / (m T). As in the authors' tables, it is not divided by q.
+
     Each regime has its own long-run variance, unless it is ``pooled`` or some terms do not break.
     """
-    count, e = found.cuts.shape[1], residualize(y, basis)
+    count = found.cuts.shape[1]
+    e = residualize(y, basis)
     df_resid = y.shape[-1] - len(basis) - count * breaking.width
     if hac is None:
         rss = dot(e, e)
@@ -59,21 +74,30 @@ def sup_f(
 
 
 def regime_variance(scores: Array, hac: LongRunVariance) -> Array:
-    """The variance of the scores' sum, with Bai and Perron's degrees-of-freedom correction."""
+    """The variance of the scores' sum, with Bai and Perron's degrees-of-freedom correction.
+
+    ``scores``, (..., q, n), gives n Ω × n / (n - q), shape (..., q, q). In that ratio prewhitening
+    takes one from n.
+    """
     width, nobs = scores.shape[-2:]
     rows = nobs - hac.prewhiten
     return nobs * long_run_matrix(scores, hac).variance * rows / max(rows - width, 1)
 
 
 def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -> Array:
-    """The distance of the regimes' coefficients from their precision-weighted mean."""
+    """The distance of the regimes' coefficients from their precision-weighted mean.
+
+    It is Σ (δ(j) - δ)' V(j)⁻¹ (δ(j) - δ), where V(j) is regime j's robust covariance. As the
+    regimes are independent, that is the Wald statistic for their equality.
+    """
     edges = np.pad(cuts, [(0, 0), (1, 1)], constant_values=(0, e.shape[-1]))
     lengths = np.diff(edges)
     totals = np.zeros((len(e), len(basis) + 1, len(basis) + 1))
     for length in np.unique(lengths).tolist():  # Regimes of one length form a batch.
         series, regime = np.nonzero(lengths == length)
         rows = edges[series, regime][:, None] + np.arange(length)
-        x, y = np.moveaxis(basis[:, rows], 0, 1), e[series[:, None], rows][:, None]
+        x = np.moveaxis(basis[:, rows], 0, 1)
+        y = e[series[:, None], rows][:, None]
         own = orthonormal(x)
         variance = regime_variance(own * residualize(y, own), hac)
         # A regime without noise has a variance of rounding error, beside that of the series.
@@ -84,7 +108,11 @@ def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -
 
 
 def double_maxima(values: Array, critical: Array) -> dict[str, Array]:
-    """UDmax, and WDmax with weights that equalise the given critical values."""
+    """UDmax, and WDmax with weights that equalise the given critical values.
+
+    ``values``, (..., M), holds supF(1..M), and ``critical`` their c(1..M). The two are the largest
+    supF(m), and the largest supF(m) c(1) / c(m).
+    """
     weighted = values * critical[0] / critical
     return {"UDmax": np.fmax.reduce(values, axis=-1), "WDmax": np.fmax.reduce(weighted, axis=-1)}
 
@@ -105,7 +133,10 @@ def next_break(
     known: Sequence[int] = (),
     hac: LongRunVariance | None = None,
 ) -> Array:
-    """supF(l + 1 | l): the largest supF(1) within a regime; NaN if none can be split."""
+    """supF(l + 1 | l): the largest supF(1) within a regime; NaN if none can be split.
+
+    The l ``cuts`` serve the whole batch. Each regime is tested as a sample of its own.
+    """
     e = residualize(y, basis, extend(basis, break_columns(breaking, cuts)))
     largest = np.full(len(y), np.nan)
     for start, stop in pairwise(sorted([0, *cuts, *known, y.shape[-1]])):
@@ -119,16 +150,23 @@ def next_break(
 
 
 def argmax_cdf(x: float, xi: float, phi: float) -> float:
-    """The limiting distribution of the scaled error in a break date (Bai 1997, appendix B)."""
+    """The limiting distribution function of the scaled error in a break date (Bai 1997).
+
+    It is that of the peak of a two-sided Brownian motion with drift. ``xi`` and ``phi`` are the
+    ratios, after the break to before it, of d'Qd and of d'Ωd in `bai_intervals`. Products of a
+    large exponential and a small normal tail are taken in logarithms.
+    """
     if x < 0:
-        y, f = -x, xi / phi
+        y = -x
+        f = xi / phi
         ratio = (1 + 2 * f) / (f * (1 + f))
         return float(
             -np.sqrt(y / (2 * np.pi)) * np.exp(-y / 8)
             - ratio * np.exp(f * (1 + f) * y / 2 + scipy.special.log_ndtr(-(0.5 + f) * np.sqrt(y)))
             + ((1 + 2 * f) * ratio - 2 + y / 2) * scipy.special.ndtr(-np.sqrt(y) / 2)
         )
-    b, g = xi / np.sqrt(phi), (phi + xi) / 2
+    b = xi / np.sqrt(phi)
+    g = (phi + xi) / 2
     e = np.sqrt(phi) + b / 2
     return float(
         1
@@ -139,6 +177,7 @@ def argmax_cdf(x: float, xi: float, phi: float) -> float:
 
 
 def _argmax_quantile(share: float, xi: float, phi: float) -> float:
+    """Invert `argmax_cdf`. Its left tail has scale one, and its right tail phi / xi²."""
     from scipy.optimize import brentq
 
     reach = 1000 * max(1, phi / xi**2)
@@ -153,13 +192,22 @@ def bai_intervals(
     alpha: float,
     hac: LongRunVariance | None,
 ) -> list[tuple[int, int]]:
-    """Bai's (1997) intervals, for regressors without a trend. Each regime has its own variance."""
-    steps, width = orthonormal(breaking.steps), breaking.width
+    """Bai's (1997) intervals, for regressors without a trend. Each regime has its own variance.
+
+    Let d be the shift in δ, and Q and Ω the mean of z z' and the long-run variance of z u before
+    the break. The date's error times (d'Qd)² / d'Ωd follows `argmax_cdf`. Ends are rounded
+    outwards.
+    """
+    steps = orthonormal(breaking.steps)
+    width = breaking.width
     fit = least_squares(np.vstack([basis, break_columns(Breaking(steps), cuts)]), y)
     shifts = fit.coefficients[len(basis) :].reshape(-1, width)
-    moments, spreads = [], []
+    moments = []
+    spreads = []
     for start, stop in pairwise([0, *cuts, len(y)]):
-        z, e, size = steps[:, start:stop], fit.residuals[start:stop], stop - start
+        z = steps[:, start:stop]
+        e = fit.residuals[start:stop]
+        size = stop - start
         moments.append(gram(z) / size)
         spreads.append(
             regime_variance(z * e, hac) / size if hac else moments[-1] * dot(e, e) / size
@@ -168,6 +216,7 @@ def bai_intervals(
     intervals = []
     for j, (tau, d) in enumerate(zip(cuts, shifts, strict=True)):
         before, after = (float(d @ moment @ d) for moment in moments[j : j + 2])
+        # A regime without noise would make phi zero or infinite.
         floor = 1e-8 * max(d @ spread @ d for spread in spreads)
         early, late = (float(max(d @ spread @ d, floor)) for spread in spreads[j : j + 2])
         low, high = (
@@ -194,15 +243,21 @@ def likelihood_intervals(
     alpha: float,
     hac: LongRunVariance | None,
 ) -> list[tuple[int, int]]:
-    """The span of the dates that a likelihood-ratio test does not reject (Eo and Morley 2015)."""
-    nobs, width = len(y), breaking.width
+    """The span of the dates that a likelihood-ratio test does not reject (Eo and Morley 2015).
+
+    The ratio is the rise in the RSS over the long-run variance. For a jump its distribution
+    function is (1 - exp(-x/2))², and for a kink that of χ²(1).
+    """
+    nobs = len(y)
+    width = breaking.width
     e = residualize(y[None], basis, extend(basis, break_columns(breaking, cuts)))
     df_resid = nobs - len(basis) - len(cuts) * (width + 1)
     variance = long_run_variance(e, hac or IID).variance[0] * nobs / max(df_resid, 1)
     # The date of a kink is asymptotically normal (Perron and Zhu 2005); that of a jump is not.
     jump = breaking.steps.shape[0] > 0
     critical = -2 * np.log(1 - np.sqrt(1 - alpha)) if jump else scipy.special.chdtri(1, alpha)
-    edges, intervals = [0, *cuts, nobs], []
+    edges = [0, *cuts, nobs]
+    intervals = []
     for j, tau in enumerate(cuts):
         dates = np.arange(edges[j] + 1, edges[j + 2])
         rss = date_profile(y, basis, breaking, cuts, j, dates)

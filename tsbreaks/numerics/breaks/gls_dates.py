@@ -1,4 +1,13 @@
-"""Break dates by restricted likelihood. Least squares misplaces them in integrated noise."""
+"""Break dates by restricted likelihood. Least squares misplaces them in integrated noise.
+
+    y(t) = β'x(t) + breaks in the level or slope + u(t),    u(t) = ρ u(t-1) + ε(t).
+
+A date minimises the deviance of `Gls` jointly with ρ, which may be all but one. Further breaks are
+added in turn, so several dates need not be the best of all. The method is our own.
+
+``basis``, (k, T), spans x, which holds a constant. ``y`` is a batch, (series, T), or where it says
+so one series, (T,).
+"""
 
 from __future__ import annotations
 
@@ -13,6 +22,7 @@ from tsbreaks.numerics.breaks.scan import Breaking, allowed_dates
 from tsbreaks.numerics.gls import Gls
 from tsbreaks.numerics.linalg import Array, batches, extend
 
+# Each date is moved at most this many times, since the moves could cycle.
 _SWEEPS = 3
 # A likelihood ratio that stationary noise gives less than once in a thousand times.
 _BEYOND_DOUBT = 25
@@ -27,6 +37,7 @@ class Room(NamedTuple):
     known: tuple[int, ...] = ()
 
     def dates(self, others: Sequence[int] = ()) -> Array:
+        """Those left for one more break, beside the known ones and these ``others``."""
         taken = [*self.known, *others]
         return allowed_dates(self.shortest, self.nobs - self.last, taken, self.shortest)
 
@@ -44,12 +55,16 @@ def with_breaks(basis: Array, breaking: Breaking, cuts: Sequence[int]) -> Array:
 
 
 def _best_dates(y: Array, gls: Gls, breaking: Breaking, dates: Array) -> Array:
+    """Each series' date of least deviance over all roots: shape (series,)."""
     rss, cuts = gls.search(y, breaking, dates)
     return cuts[gls.deviance(rss).argmin(axis=0), np.arange(len(y))]
 
 
 def _one_more(y: Array, basis: Array, breaking: Breaking, room: Room, cuts: list[int]) -> list[int]:
-    """Add the best date, then move each in turn until none moves. Empty if there is no room."""
+    """For one series, add the best date, then move each in turn until none moves.
+
+    Empty if there is no room.
+    """
 
     def best(others: list[int]) -> int:
         gls = Gls(with_breaks(basis, breaking, others))
@@ -57,7 +72,8 @@ def _one_more(y: Array, basis: Array, breaking: Breaking, room: Room, cuts: list
 
     if not len(room.dates(cuts)):
         return []
-    cuts, settled = [*cuts, best(cuts)], 1
+    cuts = [*cuts, best(cuts)]
+    settled = 1
     for _ in range(_SWEEPS * len(cuts)):
         if settled == len(cuts):
             break
@@ -68,7 +84,8 @@ def _one_more(y: Array, basis: Array, breaking: Breaking, room: Room, cuts: list
 
 def gls_dates(y: Array, basis: Array, breaking: Breaking, most: int, room: Room) -> list[Array]:
     """The dates of 1 to ``most`` breaks, shape (series, breaks); zeros where they do not fit."""
-    gls, found = Gls(basis), [np.zeros((len(y), n), dtype=int) for n in range(1, most + 1)]
+    gls = Gls(basis)
+    found = [np.zeros((len(y), n), dtype=int) for n in range(1, most + 1)]
     for part in batches(len(y), 8 * y.shape[1]) if len(room.dates()) else ():
         found[0][part, 0] = _best_dates(y[part], gls, breaking, room.dates())
     for fewer, more in pairwise(found):
@@ -94,11 +111,14 @@ def gls_partitions(
 def gls_intervals(
     y: Array, basis: Array, breaking: Breaking, cuts: Sequence[int], alpha: float
 ) -> list[tuple[int, int]]:
-    """For each break, the span of the dates that a likelihood ratio does not reject.
+    """For each break of one series, the span of the dates that a likelihood ratio does not reject.
 
-    Its critical value is Eo and Morley's (2015).
+    The ratio is the rise in the deviance, each date at its best root. Its critical value is Eo and
+    Morley's (2015), -2 log(1 - √(1 - alpha)).
     """
-    critical, edges, spans = -2 * np.log(1 - np.sqrt(1 - alpha)), [0, *cuts, len(y)], []
+    critical = -2 * np.log(1 - np.sqrt(1 - alpha))
+    edges = [0, *cuts, len(y)]
+    spans = []
     for i, cut in enumerate(cuts):
         gls = Gls(with_breaks(basis, breaking, [*cuts[:i], *cuts[i + 1 :]]))
         dates = np.arange(edges[i] + 1, edges[i + 2])
@@ -111,7 +131,8 @@ def gls_intervals(
 def with_plain_breaks(y: Array, basis: Array) -> Array:
     """The basis with up to three breaks that one series has beyond doubt."""
     nobs = len(y)
-    shortest, breaking = max(nobs // 10, 4), Breaking.trend(nobs, True, True)
+    shortest = max(nobs // 10, 4)
+    breaking = Breaking.trend(nobs, True, True)
     dates = Room(nobs, shortest, shortest).dates()
     for _ in range(3 if nobs >= len(basis) + 30 else 0):
         gls = Gls(basis)

@@ -1,4 +1,13 @@
-"""Least-squares break dates (Bai and Perron 1998, 2003)."""
+"""Least-squares break dates (Bai and Perron 1998, 2003).
+
+    y(t) = β'x(t) + δ(j)'z(t) + u(t)    in regime j = 1, ..., m + 1.
+
+The m dates minimise the RSS, with no regime shorter than some h. If there is no x, the RSS is a sum
+over regimes, and dynamic programming finds its minimum. Otherwise every partition is tried or, if
+they are too many, a local search of our own takes over.
+
+``y`` has shape (series, T). ``basis``, (k, T), spans x and z, and ``breaking`` describes z.
+"""
 
 from __future__ import annotations
 
@@ -30,12 +39,17 @@ from tsbreaks.numerics.linalg import (
 
 # Where some terms do not break, all partitions are tried if they are at most this many.
 EXHAUSTIVE = 2_000_000
+# Otherwise a grid of at most so many is tried, and so many of its best are improved, since the RSS
+# has local minima.
 _COARSE = 40_000
 _STARTS = 12
 
 
 class Partition(NamedTuple):
-    """For each series, the best dates and their RSS; ``exact`` if no others can do better."""
+    """For each series, the best dates and their RSS; ``exact`` if no others can do better.
+
+    ``cuts`` has shape (series, breaks), and ``rss`` (series,).
+    """
 
     cuts: Array
     rss: Array
@@ -44,7 +58,8 @@ class Partition(NamedTuple):
 
 def everything_breaks(basis: Array, breaking: Breaking) -> bool:
     """Whether each regime has a regression of its own."""
-    nobs, rows = basis.shape[-1], breaking.steps
+    nobs = basis.shape[-1]
+    rows = breaking.steps
     if breaking.ramp:
         if not spans(orthonormal(rows), np.ones((1, nobs))):
             return False
@@ -88,7 +103,12 @@ def most_breaks(nobs: int, shortest: int, known: Sequence[int] = ()) -> int:
 
 
 def _dynamic_programme(e: Array, basis: Array, most: int, shortest: int) -> dict[int, Partition]:
-    """Bellman's recursion over the end of the last regime, in memory proportional to T."""
+    """Bellman's recursion over the end of the last regime, in memory proportional to T.
+
+        cost(m, j) = min over i of cost(m - 1, i) + RSS(rows i + 1..j)    (Bai and Perron 2003).
+
+    A segment's RSS comes from differences of running sums, so no table of them is kept.
+    """
     series, nobs = e.shape
     rows = [*basis, e]
     sums = [[running_sums(a * b) for b in rows[: i + 1]] for i, a in enumerate(rows)]
@@ -129,7 +149,11 @@ def _dynamic_programme(e: Array, basis: Array, most: int, shortest: int) -> dict
 
 
 def _refine(scan: Scan, dates: Array, count: int, gap: int) -> tuple[Array, float]:
-    """Try every partition on a coarse grid, then improve the best few until none moves."""
+    """Try every partition on a coarse grid, then improve the best few until none moves.
+
+    Returns the dates, (count,), and the RSS of the scan's one series. The earliest partition is
+    always tried, since the grid may hold none.
+    """
     stride = 1
     while count_candidates(dates[::stride], count, gap) > _COARSE:
         stride += 1 + stride // 8
@@ -139,7 +163,8 @@ def _refine(scan: Scan, dates: Array, count: int, gap: int) -> tuple[Array, floa
     coarse = np.vstack([candidates(dates[::stride], count, gap), packed])
     starts = coarse[np.argsort(scan.rss(coarse)[0])[:_STARTS]]
 
-    best_cuts, best_rss = starts[0], np.inf
+    best_cuts = starts[0]
+    best_rss = np.inf
     seen: set[bytes] = set()
     for cuts in starts:
         while cuts.tobytes() not in seen:
@@ -147,13 +172,15 @@ def _refine(scan: Scan, dates: Array, count: int, gap: int) -> tuple[Array, floa
             moves = _neighbours(cuts, dates, gap, min(2 * stride, 20))
             (rss,), (cuts,) = best(scan.rss(moves), moves)
             if rss < best_rss:
-                best_cuts, best_rss = cuts, rss
+                best_cuts = cuts
+                best_rss = rss
     return best_cuts, float(best_rss) if np.isfinite(best_rss) else np.nan
 
 
 def _neighbours(cuts: Array, dates: Array, gap: int, reach: int) -> Array:
     """Partitions with one or two breaks moved anywhere, or a run of them moved together."""
-    count, near = len(cuts), np.arange(-reach, reach + 1)
+    count = len(cuts)
+    near = np.arange(-reach, reach + 1)
     unit = np.eye(count, dtype=int)
     moves = [cuts[None]] + [cuts + (dates - cuts[i])[:, None] * unit[i] for i in range(count)]
     for i, j in combinations(range(count), 2):
@@ -173,7 +200,12 @@ def _neighbours(cuts: Array, dates: Array, gap: int, reach: int) -> Array:
 def information_criteria(rss: Array, nobs: int, parameters: Array) -> dict[str, Array]:
     """BIC as strucchange counts it, and the criterion of Liu, Wu and Zidek (1997).
 
-    ``parameters`` counts coefficients and dates.
+    With p ``parameters``, which count coefficients and dates,
+
+        BIC = T (log(2π RSS / T) + 1) + (p + 1) log T,
+        LWZ = log(RSS / (T - p)) + 0.299 (log T)^2.1 p / T.
+
+    The two constants are those authors' choice.
     """
     with np.errstate(all="ignore"):
         fit = nobs * (np.log(2 * np.pi * rss / nobs) + 1)
@@ -182,5 +214,6 @@ def information_criteria(rss: Array, nobs: int, parameters: Array) -> dict[str, 
 
 
 def unbroken_rss(y: Array, basis: Array) -> Array:
+    """The RSS on the basis alone: shape (series,)."""
     e = residualize(y, basis)
     return dot(e, e)

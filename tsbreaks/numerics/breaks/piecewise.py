@@ -1,8 +1,12 @@
 """Dickey-Fuller moments of the residuals at every candidate date, without forming them.
 
-Within a regime the residuals are one linear combination of a few columns, so their lagged
-products follow from running sums of the columns' products. Only the terms that straddle a
-break need the residuals themselves.
+Within regime r the residuals are one linear combination of p columns c, which all candidates share.
+So, while t and t - h are both in that regime,
+
+    e(t) = w(r)'c(t),    Σ e(t) e(t-h) = w(r)' (Σ c(t) c(t-h)') w(r),
+
+and the inner sum is a difference of two running sums. Only the terms that straddle a break need the
+residuals themselves. A search over one date then takes time T, not T². It is plain algebra.
 """
 
 from __future__ import annotations
@@ -32,7 +36,8 @@ from tsbreaks.numerics.linalg import (
 class Piecewise:
     """For each series and candidate, each regime's ``weights`` times the ``columns``.
 
-    Shapes: columns (series, p, T); weights (regimes, series, p, candidates).
+    Shapes: columns (series, p, T); weights (regimes, series, p, candidates);
+    cuts (candidates, breaks).
     """
 
     columns: Array
@@ -41,16 +46,22 @@ class Piecewise:
 
     @classmethod
     def residuals(cls, scan: Scan, cuts: Array, levels: Breaking | None = None) -> Piecewise:
-        """The scan's residuals; or their running sum, whose breaks are then ``levels``."""
+        """The scan's residuals; or their running sum, whose breaks are then ``levels``.
+
+        The columns are the unbroken residuals, the fixed regressors' basis and, unless that spans
+        them, the rows that break.
+        """
         coefficients = scan.coefficients(cuts)
-        count, regimes = len(coefficients), cuts.shape[1] + 1
+        count = len(coefficients)
+        regimes = cuts.shape[1] + 1
         backs = scan.base_coefficients(cuts, coefficients)
         columns = stack(scan.variables[:, :1], *scan.bases)
         common = np.concatenate([np.ones((count, 1, len(cuts))), *backs], axis=1)
         breaking = scan.breaking
         if levels is not None:
             # Summing turns the impulse, which comes last, into a step, and the step into a ramp.
-            columns, breaking = np.cumsum(columns, axis=-1), levels
+            columns = np.cumsum(columns, axis=-1)
+            breaking = levels
             coefficients = coefficients[:, :, ::-1]
 
         rows = breaking.steps
@@ -103,7 +114,7 @@ class Piecewise:
         return np.moveaxis(values, 0, -1)
 
     def products(self, most: int, first: int) -> Array:
-        """Σ e(t) e(t - h) over t from ``first``, for h = 0..``most``."""
+        """Σ e(t) e(t - h) from position ``first``, h = 0..``most``: (series, candidates, h)."""
         columns = self.columns
         total = np.zeros((most + 1, len(columns), len(self.cuts)))
         for h in range(most + 1):
@@ -123,7 +134,7 @@ class Piecewise:
         return np.moveaxis(total, 0, -1)
 
     def sums(self, rows: Array, lag: int, since: Array | int) -> Array:
-        """Σ row(t) e(t - lag) over t from ``since``, for each of the rows."""
+        """Σ row(t) e(t - lag) from ``since``: ``rows``, (m, T), give (series, candidates, m)."""
         sums = running_sums(self.columns[:, :, None, : self.nobs - lag] * rows[:, lag:])
         total = np.zeros((len(sums), len(rows), len(self.cuts)))
         for weights, start, stop in self.regimes():
@@ -133,9 +144,15 @@ class Piecewise:
         return np.moveaxis(total, 1, -1)
 
     def _dropped(self, known: Array, dummies: int, size: int) -> tuple[Array, Array, Array]:
-        """The rows that get a dummy, which of them count, and the lagged values in those."""
-        back, cuts = np.arange(size)[:, None], self.cuts
-        rows, values = [np.tile(known, (len(cuts), 1))], []
+        """The rows that get a dummy, which of them count, and the lagged values in those.
+
+        The first two have shape (candidates, rows), and the last (series, candidates, size, rows).
+        A row does not count if it is outside the regression or has a dummy already.
+        """
+        back = np.arange(size)[:, None]
+        cuts = self.cuts
+        rows = [np.tile(known, (len(cuts), 1))]
+        values = []
         counted = [np.ones(rows[0].shape, dtype=bool)]
         needed, places = np.unique(known - back, return_inverse=True)
         values.append(self.at(0, needed)[..., places.reshape(size, -1)])
@@ -150,10 +167,17 @@ class Piecewise:
         return np.hstack(rows), mask, np.concatenate(values, axis=-1) * mask[:, None]
 
     def moments(self, controls: Controls, lags: int, dummies: int, steps: bool) -> Moments:
-        """Moments with ``dummies`` rows dropped from each break on and, if asked, its step."""
-        first, size, cuts = lags + 1, lags + 2, self.cuts
+        """Moments with ``dummies`` rows dropped from each break on and, if asked, its step.
+
+        They are built for the levels e(t), ..., e(t - lags - 1), cleared of the controls, and then
+        mapped to the Dickey-Fuller variables: shape (series, candidates, lags + 2, lags + 2).
+        """
+        first = lags + 1
+        size = lags + 2
+        cuts = self.cuts
         back = -np.arange(first)
-        head, tail = self.at(first - 1, back), self.at(self.nobs - 1, back)
+        head = self.at(first - 1, back)
+        tail = self.at(self.nobs - 1, back)
         products = shifted_products(self.products(first, first), head, tail)
         scale = products[..., 1, 1:2].copy()
         rows, counted, dropped = self._dropped(controls.dummied(lags, first), dummies, size)
@@ -182,7 +206,11 @@ class Piecewise:
     def _deterministic(
         self, basis: Array, size: int, first: int, rows: Array, steps: bool
     ) -> tuple[Array, Array, Array]:
-        """For the basis and the steps: their moments, those with the lags, and their values."""
+        """For the basis and the steps: their moments, those with the lags, and their values.
+
+        For m of them the shapes are (candidates, m, m), (series, candidates, size, m) and, at the
+        dummied ``rows``, (candidates, m, rows).
+        """
         starts = np.maximum(self.cuts, first) if steps else self.cuts[:, :0]
         ones = np.ones((1, self.nobs))
         cross = [

@@ -1,5 +1,12 @@
 """The engine of every search over break dates.
 
+    y(t) = β'x(t) + Σ δ(j)'z(t, τ(j)) + u(t),
+
+with fixed regressors x and, for each break j, columns z that start after its date τ(j). With Z all
+those columns and M the residual maker of x, a candidate's RSS is plain algebra:
+
+    y'My - (ZMy)' (ZMZ')⁻¹ (ZMy).
+
 A break adds columns that are zero up to its date, so their cross-products with anything are
 sums from that date to the end. One pass gives them for all dates. Each candidate then costs a
 small elimination, done for all candidates at once.
@@ -40,7 +47,7 @@ class Breaking:
     Attributes
     ----------
     steps
-        Rows that are switched on after tau; a row of ones is a level shift.
+        Rows that are switched on after tau; a row of ones is a level shift. Shape (..., m, T).
     ramp
         Whether the slope changes: t - tau after tau.
     impulse
@@ -53,14 +60,19 @@ class Breaking:
 
     @classmethod
     def trend(cls, nobs: int, level: bool, slope: bool) -> Breaking:
+        """A break in the level, the slope or both."""
         return cls(np.ones((int(level), nobs)), slope)
 
     @property
     def width(self) -> int:
+        """How many columns a break adds."""
         return self.steps.shape[-2] + self.ramp + self.impulse
 
     def cross(self, rows: Array) -> list[Array]:
-        """For each column, its products with ``rows`` when it starts at each position."""
+        """For each column, its products with ``rows`` when it starts at each position.
+
+        Each has the shape of ``rows``, (..., k, T), with tau on the last axis.
+        """
         steps = range(self.steps.shape[-2])
         products = [tail_sums(rows * self.steps[..., j : j + 1, :]) for j in steps]
         if self.ramp:
@@ -68,7 +80,7 @@ class Breaking:
         return [*products, rows] if self.impulse else products
 
     def columns(self, cuts: Array) -> Array:
-        """The columns themselves, for one break a series or one for all."""
+        """The columns themselves: ``cuts`` of shape (...) give (..., width, T)."""
         since = np.arange(1.0, self.steps.shape[-1] + 1) - np.asarray(cuts)[..., None, None]
         blocks = [self.steps * (since > 0)]
         blocks += ([np.maximum(since, 0)] if self.ramp else []) + (
@@ -81,6 +93,8 @@ def eliminate(matrix: Triangle, floors: Sequence[Array]) -> Triangle:
     """Partial out the first variables, one for each floor; a pivot below its floor gives NaN.
 
     The eliminated columns are left holding the multipliers, and the rest the partial moments.
+
+    This is Gaussian elimination: each pivot p takes m[i][p] m[j][p] / m[p][p] from m[i][j].
     """
     matrix = [list(row) for row in matrix]
     for p, floor in enumerate(floors):
@@ -125,6 +139,7 @@ class Scan:
 
     @cached_property
     def _with_line(self) -> list[Array]:
+        """The columns' products with 1 and with t - T, of which any earlier ramp is made."""
         # Counting from the end keeps the products of late, short ramps exact.
         return self.breaking.cross(np.array([np.ones(self.nobs), np.arange(1.0 - self.nobs, 1)]))
 
@@ -134,7 +149,8 @@ class Scan:
         if i < steps:
             return self._with_steps[j][..., i, :].take(late, axis=-1)
         if i == steps and self.breaking.ramp:
-            ones, time = self._with_line[j][..., 0, :], self._with_line[j][..., 1, :]
+            ones = self._with_line[j][..., 0, :]
+            time = self._with_line[j][..., 1, :]
             return time.take(late, axis=-1) + (self.nobs - early) * ones.take(late, axis=-1)
         first = self.breaking.steps[..., j, :].take(late, axis=-1) if j < steps else 1.0
         return (early == late) * first
@@ -159,9 +175,13 @@ class Scan:
         return self._at_two_dates[i, j].take(early * self.nobs + late, axis=-1)
 
     def _eliminated(self, dates: Sequence[Array], cross: list[Array], own: Triangle) -> Triangle:
-        """``dates`` holds an array for each break, and they broadcast together."""
+        """ZMZ' bordered by the variables' ``cross`` and ``own`` products, with Z eliminated.
+
+        ``dates`` holds an array for each break, and they broadcast together.
+        """
         columns = [(j, date) for date in dates for j in range(self.breaking.width)]
-        matrix, floors = [], []
+        matrix = []
+        floors = []
         for place, column in enumerate(columns):
             raw = [self._raw(*other, *column) for other in columns[: place + 1]]
             floors.append(SINGULAR * raw[-1])
@@ -173,11 +193,13 @@ class Scan:
 
     @cached_property
     def _own(self) -> Triangle:
+        """The variables' cross-products after the fixed regressors alone."""
         rows = np.moveaxis(self.variables, -2, 0)
         return [[dot(a, b)[:, None] for b in rows[: i + 1]] for i, a in enumerate(rows)]
 
     @property
     def unbroken_rss(self) -> Array:
+        """The last variable's RSS without a break: shape (series, 1)."""
         return self._own[-1][-1]
 
     def moments(self, cuts: Array) -> Triangle:
@@ -205,8 +227,11 @@ class Scan:
         return np.maximum(np.concatenate(sums, axis=-1), 0)
 
     def score(self, cuts: Array, scores: Array) -> Array:
-        """S' V⁻¹ S for single breaks, where S sums the ``scores`` of the stepping columns and V
-        is its variance under unit errors. For least-squares scores this is the fall in the RSS."""
+        """S' V⁻¹ S for single breaks. For least-squares scores this is the fall in the RSS.
+
+        S sums the ``scores`` of the stepping columns, (series, width, T), from the break on.
+        V = ZMZ' is its variance under unit errors.
+        """
         sums = [tail_sums(scores[..., j : j + 1, :]) for j in range(self.breaking.width)]
         return -self._eliminated(list(cuts.T), sums, [[np.zeros(1)]])[-1][-1]
 
@@ -235,7 +260,8 @@ class Scan:
         """The first variable's residuals in full, for single breaks: (series, candidates, T)."""
         coefficients = self.coefficients(cuts)
         since = np.arange(1.0, self.nobs + 1) - cuts
-        rows, weights = self.breaking.steps, np.swapaxes(coefficients[:, 0], -1, -2)
+        rows = self.breaking.steps
+        weights = np.swapaxes(coefficients[:, 0], -1, -2)
         if self.breaking.ramp:
             rows = stack(rows, np.array([since[0], np.ones(self.nobs)]))
             weights = np.concatenate([weights, weights[..., -1:] * (cuts[0] - cuts)], axis=-1)
@@ -255,7 +281,8 @@ def _as_table(cuts: Array) -> tuple[list[Array], Array] | None:
     if cuts.shape[1] < 2 or len(cuts) < 100:
         return None
     new = np.append(True, (cuts[1:, :-1] != cuts[:-1, :-1]).any(axis=1))
-    rows, last = cuts[new, :-1], np.arange(cuts[:, -1].min(), cuts[:, -1].max() + 1)
+    rows = cuts[new, :-1]
+    last = np.arange(cuts[:, -1].min(), cuts[:, -1].max() + 1)
     if len(cuts) < _FILLED * len(rows) * len(last) or len(last) < 2:
         return None
     places = (np.cumsum(new) - 1) * len(last) + cuts[:, -1] - last[0]
@@ -271,7 +298,10 @@ def count_candidates(dates: Array, count: int, gap: int) -> float:
 
 
 def candidates(dates: Array, count: int, gap: int) -> Array:
-    """Every increasing choice of ``count`` of the sorted dates, at least ``gap`` apart."""
+    """Every increasing choice of ``count`` of the sorted dates, at least ``gap`` apart.
+
+    The result has shape (candidates, count), in lexical order.
+    """
     cuts = dates[:, None]
     for left in reversed(range(count - 1)):
         first = np.searchsorted(dates, cuts[:, -1] + gap)
@@ -283,7 +313,7 @@ def candidates(dates: Array, count: int, gap: int) -> Array:
 
 
 def best(values: Array, cuts: Array) -> tuple[Array, Array]:
-    """Each series' smallest value and its candidate; NaN if no candidate is sound."""
+    """The least of each series' ``values``, (series, candidates), and its cuts; NaN if all are."""
     place = np.where(np.isnan(values), np.inf, values).argmin(axis=-1)
     return np.take_along_axis(values, place[:, None], axis=-1)[:, 0], cuts[place]
 

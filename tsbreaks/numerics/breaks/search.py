@@ -1,4 +1,16 @@
-"""Test statistics minimised over break dates."""
+"""Test statistics minimised over break dates.
+
+    statistic = min over τ of t(τ),
+
+where t(τ) is the Dickey-Fuller t ratio with breaks at the dates τ, which keep away from the ends.
+Small values reject a unit root. The breaks enter in one of three ways:
+
+    "io"    in the test regression       Zivot and Andrews (1992)
+    "ao"    removed by least squares     Vogelsang and Perron (1998)
+    "lm"    removed in differences       Lee and Strazicich (2003, 2013)
+
+``y`` has shape (series, T), and ``cuts`` (candidates, breaks).
+"""
 
 from __future__ import annotations
 
@@ -29,6 +41,10 @@ class Search:
 
     Attributes
     ----------
+    count, level, slope
+        How many breaks, and what changes at each.
+    trim
+        The share of the sample at each end that holds none.
     known
         The positions of the known breaks, as shares of the sample.
     each
@@ -55,11 +71,15 @@ class Search:
         return allowed_dates(max(edge, 2), min(last, nobs - 2), known, self.gap)
 
     def breaking(self, nobs: int) -> Breaking:
+        """The columns that each break adds."""
         return Breaking.trend(nobs, self.level, self.slope)
 
 
 class Found(NamedTuple):
-    """For each series, the least statistic with its dates and lags; and every candidate's."""
+    """For each series, the least statistic with its dates and lags; and every candidate's.
+
+    ``cuts`` has shape (series, breaks), and ``path`` (series, candidates).
+    """
 
     statistic: Array
     cuts: Array
@@ -68,6 +88,7 @@ class Found(NamedTuple):
 
 
 def least(path: Array, cuts: Array, lags: Array) -> Found:
+    """The minimum of each series' ``path``. ``lags`` broadcasts to the path's shape."""
     statistic, place = best(path, np.arange(len(cuts)))
     chosen = np.broadcast_to(lags, path.shape)[np.arange(len(path)), place]
     return Found(statistic, cuts[place], chosen, path)
@@ -94,7 +115,10 @@ def _by_lags(chosen: Array, lags: Lags, find: Callable[[Array, Lags], Found]) ->
 def _over_candidates(
     moments_at: Callable[[int, Array], Moments], lags: Lags, cuts: Array, cells: float
 ) -> tuple[Array, Array, Array]:
-    """The t ratio, gamma and lags at each candidate, from its moments with k lags."""
+    """The t ratio, gamma and lags at each candidate, from its moments with k lags.
+
+    Each has shape (series, candidates). ``cells`` is the memory that one candidate takes.
+    """
 
     def fit(part: Array) -> Any:
         def selected(k: int, which: Any) -> Moments:
@@ -122,11 +146,16 @@ def _controls_basis(controls: Controls, first: int) -> Array:
 
 
 def innovational(y: Array, terms: Deterministics, search: Search, lags: Lags) -> Found:
-    """Zivot and Andrews's test, and Lumsdaine and Papell's for two breaks.
+    """Zivot and Andrews's (1992) test, and Lumsdaine and Papell's (1997) for two breaks.
 
-    More breaks are added one at a time, each where it most lowers the t ratio (Kapetanios 2005).
+        Δy(t) = terms + breaks + γ y(t-1) + lagged changes + ε(t),
+
+    with no dummy at an estimated date. More breaks are added one at a time, after Kapetanios
+    (2005). Here each goes where it most lowers the t ratio, and the last step gives the statistic
+    and the path.
     """
-    e, controls = detrend(y, terms, "io"), controls_for(terms, "io")
+    e = detrend(y, terms, "io")
+    controls = controls_for(terms, "io")
     dates = search.dates(terms.nobs)
     cuts = candidates(dates, search.count if search.count < 3 else 1, search.gap)
     if search.each:
@@ -134,11 +163,10 @@ def innovational(y: Array, terms: Deterministics, search: Search, lags: Lags) ->
 
     def find(which: Array, fixed: Lags) -> Found:
         first = fixed.max_lags + 1
-        rows, basis = (
-            regression_rows(e[which], fixed.min_lags, first),
-            _controls_basis(controls, first),
-        )
-        past, breaking = extend(basis, rows[:, 1:-1]), search.breaking(terms.nobs - first)
+        rows = regression_rows(e[which], fixed.min_lags, first)
+        basis = _controls_basis(controls, first)
+        past = extend(basis, rows[:, 1:-1])
+        breaking = search.breaking(terms.nobs - first)
         added = cuts[:0].reshape(len(rows), 0)
         while added.shape[1] < search.count:
             if added.size:
@@ -159,6 +187,7 @@ def innovational(y: Array, terms: Deterministics, search: Search, lags: Lags) ->
 
 
 def _t_ratio(scan: Scan, cuts: Array, df_resid: int) -> Array:
+    """That of the scan's first variable in the regression of its second: (series, candidates)."""
     (level,), (cross, change) = scan.moments(cuts)
     unexplained = level * change - cross**2
     sound = ~nothing_left(unexplained, level * scan.unbroken_rss) & (level > 0) & (df_resid > 0)
@@ -168,12 +197,14 @@ def _t_ratio(scan: Scan, cuts: Array, df_resid: int) -> Array:
 def _innovational_each(
     e: Array, controls: Controls, search: Search, lags: Lags, cuts: Array
 ) -> Found:
+    """The same test with the lags chosen afresh at each candidate."""
     scans: dict[int, tuple[Scan, Array]] = {}
 
     def moments_at(k: int, part: Array) -> Moments:
         first = k + 1
         if k not in scans:
-            rows, basis = regression_rows(e, k, first), _controls_basis(controls, first)
+            rows = regression_rows(e, k, first)
+            basis = _controls_basis(controls, first)
             scans[k] = Scan(rows, [basis], search.breaking(rows.shape[-1])), dot(rows, rows)
         scan, scale = scans[k]
         products = np.empty((len(e), len(part), k + 2, k + 2))
@@ -187,7 +218,8 @@ def _innovational_each(
 
     # A date inside the rows that the longest regression gives up cannot be compared.
     usable = cuts[:, 0] > lags.max_lags + 1
-    tau, chosen = np.full((len(e), len(cuts)), np.nan), np.zeros((len(e), len(cuts)), dtype=int)
+    tau = np.full((len(e), len(cuts)), np.nan)
+    chosen = np.zeros((len(e), len(cuts)), dtype=int)
     if usable.any():
         cells = len(e) * (lags.max_lags + 2) ** 2 / 4
         tau[:, usable], _, chosen[:, usable] = _over_candidates(
@@ -212,6 +244,9 @@ def two_step(
 
     ``scan_of(which)`` is the first step for some of the series; ``unbroken`` are its residuals
     without a break, on which lags are chosen once.
+
+    ``dummies(k)`` rows drop out from each break on, with k lags. With ``levels`` the first step is
+    in differences, and its residuals are summed.
     """
 
     def find(which: Any, rule: Lags) -> Found:
@@ -232,8 +267,13 @@ def two_step(
 
 
 def additive(y: Array, terms: Deterministics, search: Search, lags: Lags) -> Found:
-    """Perron's additive-outlier test, minimised over the dates (Vogelsang and Perron 1998)."""
-    e, breaking = detrend(y, terms, "ao"), search.breaking(terms.nobs)
+    """Perron's additive-outlier test, minimised over the dates (Vogelsang and Perron 1998).
+
+    The residuals of y on the terms and breaks get a Dickey-Fuller regression without terms. A level
+    shift has a dummy in each of the k + 1 rows whose difference or lags hold it.
+    """
+    e = detrend(y, terms, "ao")
+    breaking = search.breaking(terms.nobs)
     return two_step(
         lambda which: Scan(e[which][:, None], [terms.masked.basis], breaking),
         e,
@@ -246,7 +286,12 @@ def additive(y: Array, terms: Deterministics, search: Search, lags: Lags) -> Fou
 
 
 def lagrange(y: Array, terms: Deterministics, search: Search, lags: Lags) -> Found:
-    """Lee and Strazicich's (2003, 2013) minimum LM test."""
+    """Lee and Strazicich's (2003, 2013) minimum LM test.
+
+    With Z the terms and breaks, and S the running sum of the residuals of Δy on ΔZ, the t ratio is
+    that of S(t-1) in the regression of Δy(t) on ΔZ(t), S(t-1) and lags of ΔS. In ΔZ a level shift
+    is an impulse, and a change of slope is a step.
+    """
     series, controls = score_detrend(y, terms)
     columns = terms.masked.without("intercept").columns
     basis = orthonormal(np.diff(columns, prepend=columns[:, :1]))
@@ -269,6 +314,7 @@ def over_residuals(
 ) -> Found:
     """Minimise a statistic that needs each date's residuals in full, as a kernel estimate does.
 
+    It maps residuals, (series, candidates, T), to two arrays (series, candidates).
     The statistic's second value, its bandwidth, is returned in place of lags.
     """
     parts = batches(len(cuts), 4 * len(scan.variables) * scan.nobs)
