@@ -4,6 +4,9 @@ With p lags of y and lags 0..q of each of k regressors (Pesaran, Shin and Smith 
 
     Δy(t) = terms + π y(t-1) + δ'x + (p - 1 lags of Δy) + (lags 0..q - 1 of each Δx) + u(t).
 
+There is no relation in levels if π = 0 and δ = 0. Otherwise the long-run slopes are -δ/π. The
+regression has N = T - max(p, q) rows.
+
 ``y`` has shape (series, T). ``x`` has shape (series, k, T), or 1 for the series.
 """
 
@@ -29,6 +32,7 @@ from tsbreaks.numerics.linalg import (
 )
 from tsbreaks.numerics.unit_root import wald_f
 
+# The kinds of terms that start at a date.
 EVENTS = ("level", "slope", "outlier")
 
 
@@ -40,6 +44,7 @@ class ArdlOrders(NamedTuple):
 
     @property
     def combinations(self) -> int:
+        """How many sets of orders are compared."""
         return math.prod(self.sizes) if self.rule else 1
 
     @property
@@ -65,6 +70,8 @@ def equation_terms(terms: Deterministics, reach: int) -> Deterministics:
     """The terms on the rows that ``reach`` lags leave, and each event's change at each lag.
 
     If y jumps at a break, so do Δy and its lags. Without those changes, π would take the jump.
+
+    They are our own addition to the model.
     """
     events = np.diff(terms.only(*EVENTS).columns)
     changes = lagged(events, reach - 1, reach - 1).reshape(-1, terms.nobs - reach)
@@ -72,10 +79,14 @@ def equation_terms(terms: Deterministics, reach: int) -> Deterministics:
 
 
 def choose_orders(y: Array, x: Array, terms: Deterministics, most: ArdlOrders) -> Array:
-    """Each series' orders, shape (series, 1 + k), by comparing all on common rows."""
+    """Each series' orders, shape (series, 1 + k), by comparing all on common rows.
+
+    The choice minimises log RSS + C m / N, for m regressors, with C = 2 (AIC) or log N (BIC).
+    """
     if most.rule is None:
         return np.tile(most.orders, (len(y), 1))
-    rows, sizes = ardl_rows(y, x, most), most.sizes
+    rows = ardl_rows(y, x, most)
+    sizes = most.sizes
     nobs = rows.shape[-1]
     moments = gram(residualize(rows, equation_terms(terms, max(most.orders)).basis))
     counts = np.indices(sizes).reshape(len(sizes), -1)
@@ -93,6 +104,8 @@ def _every_rss(moments: Array, sizes: list[int]) -> Array:
     """The last row's RSS on the first 1, 2, ... rows of each block, for every combination.
 
     Combinations that start alike share their eliminations, so each costs a few operations.
+
+    ``moments``, (series, rows, rows), gives (series, combinations), with NaN where one is singular.
     """
     floors = SINGULAR * np.einsum("nii->in", moments)
     matrix = np.moveaxis(moments, 0, -1)[:, :, None]  # (rows, rows, combinations, series)
@@ -110,14 +123,17 @@ def _every_rss(moments: Array, sizes: list[int]) -> Array:
 def bounds_statistics(
     y: Array, x: Array, terms: Deterministics, tested: tuple[str, ...], most: ArdlOrders
 ) -> tuple[dict[str, Array], Array]:
-    """The statistics, and the orders.
+    """The statistics, each of shape (series,), and the orders, (series, 1 + k).
 
-    "f" is for π, δ and the ``tested`` kinds of terms all being zero; "t" for π alone; and "x" is
-    the F statistic for δ alone.
+    "f" is for π, δ and the ``tested`` kinds of terms all being zero, and "t" for π alone
+    (Pesaran, Shin and Smith 2001). "x" is the F statistic for δ alone. All take the variance as the
+    RSS over its degrees of freedom, on the rows that the series' own orders leave.
     """
     if terms.has("intercept"):
-        y, x = y - y.mean(axis=-1, keepdims=True), x - x.mean(axis=-1, keepdims=True)
-    chosen, count = choose_orders(y, x, terms, most), x.shape[1]
+        y = y - y.mean(axis=-1, keepdims=True)
+        x = x - x.mean(axis=-1, keepdims=True)
+    chosen = choose_orders(y, x, terms, most)
+    count = x.shape[1]
     values = {name: np.empty(len(y)) for name in ("f", "t", "x")}
     for reach in set(chosen.max(axis=1).tolist()):
         which = chosen.max(axis=1) == reach
@@ -129,11 +145,13 @@ def bounds_statistics(
         # Lags beyond a series' own orders become unit vectors apart from everything else.
         places = np.concatenate([np.arange(size) for size in widest.sizes])
         limits = np.repeat(chosen[which] + (np.arange(count + 1) > 0), widest.sizes, axis=1)
-        lags, levels = np.flatnonzero(places), np.flatnonzero(places == 0)
+        lags = np.flatnonzero(places)
+        levels = np.flatnonzero(places == 0)
         rows = stack(rows[:, lags], restricted, rows[:, levels], rows[:, -1:])
         used = np.ones(rows.shape[:2], dtype=bool)
         used[:, : len(lags)] = (places < limits)[:, lags]
         moments = np.where(used[:, :, None] & used[:, None], gram(rows), np.eye(rows.shape[-2]))
+        # Past the lags, the factor's last row holds what each tested column explains, and √RSS.
         lower = cholesky(moments)[:, len(lags) :, len(lags) :]
         variance = lower[:, -1, -1] ** 2 / (rows.shape[-1] - len(free) - used.sum(axis=1) + 1)
         values["f"][which] = (lower[:, -1, :-1] ** 2).mean(axis=1) / variance

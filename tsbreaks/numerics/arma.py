@@ -1,5 +1,10 @@
 """ARIMA lag polynomials: differencing, whitening, weights and forecasts.
 
+    φ(L) Φ(L^s) (1 - L)^d (1 - L^s)^D u(t) = θ(L) Θ(L^s) a(t),
+
+with white noise a, φ(L) = 1 - φ(1) L - ... and θ(L) = 1 + θ(1) L + ..., and the seasonal Φ and Θ
+alike (Box and Jenkins 1970). A vector of coefficients holds φ, θ, Φ and Θ, in that order.
+
 A polynomial is its coefficients from lag 0 up, so 1 - 0.8L is ``[1, -0.8]``. The exact one-step
 errors come from statsmodels' innovations algorithm (Brockwell and Davis 1991, section 5.3).
 """
@@ -14,7 +19,7 @@ import scipy
 from tsbreaks.extras import require
 from tsbreaks.numerics.linalg import Array, dot
 
-ONE = np.ones(1)
+ONE = np.ones(1)  # The polynomial 1.
 
 
 class Process(NamedTuple):
@@ -26,14 +31,17 @@ class Process(NamedTuple):
 
     @property
     def full_ar(self) -> Array:
+        """The AR polynomial times the differences."""
         return np.convolve(self.ar, self.delta)
 
     def psi(self, count: int) -> Array:
-        """The response to a shock, from lag 0."""
+        """The response to a shock from lag 0, ψ(L) = ma(L) / (ar(L) delta(L)): shape (count,)."""
         return divide(expand(self.ma, self.ar, count), self.delta)
 
 
 class Order(NamedTuple):
+    """The degrees of φ, 1 - L and θ; those of their seasonal counterparts; and the period."""
+
     p: int = 0
     d: int = 0
     q: int = 0
@@ -53,6 +61,7 @@ class Order(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of coefficients."""
         return self.p + self.q + self.P + self.Q
 
     @property
@@ -79,10 +88,13 @@ class Order(NamedTuple):
 
     def split(self, values: Array) -> list[Array]:
         """AR, MA, seasonal AR and seasonal MA."""
-        a, b, c = self.p, self.p + self.q, self.size - self.Q
+        a = self.p
+        b = self.p + self.q
+        c = self.size - self.Q
         return [values[:a], values[a:b], values[b:c], values[c : self.size]]
 
     def process(self, coefficients: Array) -> Process:
+        """The polynomials for these coefficients, with the seasonal factors multiplied in."""
         ar, ma, seasonal_ar, seasonal_ma = self.split(coefficients)
         delta = ONE
         for lag in [1] * self.d + [self.s] * self.D:
@@ -94,7 +106,11 @@ class Order(NamedTuple):
         )
 
     def from_partials(self, partials: Array) -> Array:
-        """Map the cube (-1, 1) onto the stationary and invertible coefficients (Jones 1980)."""
+        """Map the cube (-1, 1) onto the stationary and invertible coefficients (Jones 1980).
+
+        Each factor's values are taken as partial autocorrelations, and run through the
+        Durbin-Levinson recursion.
+        """
         blocks = []
         for block, sign in zip(self.split(partials), (1, -1, 1, -1), strict=True):
             phi = block.copy()
@@ -112,7 +128,11 @@ class Order(NamedTuple):
         return max(sizes[::2]), max(sizes[1::2])
 
     def safe_step(self, coefficients: Array, most: float) -> float:
-        """A step for numerical derivatives that keeps the process stationary."""
+        """A step for numerical derivatives that keeps the process stationary.
+
+        Over an AR factor's inverse roots, Π (1 - |root|) bounds its size on the unit circle from
+        below. The step is a twentieth of that, kept between ``most`` / 1000 and ``most``.
+        """
         blocks = self.split(coefficients)[::2]
         gap = min(np.prod(1 - np.abs(np.roots(polynomial(-block)))) for block in blocks)
         return float(np.clip(gap / 20, most / 1000, most))
@@ -127,8 +147,12 @@ def polynomial(coefficients: Array, lag: int = 1) -> Array:
 
 
 def difference(x: Array, delta: Array) -> Array:
-    """Apply a polynomial to each row, and keep the dates that have all their lags."""
-    lost, nobs = len(delta) - 1, x.shape[-1]
+    """Apply a polynomial to each row, and keep the dates that have all their lags.
+
+    (..., T) gives (..., T - degree).
+    """
+    lost = len(delta) - 1
+    nobs = x.shape[-1]
     result = x[..., lost:] * delta[0]
     for lag in np.flatnonzero(delta)[1:]:
         result += delta[lag] * x[..., lost - lag : nobs - lag]
@@ -154,7 +178,7 @@ def expand(numerator: Array, denominator: Array, count: int) -> Array:
 
 
 def delayed(shape: Array, starts: Array) -> Array:
-    """A row for each start: zeros until then, and ``shape`` from then on."""
+    """A row for each start: zeros until then, and ``shape``, (T,), from then on."""
     since = np.arange(len(shape)) - starts[:, None]
     return np.where(since >= 0, shape[np.maximum(since, 0)], 0.0)
 
@@ -162,9 +186,12 @@ def delayed(shape: Array, starts: Array) -> Array:
 def whiten(rows: Array, process: Process) -> tuple[Array, Array]:
     """Standardised one-step errors of rows that are already differenced, and their variances.
 
+    ``rows`` and the errors have shape (m, N). The variances, (N,), are for shocks of variance one.
+
     Raises ValueError, or LinAlgError, if the AR part is not stationary.
     """
-    nobs, reach = rows.shape[-1], max(len(process.ar), len(process.ma)) - 1
+    nobs = rows.shape[-1]
+    reach = max(len(process.ar), len(process.ma)) - 1
     if not reach:
         return rows, np.ones(nobs)
     module = require("statsmodels.tsa.innovations.arma_innovations", "arima")
@@ -177,8 +204,9 @@ def whiten(rows: Array, process: Process) -> tuple[Array, Array]:
 
 
 def _carry(past: Array, inputs: Array, denominator: Array) -> Array:
-    """Continue ``denominator(L) x = inputs`` from the last values of ``past``."""
-    order, steps = len(denominator) - 1, inputs.shape[-1]
+    """Continue ``denominator(L) x = inputs``, (m, steps), from the last values of ``past``."""
+    order = len(denominator) - 1
+    steps = inputs.shape[-1]
     known = np.hstack([past[:, past.shape[-1] - order :], np.zeros_like(inputs)])
     return divide(inputs - difference(known, denominator)[:, :steps], denominator)
 
@@ -186,12 +214,16 @@ def _carry(past: Array, inputs: Array, denominator: Array) -> Array:
 def extrapolate(rows: Array, process: Process, steps: int) -> tuple[Array, Array]:
     """The best linear forecasts of each row, given its finite past, and their error loadings.
 
+    ``rows``, (m, T), gives shapes (m, steps) and (q, steps), where q is the degree of the MA part.
+
     The second result has a row for each source of error that lies in the past: what the sample
     leaves unknown of the last shocks. Errors from future shocks follow the psi weights.
     """
     changes = difference(rows, process.delta)
-    (count, nobs), q = changes.shape, len(process.ma) - 1
-    inputs, unknown = np.zeros((count, steps + q)), np.zeros((q, steps + q))
+    count, nobs = changes.shape
+    q = len(process.ma) - 1
+    inputs = np.zeros((count, steps + q))
+    unknown = np.zeros((q, steps + q))
     if q:
         # Whitening is linear, and the forecasts are the values whose one-step errors are zero.
         padded = np.block([[changes, np.zeros((count, q))], [np.zeros((q, nobs)), np.eye(q)]])
@@ -208,5 +240,8 @@ def extrapolate(rows: Array, process: Process, steps: int) -> tuple[Array, Array
 
 
 def error_variances(psi: Array, unknown: Array) -> Array:
-    """Of the forecasts, for shocks of variance one."""
+    """Of the forecasts at each step h, for shocks of variance one: shape (steps,).
+
+    They are Σ ψ(j)² over j < h, plus the squares of `extrapolate`'s loadings at h.
+    """
     return np.cumsum(psi**2) + dot(unknown.T, unknown.T)

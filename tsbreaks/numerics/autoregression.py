@@ -1,4 +1,9 @@
-"""A vector autoregression, run forward."""
+"""A vector autoregression, run forward.
+
+    y(t) = A(1) y(t-1) + ... + A(k) y(t-k) + v(t),
+
+for n series, where the input v holds the shocks and any deterministic part.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +15,16 @@ from tsbreaks.numerics.linalg import (
 
 
 def recursion(matrices: Array, start: Array, inputs: Array) -> Array:
-    """Continue a VAR in levels from ``start``, shape (n, k), with inputs (systems, n, steps)."""
-    (systems, count, steps), order = inputs.shape, start.shape[1]
+    """Continue from ``start``, (n, k), with the ``inputs`` v, (systems, n, steps).
+
+    ``matrices`` is A(1), ..., A(k) side by side, (n, n k). The result begins with ``start``, and
+    has shape (systems, n, k + steps).
+    """
+    systems, count, steps = inputs.shape
+    order = start.shape[1]
     y = np.empty((systems, order + steps, count))
-    y[:, :order], y[:, order:] = start.T, np.swapaxes(inputs, 1, 2)
+    y[:, :order] = start.T
+    y[:, order:] = np.swapaxes(inputs, 1, 2)
     oldest_first = np.vstack([block.T for block in reversed(np.split(matrices, order, axis=1))])
     for t in range(steps):
         y[:, order + t] += y[:, t : order + t].reshape(systems, -1) @ oldest_first

@@ -1,5 +1,15 @@
 """Long-run relations between integrated series: their residuals, FM-OLS and DOLS.
 
+    y(t) = μ'd(t) + β'x(t) + u(t),    Δx(t) = v(t),
+
+with deterministic terms d and a stationary v. The series are cointegrated if u is stationary too,
+which is tested on the residuals: as the alternative (Engle and Granger 1987; Phillips and Ouliaris
+1990), or as the null (Shin 1994). μ and β may shift at a break.
+
+Correlation between u and v biases least squares. FM-OLS corrects that with long-run covariances
+(Phillips and Hansen 1990), and DOLS with leads and lags of Δx (Saikkonen 1991; Stock and Watson
+1993).
+
 ``y`` has shape (series, T). ``x`` has shape (series, regressors, T), or 1 for the series.
 """
 
@@ -28,7 +38,8 @@ from tsbreaks.numerics.unit_root import controls_for, phillips_perron
 
 # The terms that regressors may share. Removing a break from one would put a jump into its changes.
 _REGULAR = ("intercept", "trend", "seasonal")
-_DWARFED = 1e-3  # The share of the sum of squares that a break leaves.
+# A break dwarfs the noise if it leaves less than this share of the sum of squares.
+_DWARFED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -65,19 +76,21 @@ class Relation:
         return [*range(self.count), *(owner for owner, _ in self.shifts)]
 
     def switches(self, nobs: int) -> Array:
-        """When each integrated column is on."""
+        """When each integrated column is on: shape (columns, T)."""
         starts = [0] * self.count + [round(share * nobs) for _, share in self.shifts]
         return np.arange(nobs) >= np.array(starts, dtype=int)[:, None]
 
     def columns(self, x: Array) -> Array:
+        """x, and then x(t) 1(t > τ) for each known shift: shape (series, columns, T)."""
         return x[..., self.owners, :] * self.switches(x.shape[-1]) if self.shifts else x
 
     def rows(self, nobs: int) -> slice:
+        """The N rows that have all the leads and lags."""
         reach = self.leads_lags
         return slice(0, nobs) if reach is None else slice(reach + 1, nobs - reach)
 
     def changes(self, x: Array) -> Array:
-        """Δx at each lead and lag, on the rows that have them all."""
+        """Δx at K leads, at lag 0 and at K lags: shape (series, regressors × (2K + 1), N)."""
         if self.leads_lags is None:
             return x[..., :0, :]
         windows = lagged(np.diff(x), 2 * self.leads_lags, 2 * self.leads_lags)
@@ -92,9 +105,11 @@ class Relation:
         return [basis, extend(basis, stack(self.columns(x)[..., rows], self.changes(x)))]
 
     def residuals(self, y: Array, x: Array, terms: Deterministics) -> Array:
+        """Those of least squares, or of DOLS if there are leads and lags: shape (series, N)."""
         return residualize(y[:, None, self.rows(terms.nobs)], *self.bases(x, terms))[:, 0]
 
     def breaking(self, x: Array, search: Search) -> Breaking:
+        """What the estimated break adds: its level or slope, and the ``moving`` regressors."""
         rows = self.rows(x.shape[-1])
         steps = search.breaking(rows.stop - rows.start).steps
         if self.moving:
@@ -102,17 +117,22 @@ class Relation:
         return Breaking(steps, search.slope)
 
     def scan(self, y: Array, x: Array, terms: Deterministics, search: Search) -> Scan:
+        """The regressions with a break at any date, counted from the first usable row."""
         rows = self.rows(terms.nobs)
         return Scan(y[:, None, rows], self.bases(x, terms), self.breaking(x, search))
 
     def with_drift(self, walks: Array) -> Array:
-        """Standard random walks, shape (series, regressors, T), plus the null's drift."""
+        """Standard random walks, shape (series, regressors, T), plus the null's drift.
+
+        Each of the m walks gains ``drift`` × t / √(T m), so their joint rise is ``drift`` × √T.
+        """
         if not self.drift:
             return walks
         nobs = walks.shape[-1]
         return walks + self.drift / np.sqrt(nobs * self.count) * np.arange(1, nobs + 1)
 
     def static(self) -> Relation:
+        """The same without leads and lags."""
         return replace(self, leads_lags=None)
 
 
@@ -132,8 +152,14 @@ def gregory_hansen(
     statistic: str,
     correction: Lags | LongRunVariance,
 ) -> Found:
-    """The residual "adf", "zt" or "za" statistic, minimised over the date of a shift."""
-    controls, terms = residual_controls(terms, relation), terms.masked
+    """The residual "adf", "zt" or "za" statistic, minimised over the date of a shift.
+
+    Gregory and Hansen (1996): at each date the relation is fitted with the shift, and its residuals
+    get a Dickey-Fuller regression without terms, or `phillips_perron`. Small values reject no
+    cointegration. For "zt" and "za" the result's ``lags`` hold the bandwidth.
+    """
+    controls = residual_controls(terms, relation)
+    terms = terms.masked
     cuts = search.dates(terms.nobs, nearest=True)[:, None]
     if isinstance(correction, LongRunVariance) and correction != IID:
 
@@ -167,7 +193,12 @@ def least_kpss(
     search: Search,
     lrv: LongRunVariance,
 ) -> Found:
-    """The KPSS or Shin statistic, minimised over the date of a break."""
+    """The KPSS or Shin statistic, minimised over the date of a break.
+
+    At each date it is `kpss` of the residuals with that break. With regressors this is Hao's (1996)
+    test; see equation 15 of Gabriel's survey, in Notas Económicas 16. The result's ``lags`` hold
+    the bandwidth.
+    """
     rows = relation.rows(terms.nobs)
     cuts = search.dates(terms.nobs)[:, None]
     usable = np.clip(cuts - rows.start, 0, rows.stop - rows.start - 1)
@@ -212,13 +243,16 @@ class FullyModified(NamedTuple):
     Attributes
     ----------
     response
-        The response corrected for endogeneity.
+        The response corrected for endogeneity, y⁺: shape (series, T - 1).
     residuals
         The corrected response less the FM-OLS fit.
     bias
-        For each integrated column, what its product with the residuals is centred by.
+        For each integrated column, what its product with the residuals is centred by: g where
+        the column is on, shape (series, columns, T - 1).
     variance, explained
         The long-run variance of the errors given the regressors' shocks, and the rest of it.
+    bases
+        Of the deterministic terms, and of what the integrated columns add.
     """
 
     response: Array
@@ -233,7 +267,17 @@ class FullyModified(NamedTuple):
 def fully_modified(
     y: Array, x: Array, terms: Deterministics, relation: Relation, lrv: LongRunVariance
 ) -> FullyModified:
-    """Phillips and Hansen (1990), in the form of Hansen (1992)."""
+    """Phillips and Hansen (1990), in the form of Hansen (1992).
+
+    Let Ω and Λ be the long-run matrices of the least-squares residuals (1) and of v (2), and z the
+    regressors. Then, over the N = T - 1 rows,
+
+        y⁺(t) = y(t) - Ω₁₂ Ω₂₂⁻¹ v(t),    g = Λ₂₁ - Λ₂₂ Ω₂₂⁻¹ Ω₂₁,
+        b = (Σ z z')⁻¹ (Σ z y⁺ - N g),    variance = Ω₁₁ - Ω₁₂ Ω₂₂⁻¹ Ω₂₁.
+
+    g is zero for the deterministic terms. A shifted regressor counts only the rows on which it is
+    on.
+    """
     first = relation.residuals(y, x, terms)[:, None, 1:]
     if relation.demeaned:
         shocks = residualize(np.diff(x), mean_changes(terms))

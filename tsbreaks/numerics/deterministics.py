@@ -1,4 +1,14 @@
-"""The deterministic part of a design, as the tests see it."""
+"""The deterministic part of a design, as the tests see it.
+
+    y(t) = β'd(t) + u(t),    t = 1, ..., T,
+
+where d(t) holds powers of t, seasons, regressors taken as fixed and, for a date τ, a level shift
+1(t > τ), a change of slope (t - τ) 1(t > τ), or an outlier's dummy on one period or a window.
+
+A statistic and its null distribution depend on d only through its span, and through the dates at
+which it jumps. `Deterministics` holds both. Its shortened versions, on which the null distribution
+of a long series is simulated, are our own device.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +21,8 @@ import numpy as np
 from tsbreaks.numerics.linalg import Array, gram, orthonormal, residualize
 
 BREAK_KINDS = ("level", "slope")
+# Slow cosines are taken as constant within each of this many blocks, which bounds their cost.
+_BLOCKS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +32,7 @@ class Deterministics:
     Attributes
     ----------
     columns
-        One row for each regressor.
+        One row for each regressor: shape (k, T).
     kinds
         For each: "intercept", "trend" (a power of t), "smooth", "seasonal", "level", "slope",
         "outlier" or "fixed".
@@ -53,10 +65,12 @@ class Deterministics:
 
     @cached_property
     def basis(self) -> Array:
+        """An orthonormal basis of the columns: shape (rank, T)."""
         return orthonormal(self.columns)
 
     @cached_property
     def key(self) -> tuple[object, ...]:
+        """What makes two designs the same to a cache of null distributions."""
         content = None if self.powers is not None else digest(self.columns)
         return self.nobs, self.kinds, self.shifts, self.outliers, content
 
@@ -70,12 +84,14 @@ class Deterministics:
         return any(kind in kinds for kind in self.kinds)
 
     def residuals(self, y: Array) -> Array:
+        """Those of least squares on the columns; both have shape (..., T)."""
         return residualize(y, self.basis)
 
     def only(self, *kinds: str) -> Deterministics:
         return self.without(*(kind for kind in self.kinds if kind not in kinds))
 
     def without(self, *kinds: str) -> Deterministics:
+        """The terms less these kinds, and less the dates that go with them."""
         if not self.has(*kinds):
             return self
         keep = [i for i, kind in enumerate(self.kinds) if kind not in kinds]
@@ -87,6 +103,7 @@ class Deterministics:
         )
 
     def plus(self, columns: Array, kind: str) -> Deterministics:
+        """The terms with more ``columns``, (m, T), of one kind."""
         kinds = self.kinds + (kind,) * len(columns)
         return Deterministics(np.vstack([self.columns, columns]), kinds, self.shifts, self.outliers)
 
@@ -100,7 +117,11 @@ class Deterministics:
         return Deterministics(rest.columns, rest.kinds, self.shifts, self.outliers)
 
     def differenced(self) -> Deterministics:
-        """The terms of the first difference, with an intercept whether or not one is left."""
+        """The terms of the first difference, with an intercept whether or not one is left.
+
+        On T - 1 rows: the polynomial loses a degree, a level shift becomes a pulse, a change of
+        slope becomes a level shift, and an outlier's range grows by one period.
+        """
         nobs = self.nobs - 1
         lower = Deterministics.polynomial(nobs, max(1, self.kinds.count("trend")))
         rest = self.without("intercept", "trend", "outlier")
@@ -134,8 +155,12 @@ class Deterministics:
         )
 
     def slow_part(self, cycles: int) -> Array:
-        """The combinations of the columns that lie mostly below so many cycles a sample."""
-        edges = np.unique(np.arange(513) * self.nobs // 512)
+        """The combinations of the columns that lie mostly below so many cycles a sample.
+
+        With Q the basis and C the cosines √(2/T) cos(πj (t - ½) / T), j = 0..2 ``cycles``, these
+        are the eigenvectors of QC'CQ' with a large eigenvalue, times Q: a basis, shape (m, T).
+        """
+        edges = np.unique(np.arange(_BLOCKS + 1) * self.nobs // _BLOCKS)
         angles = np.pi * (edges[:-1] + edges[1:]) / (2 * self.nobs)
         cosines = np.cos(np.outer(angles, np.arange(2 * cycles + 1))) * np.sqrt(2 / self.nobs)
         loadings = np.add.reduceat(self.basis, edges[:-1], axis=1) @ cosines
@@ -151,17 +176,23 @@ class Deterministics:
         return self.without("seasonal").plus(slow, "smooth")
 
     def sampled(self, nobs: int) -> Deterministics:
-        """``nobs`` rows from all along the sample."""
+        """One row from each of ``nobs`` equal stretches of the sample.
+
+        Smooth terms take the stretch's last row, seasons and fixed regressors a random one with a
+        fixed seed, and outliers their largest value.
+        """
         if self.powers is not None:
             return Deterministics.polynomial(nobs, self.powers)
         edges = (np.arange(nobs + 1) * self.nobs) // nobs
-        columns, kinds = self.columns[:, edges[1:] - 1], np.array(self.kinds)
+        columns = self.columns[:, edges[1:] - 1]
+        kinds = np.array(self.kinds)
         # An even stride would turn a fast cycle into a slow one.
         scattered = np.random.default_rng(0).integers(edges[:-1], edges[1:])
         for column in self.columns[kinds == "fixed"]:  # A rare event must not be missed.
             first = np.argmax(column != column[0])
             scattered[np.searchsorted(edges, first, side="right") - 1] = first
-        jagged, brief = np.isin(kinds, ["seasonal", "fixed"]), kinds == "outlier"
+        jagged = np.isin(kinds, ["seasonal", "fixed"])
+        brief = kinds == "outlier"
         columns[jagged] = self.columns[:, scattered][jagged]
         columns[brief] = np.maximum.reduceat(self.columns[brief], edges[:-1], axis=1)
         shifts = {int(tau) for tau in np.searchsorted(edges[1:] - 1, self.shifts)}
@@ -175,7 +206,8 @@ class Deterministics:
         """
         if self.nobs <= nobs:
             return self
-        scale, cycles = nobs / self.nobs, min(30, nobs // 8)
+        scale = nobs / self.nobs
+        cycles = min(30, nobs // 8)
         whole = self.without("outlier")
         short = whole.without_fast_seasons(cycles).sampled(nobs)
         if count := round((len(whole.kinds) - len(short.kinds)) * scale):
@@ -200,5 +232,6 @@ def digest(values: Array) -> tuple[object, ...]:
 
 
 def _ranges(nobs: int, starts: Array, stops: Array) -> Array:
+    """A dummy for each half-open range: shape (ranges, T)."""
     t = np.arange(nobs)
     return ((t >= starts[:, None]) & (t < stops[:, None])).astype(float)

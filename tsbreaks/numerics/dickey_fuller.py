@@ -1,6 +1,13 @@
 """The augmented Dickey-Fuller regression, with every lag order from one factorisation.
 
-Moments are ordered: lagged level, lagged differences 1..k, and last the difference itself.
+    Δe(t) = γ e(t-1) + b(1) Δe(t-1) + ... + b(k) Δe(t-k) + controls + ε(t),
+
+on the N rows from t = k + 2 that have no dummy. A unit root is γ = 0, and a very negative t ratio
+of γ rejects it (Dickey and Fuller 1979).
+
+Moments are ordered: lagged level, lagged differences 1..k, and last the difference itself. The
+regressions with fewer lags are then leading blocks, so one Cholesky factor solves them all on
+common rows. ``first`` is the position of a regression's first row.
 """
 
 from __future__ import annotations
@@ -43,6 +50,7 @@ class Lags(NamedTuple):
 
     @classmethod
     def fixed(cls, lags: int) -> Lags:
+        """Just so many lags, with no rule."""
         return cls(None, lags, lags)
 
 
@@ -53,9 +61,9 @@ class Controls:
     Attributes
     ----------
     columns
-        Regressors that enter as they are.
+        Regressors that enter as they are: shape (m, T).
     moving
-        Regressors whose change enters at every lag of the regression.
+        Regressors whose change enters at every lag of the regression, likewise in rows.
     disturbed
         Half-open ranges of rows whose difference is abnormal. Each of those rows gets a dummy,
         as does every later row that holds one of them as a lag.
@@ -104,7 +112,10 @@ class Controls:
 
 
 class Moments(NamedTuple):
-    """Cross-products with the controls partialled out, and what is needed to judge them."""
+    """Cross-products with the controls partialled out, and what is needed to judge them.
+
+    ``products`` has shape (..., k + 2, k + 2), and ``scale`` (..., k + 2).
+    """
 
     products: Array
     scale: Array  # the sums of squares before partialling
@@ -117,18 +128,21 @@ class DickeyFuller(NamedTuple):
 
     tau: Array  # the t ratio of gamma
     gamma: Array  # the coefficient of the lagged level
-    variance: Array  # of the shocks
+    variance: Array  # of the shocks, RSS / N
     lag_sum: Array  # of the coefficients of the lagged differences
     lags: Array
 
     @property
     def spectral(self) -> Array:
-        """The autoregressive estimate of the differences' long-run variance."""
+        """σ² / (1 - Σ b(j))², the long-run variance of the differences (Ng and Perron 2001)."""
         return self.variance / (1 - self.lag_sum) ** 2
 
 
 def lagged(x: Array, lags: int, first: int) -> Array:
-    """A view whose row j is ``x`` lagged j times, for j = 0..``lags``, from position ``first``."""
+    """A view whose row j is ``x`` lagged j times, for j = 0..``lags``, from position ``first``.
+
+    (..., T) gives (..., lags + 1, T - first).
+    """
     assert 0 <= lags <= first <= x.shape[-1]
     *outer, step = x.strides
     shape = (*x.shape[:-1], lags + 1, x.shape[-1] - first)
@@ -136,7 +150,7 @@ def lagged(x: Array, lags: int, first: int) -> Array:
 
 
 def regression_rows(e: Array, lags: int, first: int) -> Array:
-    """The variables of the regression, in the order of the moments."""
+    """The variables in the order of the moments: (..., T) gives (..., lags + 2, T - first)."""
     changes = lagged(np.diff(e), lags, first - 1)
     return np.concatenate(
         [e[..., None, first - 1 : -1], changes[..., 1:, :], changes[..., :1, :]], axis=-2
@@ -144,10 +158,11 @@ def regression_rows(e: Array, lags: int, first: int) -> Array:
 
 
 def shifted_products(top: Array, head: Array, tail: Array) -> Array:
-    """Cross-products of a series' lags, from their first row.
+    """Cross-products of a series' lags, (..., m, m), from their first row ``top``, (..., m).
 
-    Moving both lags back by one gains a product of ``head`` (the values before the window,
-    latest first) and loses one of ``tail`` (the window's last values, latest first).
+    Moving both lags back by one gains a product of ``head`` (the values before the window, latest
+    first) and loses one of ``tail`` (the window's last values, latest first). Both have shape
+    (..., m - 1).
     """
     size = top.shape[-1]
     products = np.empty((*top.shape, size))
@@ -159,12 +174,17 @@ def shifted_products(top: Array, head: Array, tail: Array) -> Array:
 
 
 def moments(e: Array, controls: Controls, lags: int) -> Moments:
-    """The moments of a batch of series, in time T × lags and without a matrix of lags."""
+    """The moments of ``e``, (series, T), in time T × lags and without a matrix of lags.
+
+    With Z the variables and Q a basis of the controls and dummies, they are ZZ' - (ZQ')(ZQ')'.
+    """
     first = lags + 1
     change = np.diff(e)
-    level, changes = e[:, lags:-1], lagged(change, lags, lags)
+    level = e[:, lags:-1]
+    changes = lagged(change, lags, lags)
     top = dot(changes, changes[:, :1])
-    head, tail = change[:, :lags][:, ::-1], change[:, ::-1][:, :lags]
+    head = change[:, :lags][:, ::-1]
+    tail = change[:, ::-1][:, :lags]
     order = np.arange(1, first + 1) % first
     shifted = shifted_products(top, head, tail)
     products = np.empty((len(e), lags + 2, lags + 2))
@@ -188,8 +208,11 @@ def moments(e: Array, controls: Controls, lags: int) -> Moments:
 
 
 def nested_sums(sums: Moments) -> tuple[Array, Array, Array]:
-    """Factor the moments: the regressors' factor, the response's coordinates, and the RSS
-    after each regressor in turn."""
+    """Factor the moments, for the regressions on the first 1, 2, ..., m regressors.
+
+    Returns the regressors' Cholesky factor, (..., m, m); the response's coordinates on the
+    orthonormalised regressors, (..., m); and the RSS after each regressor in turn, (..., m).
+    """
     lower = cholesky(sums.products, sums.scale)
     last = lower[..., -1, :]
     if np.isfinite(last).all():
@@ -202,7 +225,13 @@ def nested_sums(sums: Moments) -> tuple[Array, Array, Array]:
 def choose_order(
     lags: Lags, rss: Array, last_t: Array, rows: Any, bias: Array | float = 0
 ) -> Array:
-    """Apply a lag rule to regressions with 0, 1, ... lags on common rows."""
+    """Apply a lag rule to regressions with 0, 1, ... lags on N common ``rows``.
+
+    ``rss``, ``last_t`` (the t ratio of the last lag) and ``bias`` have the orders on their last
+    axis. "t-stat" takes the longest significant lag. The others minimise log RSS + C k / N, with
+    C = 2 for AIC and log N for BIC. Their modified forms add to k the ``bias``, γ² Σ e(t-1)² / σ²
+    (Ng and Perron 2001).
+    """
     orders = np.arange(rss.shape[-1])
     if lags.rule is None:
         return np.full(rss.shape[:-1], lags.min_lags)
@@ -215,7 +244,12 @@ def choose_order(
 
 
 def every_order(sums: Moments, lags: Lags) -> DickeyFuller:
-    """Estimates for 0, 1, ... lags on the last axis, and in ``lags`` the rule's choice."""
+    """Estimates for 0..k lags, each of shape (..., k + 1), and in ``lags`` the rule's choice.
+
+    With C the regressors' factor and z the response's coordinates, a linear form f'b of the
+    coefficients is (C⁻¹f)'z, with variance σ² |C⁻¹f|². A shorter regression takes the first terms
+    of those sums.
+    """
     lower, response, rss = nested_sums(sums)
     size = response.shape[-1]
     # Two linear forms of the coefficients: gamma, and the sum over the lagged differences.
@@ -267,14 +301,14 @@ def estimate(
 def dickey_fuller(
     e: Array, controls: Controls, lags: Lags, chosen: Array | None = None
 ) -> DickeyFuller:
-    """Regress the change of each series on its lagged level, lagged changes and the controls."""
+    """Fit the regression to each series of ``e``, (series, T), with any ``chosen`` lags."""
     if chosen is None and not lags.common:
         chosen = select_lags(e, controls, lags)
     return estimate(lambda k, which: moments(e[which], controls, k), lags, chosen)
 
 
 def select_lags(e: Array, controls: Controls, lags: Lags) -> Array:
-    """The number of lags for each series, without the final fit."""
+    """The number of lags for each series of ``e``, (series, T), without the final fit."""
     if lags.min_lags == lags.max_lags or lags.rule is None:
         return np.full(len(e), lags.min_lags)
     parts = batches(len(e), 2 * (e.shape[-1] + (lags.max_lags + 2) ** 2))

@@ -1,5 +1,13 @@
 """The exact Gaussian likelihood of a regression with ARIMA noise, and its maximum.
 
+    y(t) = β'x(t) + u(t),    φ(L) δ(L) u(t) = θ(L) a(t),    a ~ N(0, σ²).
+
+A regressor may be an intervention that decays at an unknown rate (Box and Tiao 1975). On the N rows
+that the differences δ leave, let e be the standardised one-step errors and σ² v their variances
+before standardising. Then, at the best β and σ²,
+
+    log likelihood = -(N/2) (log(2π Σ e² / N) + 1) - ½ Σ log v.
+
 The linear coefficients and the variance are concentrated out by generalised least squares, so
 the search is only over the *shape*: the ARMA coefficients, and then any decay rates.
 """
@@ -16,10 +24,14 @@ import numpy as np
 from tsbreaks.numerics.arma import Order, difference, whiten
 from tsbreaks.numerics.linalg import Array, collinear_rows, least_squares, orthonormal, residualize
 
+# At a rate of one, a decaying pulse would be a step.
 MOST_DECAY = 0.999
 # AR partial autocorrelations are searched as their inverse tanh, up to 1 - 2e-6.
 _MOST_AR = 7.0
+# The most steps of the final search, which starts near its end.
 _ITERATIONS = 200
+# Each error where the likelihood is undefined: finite, so that the search can turn back, and far
+# above those of a series scaled to about one.
 _FAILED = 1e3
 
 
@@ -33,7 +45,11 @@ class Maximum(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """Generalised least squares at one shape. ``root`` takes that shape as known."""
+    """Generalised least squares at one shape. ``root`` takes that shape as known.
+
+    ``root``, (k, k), times its transpose is the coefficients' covariance. ``shocks`` is e and
+    ``variances`` v, each of shape (N,).
+    """
 
     coefficients: Array
     root: Array
@@ -43,7 +59,7 @@ class Regression(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """``columns`` gives the regressors for a shape; they and ``y`` are not yet differenced."""
+    """``columns`` gives the regressors, (k, T), for a shape. They and ``y`` are undifferenced."""
 
     y: Array
     columns: Callable[[Array], Array]
@@ -55,7 +71,7 @@ class Likelihood:
         return len(self.y) - self.order.lost
 
     def whitened(self, shape: Array) -> tuple[Array, Array]:
-        """The response and then the regressors, and the variances of the one-step errors."""
+        """The response and then the regressors, (1 + k, N), and the errors' variances v, (N,)."""
         process = self.order.process(shape)
         return whiten(difference(np.vstack([self.y, self.columns(shape)]), process.delta), process)
 
@@ -69,7 +85,10 @@ class Likelihood:
         return Regression(fit.coefficients, fit.root * sigma, fit.residuals, variances)
 
     def errors(self, shape: Array) -> Array:
-        """A vector whose sum of squares falls as the likelihood rises (Ansley 1979)."""
+        """A vector whose sum of squares falls as the likelihood rises (Ansley 1979).
+
+        It is e times the geometric mean of √v, shape (N,).
+        """
         with np.errstate(all="ignore"):
             try:
                 rows, variances = self.whitened(shape)
@@ -82,19 +101,30 @@ class Likelihood:
         return e if np.isfinite(e).all() else np.full(self.nobs, _FAILED)
 
     def llf(self, shape: Array) -> float:
+        """The log likelihood, with β and σ² at their best for this shape."""
         e = self.errors(shape)
         return float(
             -self.nobs / 2 * (np.log(2 * np.pi * max(float(e @ e), 1e-300) / self.nobs) + 1)
         )
 
     def shape(self, point: Array) -> Array:
-        arma, decays = point[: self.order.size], point[self.order.size :]
+        """The shape at a point of the search.
+
+        A point holds the inverse tanh of the AR partial autocorrelations, and the MA ones and the
+        decay rates as they are. So an MA root can reach the unit circle, and an AR root cannot.
+        """
+        arma = point[: self.order.size]
+        decays = point[self.order.size :]
         partials = np.where(self.order.autoregressive, np.tanh(arma), arma)
         return np.append(self.order.from_partials(partials), decays)
 
     def starts(self) -> list[Array]:
-        """Mixed models have several peaks, often near where AR and MA roots cancel."""
-        order, ar = self.order, self.order.autoregressive
+        """Points to search from: white noise, and some far from it.
+
+        Mixed models have several peaks, often near where AR and MA roots cancel.
+        """
+        order = self.order
+        ar = self.order.autoregressive
         first = np.concatenate([np.arange(len(block)) == 0 for block in order.split(ar)])
         points = [np.zeros(order.size)]
         if order.q + order.Q:
@@ -110,13 +140,17 @@ class Likelihood:
         return starts + [np.append(points[0], [rate] * self.decays) for rate in rates]
 
     def maximise(self, starts: list[Array] | None = None, *, polish: bool = True) -> Maximum:
-        """Gauss-Newton from each start, and then quasi-Newton from the best of them."""
+        """Gauss-Newton from each start, and then quasi-Newton from the best of them.
+
+        The second has converged if no slope that points into the bounds is left.
+        """
         if not self.order.size + self.decays:
             return Maximum(np.empty(0), np.empty(0), self.llf(np.empty(0)), True)
         from scipy import optimize
 
         edge = np.where(self.order.autoregressive, _MOST_AR, 1.0)
-        low, high = np.append(-edge, [0] * self.decays), np.append(edge, [MOST_DECAY] * self.decays)
+        low = np.append(-edge, [0] * self.decays)
+        high = np.append(edge, [MOST_DECAY] * self.decays)
 
         def loss(point: Array) -> float:
             return -self.llf(self.shape(point))
@@ -134,7 +168,8 @@ class Likelihood:
                 for start in starts or self.starts()
             ]
             best = min(ends, key=lambda end: end.cost)
-            point, converged = np.clip(best.x - 1, low, high), best.status > 0
+            point = np.clip(best.x - 1, low, high)
+            converged = best.status > 0
             if polish:
                 base = loss(point)
                 end = optimize.minimize(
@@ -153,10 +188,15 @@ class Likelihood:
     def covariance_root(self, shape: Array, at: Regression) -> tuple[Array, bool]:
         """A root of the inverse observed information, for the coefficients and then the shape.
 
+        With H the concentrated likelihood's curvature, by central differences, and G the slope of β
+        in the shape, the shape has covariance H⁻¹, and β has G H⁻¹ G' more than it would at a known
+        shape. The root is square, of size k + len(shape).
+
         If the likelihood is not concave there, the flag is False and the information is that
         of Gauss and Newton.
         """
-        size, width = len(shape), len(at.coefficients)
+        size = len(shape)
+        width = len(at.coefficients)
         if not size:
             return at.root, True
         step = self.order.safe_step(shape, 1e-4)
@@ -182,6 +222,7 @@ class Likelihood:
         return np.block([[at.root, slope @ own], [np.zeros((size, width)), own]]), concave
 
     def _slope(self, shape: Array, move: Array, at: Regression) -> Array:
+        """Half the change in β from ``shape - move`` to ``shape + move``."""
         sides = []
         for point in (shape + move, shape - move):
             try:

@@ -1,4 +1,12 @@
-"""Least squares that is stable at any scale. Regressors are rows, with time on the last axis."""
+"""Least squares that is stable at any scale. Regressors are rows, with time on the last axis.
+
+With X of shape (k, T), and Q an orthonormal basis of its rows,
+
+    y = b'X + e,    b = (XX')⁻¹ X y,    e = y - Q'Q y.
+
+One regression is solved by QR. Batches go through Cholesky factors of their cross-products, or
+"moments", where a singular item gives NaN and spares the others. All of it is plain algebra.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +26,12 @@ SINGULAR = 1e-12
 _WELL_APART = 0.02
 # Batches of about this many numbers stay near the processor's cache.
 BATCH_CELLS = 400_000
+# Past this many numbers, QR is done in place to save memory.
 _LARGE = 1_000_000
+# A row lies in a span when less than this share of its squares is outside: 1e-9 of its length.
+_OUTSIDE = 1e-18
+# In a dependence between rows of length one, a smaller weight is rounding error.
+_NO_WEIGHT = 1e-7
 
 
 def nothing_left(squares: Any, before: Any) -> Any:
@@ -35,12 +48,12 @@ def unless_rounding(squares: Array, before: Any) -> Array:
 
 
 def dot(a: Array, b: Array) -> Array:
-    """Sum the products of two batches over time."""
+    """Σ a(t) b(t) over time: (..., T) and (..., T) give (...)."""
     return (a[..., None, :] @ b[..., None])[..., 0, 0][()]  # BLAS is twice as fast as einsum.
 
 
 def gram(a: Array, b: Array | None = None) -> Array:
-    """Cross-products of the rows of ``a`` with those of ``b``, or with themselves."""
+    """AB', or AA' without ``b``: (..., j, T) and (..., k, T) give (..., j, k)."""
     return a @ np.swapaxes(a if b is None else b, -1, -2)
 
 
@@ -50,7 +63,7 @@ def tail_sums(x: Array) -> Array:
 
 
 def running_sums(x: Array) -> Array:
-    """Sums of the first 0, 1, ..., T values."""
+    """Sums of the first 0, 1, ..., T values: (..., T) gives (..., T + 1)."""
     sums = np.zeros((*x.shape[:-1], x.shape[-1] + 1))
     np.cumsum(x, axis=-1, out=sums[..., 1:])
     return sums
@@ -58,7 +71,8 @@ def running_sums(x: Array) -> Array:
 
 def pick(x: Array, positions: Array) -> Array:
     """``x[..., positions]``, as a view if they are consecutive, or one column if all alike."""
-    first, moves = int(positions[0]), positions[1:] - positions[:-1]
+    first = int(positions[0])
+    moves = positions[1:] - positions[:-1]
     if not moves.any():
         return x[..., first : first + 1]
     if (moves == 1).all():
@@ -67,7 +81,7 @@ def pick(x: Array, positions: Array) -> Array:
 
 
 def stack(*blocks: Array) -> Array:
-    """Join blocks of rows, repeating those that a whole batch shares."""
+    """Join blocks of rows, (..., k, T), repeating those that a whole batch shares."""
     batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
     return np.concatenate([np.broadcast_to(b, batch + b.shape[-2:]) for b in blocks], axis=-2)
 
@@ -85,9 +99,11 @@ def unit_length(rows: Array) -> Array:
 
 
 def orthonormal(rows: Array) -> Array:
-    """An orthonormal basis of the rows' span.
+    """An orthonormal basis of the span of ``rows``, shape (..., k, T).
 
-    One matrix gives as many rows as its rank. In a batch, redundant rows become zeros.
+    One matrix gives as many rows as its rank, by QR and if need be the SVD. A batch keeps its
+    shape, and redundant rows become zeros: it goes by Cholesky if the rows are well apart, and
+    otherwise by Gram-Schmidt with each projection made twice.
     """
     rows = unit_length(rows)
     if rows.ndim > 2:
@@ -96,7 +112,8 @@ def orthonormal(rows: Array) -> Array:
             if (np.einsum("...ii->...i", lower) > _WELL_APART).all():
                 return forward_solve(lower, np.eye(rows.shape[-2])) @ rows
         for i in range(1, rows.shape[-2]):
-            row, before = rows[..., i : i + 1, :], rows[..., :i, :]
+            row = rows[..., i : i + 1, :]
+            before = rows[..., :i, :]
             row = residualize(residualize(row, before), before)
             own = dot(row, row)[..., None] > COLLINEAR**2
             rows[..., i : i + 1, :] = unit_length(row) * own
@@ -121,12 +138,15 @@ def _factor(scratch: Array) -> tuple[Array, Array]:
 
 
 def triangle(matrix: Array) -> Array:
-    """The triangular factor of a QR decomposition."""
+    """R in ``matrix`` = QR, so that R'R = matrix' matrix. Here observations run down columns."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def residualize(x: Array, *bases: Array) -> Array:
-    """Remove from the rows of ``x`` their projections on mutually orthogonal bases."""
+    """x - x Q'Q for each of some mutually orthogonal bases Q.
+
+    ``x`` and the result have shape (..., m, T). A basis is shared, (k, T), or has the batch's axes.
+    """
     for basis in bases:
         if basis.shape[-2] == 0:
             continue
@@ -140,7 +160,7 @@ def residualize(x: Array, *bases: Array) -> Array:
 
 
 def extend(basis: Array, rows: Array) -> Array:
-    """An orthonormal basis of what ``rows`` add to ``basis``."""
+    """An orthonormal basis of what ``rows``, (..., m, T), add to ``basis``, (..., k, T)."""
     rest = residualize(rows, basis)
     if (dot(rest, rest) > _WELL_APART**2 * dot(rows, rows)).all():
         return orthonormal(rest)
@@ -150,7 +170,8 @@ def extend(basis: Array, rows: Array) -> Array:
 
 def independent(rows: Array) -> list[int]:
     """The positions of the rows that add something to those before them."""
-    basis, kept = np.empty_like(rows), list[int]()
+    basis = np.empty_like(rows)
+    kept = list[int]()
     for i, row in enumerate(unit_length(rows)):
         before = basis[: len(kept)]
         for _ in range(2):  # The second pass removes the rounding error of the first.
@@ -164,13 +185,14 @@ def independent(rows: Array) -> list[int]:
 def spans(basis: Array, rows: Array) -> bool:
     """Whether every row lies in the span of the basis."""
     rest = residualize(unit_length(rows), basis)
-    return bool(np.all(dot(rest, rest) < 1e-18))
+    return bool(np.all(dot(rest, rest) < _OUTSIDE))
 
 
 def cholesky(moments: Array, scale: Array | None = None) -> Array:
-    """Lower Cholesky factors of a batch, with NaN from a matrix's first singular pivot on.
+    """The lower C with CC' = ``moments``, (..., k, k); NaN from the first singular pivot on.
 
-    ``scale`` holds the sums of squares against which a pivot counts as zero.
+    C[i, i]² is the RSS of variable i on those before it. ``scale``, (..., k), holds the sums of
+    squares against which that counts as zero; by default the moments' diagonal.
     """
     scale = np.einsum("...ii->...i", moments) if scale is None else scale
     try:
@@ -185,7 +207,7 @@ def cholesky(moments: Array, scale: Array | None = None) -> Array:
 
 
 def _cholesky_by_column(moments: Array) -> Array:
-    # LAPACK gives up on the whole batch when one matrix is singular.
+    """The same by hand, since LAPACK gives up on a whole batch when one matrix is singular."""
     lower = np.zeros_like(moments)
     with np.errstate(all="ignore"):
         for j in range(moments.shape[-1]):
@@ -195,7 +217,7 @@ def _cholesky_by_column(moments: Array) -> Array:
 
 
 def forward_solve(lower: Array, right: Array) -> Array:
-    """Solve ``lower @ x = right`` for a batch; NaN spreads instead of raising."""
+    """Solve ``lower @ x = right``, (..., k, k) and (..., k, m); NaN spreads instead of raising."""
     batch = np.broadcast_shapes(lower.shape[:-2], right.shape[:-2])
     if lower.size == lower.shape[-1] ** 2 and np.isfinite(lower).all() and np.isfinite(right).all():
         return np.linalg.inv(lower) @ right  # For one matrix, LAPACK beats the loop.
@@ -207,19 +229,22 @@ def forward_solve(lower: Array, right: Array) -> Array:
 
 
 def inverse(moments: Array, scale: Array | None = None) -> Array:
-    """Invert a batch of positive definite matrices; NaN where `cholesky` finds one singular."""
+    """Invert positive definite matrices, (..., k, k); NaN where `cholesky` finds one singular."""
     root = forward_solve(cholesky(moments, scale), np.eye(moments.shape[-1]))
     return np.swapaxes(root, -1, -2) @ root
 
 
 def quadratic_form(vector: Array, matrix: Array) -> Array:
-    """``vector' matrix^-1 vector`` for a batch."""
+    """v' M⁻¹ v: (..., k) and a positive definite (..., k, k) give (...)."""
     scaled = forward_solve(cholesky(matrix), vector[..., None])[..., 0]
     return dot(scaled, scaled)
 
 
 class LeastSquares(NamedTuple):
-    """One regression. ``root @ root.T`` is the inverse of X'X, and ``X = root^-T basis``."""
+    """One regression: coefficients (k,), residuals (T,), basis (k, T) and root (k, k).
+
+    ``root @ root.T`` is (XX')⁻¹, and ``basis`` is ``root.T @ X``.
+    """
 
     coefficients: Array
     residuals: Array
@@ -245,11 +270,12 @@ class Factored:
         last = int(redundant[0])
         rows = unit_length(self._columns[: last + 1])
         weights = np.linalg.lstsq(rows[:last].T, rows[last], rcond=None)[0]
-        return [*np.flatnonzero(np.abs(weights) > 1e-7).tolist(), last]
+        return [*np.flatnonzero(np.abs(weights) > _NO_WEIGHT).tolist(), last]
 
     def fit(self, y: Array) -> LeastSquares:
-        """Regress one series on them, if they have full rank."""
-        basis, root = self.basis, self._transform @ np.linalg.inv(self._r)
+        """Regress one series, shape (T,), on them, if they have full rank."""
+        basis = self.basis
+        root = self._transform @ np.linalg.inv(self._r)
         coordinates = basis @ y
         residuals = y - coordinates @ basis
         # A second pass removes the rounding error of a level far above the noise.
@@ -259,11 +285,15 @@ class Factored:
 
 
 def least_squares(columns: Array, y: Array) -> LeastSquares:
+    """Regress ``y``, (T,), on ``columns``, (k, T), of full rank."""
     return Factored(columns).fit(y)
 
 
 def regressions(columns: Array, y: Array) -> tuple[Array, Array]:
-    """A batch, shapes (series, k, T) and (series, T): coefficients, and their covariance's root."""
+    """Regress each series, (series, T), on its own ``columns``, (series, k, T), by QR.
+
+    Returns b, (series, k), and a root R, (series, k, k), with RR' = (XX')⁻¹ RSS / (T - k).
+    """
     width, nobs = columns.shape[-2:]
     lower = np.swapaxes(triangle(np.swapaxes(stack(columns, y[:, None]), 1, 2)), 1, 2)
     root = np.swapaxes(forward_solve(lower[:, :-1, :-1], np.eye(width)), 1, 2)
@@ -272,12 +302,14 @@ def regressions(columns: Array, y: Array) -> tuple[Array, Array]:
 
 
 def collinear_rows(columns: Array) -> list[int]:
+    """The first set of linearly dependent rows of ``columns``, (k, T), or nothing."""
     return Factored(columns).collinear_rows
 
 
 def _centre(columns: Array) -> tuple[Array, Array]:
     """Centre on a leading constant, if any, and scale: ``result = transform.T @ columns``."""
-    transform, centred = np.eye(len(columns)), columns.copy()
+    transform = np.eye(len(columns))
+    centred = columns.copy()
     length = np.sqrt(dot(columns, columns))
     if len(columns) > 1 and np.all(columns[0] == 1):
         transform[0, 1:] = -columns[1:].mean(axis=1)

@@ -1,4 +1,19 @@
-"""Kernel estimates of the long-run variance, for single series and for matrices."""
+"""Kernel estimates of the long-run variance, for single series and for matrices.
+
+For a stationary x with mean zero, let Γ(h) = Σ x(t-h) x(t)' / T. With a kernel w and a bandwidth b,
+
+    Λ = Γ(0) + Σ w(h/b) Γ(h)  over h ≥ 1,    Ω = Λ + Λ' - Γ(0).
+
+Ω is the long-run variance, 2π times the spectrum at zero, and Λ its one-sided part. For one series
+they are written with γ(h), and Ω is ω². If 1 - w(z) is of order z^q near zero, the bandwidth of
+least mean squared error is
+
+    b = c (α T)^(1 / (2q + 1)),    α = (Σ |h|^q γ(h) / ω²)²  over all h.
+
+The rules differ in how they estimate α: from an AR(1) (Andrews 1991), from the first
+autocovariances (Newey and West 1994; Hobijn, Franses and Ooms 2004), or by iteration. Prewhitening
+is Andrews and Monahan's (1992).
+"""
 
 from __future__ import annotations
 
@@ -16,32 +31,46 @@ from tsbreaks.numerics.linalg import Array, dot, gram, inverse
 FFT_LAGS = 32
 # Andrews and Monahan (1992) bound the prewhitening filter, so that it can be inverted.
 LARGEST_ROOT = 0.97
+# A rule can give a bandwidth of zero, by which the lags could not be divided.
+_NARROWEST = 1e-3
+# α is infinite at an AR(1) coefficient of one.
+_NEARLY_ONE = 0.999
+# The quadratic spectral kernel first crosses zero at this many bandwidths.
+_QS_FIRST_ZERO = 1.19
+# Past this many bandwidths its weights are below 1e-5.
+_QS_REACH = 200
 
 
 def _bartlett(x: Array) -> Array:
+    """1 - x up to x = 1. Each kernel takes x = h / b ≥ 0."""
     return np.maximum(1 - x, 0)
 
 
 def _parzen(x: Array) -> Array:
+    """1 - 6x² + 6x³ up to x = ½, and then 2 (1 - x)³ up to 1."""
     return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * np.maximum(1 - x, 0) ** 3)
 
 
 def _quadratic_spectral(x: Array) -> Array:
+    """3 (sin z / z - cos z) / z² at z = 6πx/5; near zero its series, as the difference cancels."""
     z = 6 * np.pi * x / 5
     return np.where(z < 1e-3, 1 - z**2 / 10, 3 * (np.sin(z) / z - np.cos(z)) / z**2)
 
 
 def _epanechnikov(x: Array) -> Array:
+    """1 - x² up to x = 1. Unlike the others, it can give a negative variance."""
     return np.maximum(1 - x**2, 0)
 
 
 class Kernel(NamedTuple):
+    """The weights w, and what the bandwidth rules need to know of them."""
+
     title: str
     weight: Callable[[Array], Array]
-    order: int  # Andrews's (1991) characteristic exponent
-    constant: float  # of the optimal bandwidth
-    pilot_rate: float  # Newey and West (1994)
-    bounded: bool = True
+    order: int  # q, Andrews's (1991) characteristic exponent
+    constant: float  # c = (q k² / ∫w²)^(1 / (2q + 1)), where 1 - w(z) is k z^q near zero
+    pilot_rate: float  # the power of T at which the pilot lags grow (Newey and West 1994)
+    bounded: bool = True  # whether the weights are zero from lag b on
 
 
 KERNELS = {
@@ -167,11 +196,13 @@ class LongRunVariance:
         return LongRunEstimate(variance, one_sided, float(bandwidth))
 
 
+# A bandwidth of one gives no weight to any lag, which leaves the plain variance.
 IID = LongRunVariance("bartlett", bandwidth=1)
 ANDREWS_MONAHAN = LongRunVariance("qs", bandwidth="andrews", prewhiten=True)
 
 
 def not_positive(estimator: LongRunVariance) -> str:
+    """The message for an estimate that is zero or negative."""
     return (
         f"The long-run variance ({estimator}) is not positive for these data. "
         "Use the Bartlett kernel, without prewhitening."
@@ -208,12 +239,12 @@ def choose_estimator(
 
 
 def schwert(nobs: int, factor: int) -> float:
-    """Schwert's (1989) number of lags, before rounding."""
+    """Schwert's (1989) number of lags before rounding, ``factor`` × (T/100)^¼."""
     return float(factor * (nobs / 100) ** 0.25)
 
 
 def autocovariances(x: Array, lags: int) -> Array:
-    """Autocovariances about zero at lags 0..``lags``, each divided by T."""
+    """γ(0), ..., γ(``lags``), about zero and divided by T: (..., T) gives (..., lags + 1)."""
     nobs = x.shape[-1]
     if lags <= FFT_LAGS:
         products = [dot(x[..., h:], x[..., : max(nobs - h, 0)]) for h in range(lags + 1)]
@@ -224,7 +255,7 @@ def autocovariances(x: Array, lags: int) -> Array:
 
 
 def long_run_variance(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
-    """The long-run variance of each series in a batch; NaN where it is not positive."""
+    """ω², Λ and b for each series: (..., T) gives (...). ω² is NaN where it is not positive."""
     variance, one_sided, bandwidth = long_run_matrix(x[..., None, :], estimator)
     variance = variance[..., 0, 0]
     return LongRunEstimate(
@@ -233,7 +264,11 @@ def long_run_variance(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
 
 
 def long_run_matrix(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
-    """The long-run covariance of the rows of ``x``, for each item in a batch."""
+    """Ω and Λ, (..., m, m), and b, (...), for the rows of ``x``, (..., m, T), taken about zero.
+
+    Prewhitening fits x(t) = A x(t-1) + v(t) and applies the kernel to v. With B = (I - A)⁻¹, then
+    Ω = B Ω(v) B' (Andrews and Monahan 1992) and Λ = B Λ(v) B' - B A Γ(0) (Hansen 1992).
+    """
     nobs = x.shape[-1]
     contemporary = gram(x) / nobs
     if not estimator.prewhiten:
@@ -257,11 +292,12 @@ def _transposed(matrix: Array) -> Array:
 
 
 def _fft_size(least: int) -> int:
+    """The first length from ``least`` that is 1, 3 or 5 times a power of two, for a fast FFT."""
     return min(factor << (-(-least // factor) - 1).bit_length() for factor in (1, 3, 5))
 
 
 def _autoregression(x: Array) -> Array:
-    """The VAR(1) coefficients, shrunk where their largest root passes the bound."""
+    """The VAR(1) matrix A, (..., m, m), scaled down if its largest root passes the bound."""
     slope = np.nan_to_num(gram(x[..., 1:], x[..., :-1]) @ inverse(gram(x[..., :-1])))
     largest = np.array(np.abs(slope).sum(axis=-1).max(axis=-1))  # No root is larger than this.
     if x.shape[-2] > 1 and (doubtful := largest > LARGEST_ROOT).any():
@@ -270,13 +306,13 @@ def _autoregression(x: Array) -> Array:
 
 
 def _weights(kernel: Kernel, bandwidth: Array, nobs: int) -> Array:
-    """Those of lags 1, 2, ..., up to the last that counts for any series."""
+    """w(h/b) for h = 1, 2, ..., up to the last that counts for any series: shape (..., lags)."""
     lags = min(int(np.ceil(bandwidth.max())) - 1, nobs - 1) if kernel.bounded else nobs - 1
     return kernel.weight(np.arange(1, lags + 1) / bandwidth[..., None])
 
 
 def _weighted_lags(x: Array, kernel: Kernel, bandwidth: Array) -> Array:
-    """Σ w(h / bandwidth) E[x(t - h) x(t)'] over h = 1, 2, ..."""
+    """Σ w(h/b) Γ(h) over h ≥ 1: (..., m, T) gives (..., m, m)."""
     nobs = x.shape[-1]
     weights = _weights(kernel, bandwidth, nobs)
     lags = weights.shape[-1]
@@ -304,7 +340,7 @@ def needs_few_lags(estimator: LongRunVariance) -> bool:
 def from_autocovariances(
     gamma: Callable[[int], Array], nobs: int, estimator: LongRunVariance
 ) -> tuple[Array, Array]:
-    """Such an estimator's variance and bandwidth, where ``gamma(k)`` gives lags 0..k."""
+    """Such an estimator's ω² and b, (...), where ``gamma(k)`` is γ(0..k), shape (..., k + 1)."""
     bandwidth = _pilot_bandwidth(gamma, gamma(0).shape[:-1], nobs, estimator)
     weights = _weights(KERNELS[estimator.kernel], bandwidth, nobs)
     values = gamma(weights.shape[-1])
@@ -313,7 +349,12 @@ def from_autocovariances(
 
 
 def _bandwidth(x: Array, estimator: LongRunVariance) -> Array:
-    kernel, nobs = KERNELS[estimator.kernel], x.shape[-1]
+    """One b for all the rows of ``x``: (..., m, T) gives (...).
+
+    Andrews's rule pools the rows' AR(1) fits. The others work on the sum of the rows.
+    """
+    kernel = KERNELS[estimator.kernel]
+    nobs = x.shape[-1]
     with np.errstate(all="ignore"):
         # Columns weigh alike, so that their units do not choose the bandwidth.
         if x.shape[-2] > 1 and isinstance(estimator.bandwidth, str):
@@ -323,7 +364,7 @@ def _bandwidth(x: Array, estimator: LongRunVariance) -> Array:
             return _iterative_plugin(x.sum(axis=-2))
         if estimator.bandwidth == "andrews":
             width = _optimal(_autoregressive_ratio(x, kernel.order), kernel, nobs)
-            return np.clip(width, 1e-3, nobs)
+            return np.clip(width, _NARROWEST, nobs)
     total = x[..., 0, :] if x.shape[-2] == 1 else x.sum(axis=-2)
     return _pilot_bandwidth(partial(autocovariances, total), x.shape[:-2], nobs, estimator)
 
@@ -331,7 +372,13 @@ def _bandwidth(x: Array, estimator: LongRunVariance) -> Array:
 def _pilot_bandwidth(
     gamma: Callable[[int], Array], shape: tuple[int, ...], nobs: int, estimator: LongRunVariance
 ) -> Array:
-    rule, kernel = estimator.bandwidth, KERNELS[estimator.kernel]
+    """b where it is fixed, Schwert's, or chosen from the first n autocovariances.
+
+    The last kind takes the sums in α over |h| ≤ n. With r the kernel's pilot rate, n is 4 (T/100)^r
+    for Newey and West (1994), and T^r for Hobijn, Franses and Ooms (2004).
+    """
+    rule = estimator.bandwidth
+    kernel = KERNELS[estimator.kernel]
     if not isinstance(rule, str):
         return np.full(shape, float(rule))
     if rule in ("short", "long"):
@@ -344,28 +391,40 @@ def _pilot_bandwidth(
         moment = 2 * values @ np.arange(pilot + 1.0) ** kernel.order
         width = _optimal((moment / (2 * values.sum(axis=-1) - values[..., 0])) ** 2, kernel, nobs)
     # These two rules choose a whole number of lags.
-    return np.clip(np.floor(width) + 1 if kernel.bounded else width, 1e-3, nobs)
+    return np.clip(np.floor(width) + 1 if kernel.bounded else width, _NARROWEST, nobs)
 
 
 def _optimal(ratio: Array, kernel: Kernel, nobs: int) -> Array:
-    """The bandwidth of least mean squared error (Andrews 1991, equation 5.3)."""
+    """b = c (α T)^(1 / (2q + 1)), where ``ratio`` is α (Andrews 1991, equation 6.2)."""
     return np.nan_to_num(kernel.constant * (ratio * nobs) ** (1 / (2 * kernel.order + 1)))
 
 
 def _autoregressive_ratio(x: Array, order: int) -> Array:
-    """Andrews's (1991) α(q), equation 6.4, from an AR(1) fit to each row."""
-    now, before = x[..., 1:], x[..., :-1]
+    """Andrews's (1991) α(q), equation 6.4, from an AR(1) fit to each row of ``x``, (..., m, T).
+
+    It is the mean of (2ρ / (1 - ρ²))² for q = 1, or of (2ρ / (1 - ρ)²)² for q = 2, with the weights
+    σ⁴ / (1 - ρ)⁴.
+    """
+    now = x[..., 1:]
+    before = x[..., :-1]
     rho = np.nan_to_num(dot(now, before) / dot(before, before))
     shocks = now - rho[..., None] * before
-    rho = np.clip(rho, -0.999, 0.999)
+    rho = np.clip(rho, -_NEARLY_ONE, _NEARLY_ONE)
     weight = dot(shocks, shocks) ** 2 / (1 - rho) ** 4
     shape = 2 * rho / ((1 - rho) * (1 + rho if order == 1 else 1 - rho))
     return (weight * shape**2).sum(axis=-1) / weight.sum(axis=-1)
 
 
 def _iterative_plugin(x: Array) -> Array:
-    """Raise a pilot bandwidth in steps of 0.1 until the optimal one is less than 0.1 above it."""
-    kernel, nobs = KERNELS["qs"], x.shape[-1]
+    """Raise a pilot bandwidth in steps of 0.1 until the optimal one is less than 0.1 above it.
+
+    ``x``, (..., T), gives that pilot, (...). The curvature s = Σ h² w(h / pilot) γ(h) takes the
+    place of α's numerator. The method is from an unattributed thesis on stationarity tests
+    (section 3.3). Its pilot starts at zero, a trivial fixed point, so the start, the steps and the
+    cut of the sum are ours. Past 100 the steps are 2%, to bound the time.
+    """
+    kernel = KERNELS["qs"]
+    nobs = x.shape[-1]
     gamma = autocovariances(x.reshape(-1, nobs), nobs - 1)
     lags = np.arange(1.0, nobs)
     chosen = np.empty(len(gamma))
@@ -373,12 +432,12 @@ def _iterative_plugin(x: Array) -> Array:
     pilot = 4 * (nobs / 100) ** kernel.pilot_rate
     while waiting.size:
         # The curvature is summed to the kernel's first zero only; beyond it h² swamps the weights.
-        near = lags[: int(1.19 * pilot)]
+        near = lags[: int(_QS_FIRST_ZERO * pilot)]
         curvature = 2 * gamma[waiting, 1 : len(near) + 1] @ (near**2 * kernel.weight(near / pilot))
         # The optimum solves l = c (T s² / ω⁴(l))^(1/5), and is below l exactly when the right
         # side is, so one evaluation at pilot + 0.1 stands in for the Newton iteration.
         trial = pilot + 0.1
-        far = lags[: int(200 * trial)]
+        far = lags[: int(_QS_REACH * trial)]
         weights = kernel.weight(far / trial)
         variance = gamma[waiting, 0] + 2 * gamma[waiting, 1 : len(far) + 1] @ weights
         optimal = kernel.constant * (nobs * (curvature / variance) ** 2) ** 0.2

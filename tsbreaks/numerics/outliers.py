@@ -1,4 +1,12 @@
-"""Where a response of a given shape best explains a regression's residuals."""
+"""Where a response of a given shape best explains a regression's residuals.
+
+    y(t) = β'x(t) + ω s(t - τ) + ARIMA noise,
+
+where the shape s is zero before lag 0: a pulse, a step, a decay or the noise's ψ weights
+(Tsay 1988; Chen and Liu 1993). Whiten everything by the noise's model, and let e be the residuals
+and r what the regressors leave of the shape. Then ω is estimated by r'e / r'r, with variance
+σ² / r'r.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +17,18 @@ from tsbreaks.numerics.linalg import Array, dot, residualize
 
 # Dates are screened first when exact whitening of them all would take more cells than this.
 _EXACT_CELLS = 250_000
+# With less than this share of its squares its own, a response is among the regressors already.
+_OWN_SHARE = 1e-9
 
 
 def effects(
     shape: Array, e: Array, basis: Array, process: Process, starts: Array
 ) -> tuple[Array, Array]:
-    """The most promising starts, best first, and the t ratio of each times the shocks' s.d.
+    """The most promising ``starts``, best first, and for each |r'e| / √(r'r), which is σ |t|.
 
-    ``e`` and ``basis`` are the whitened residuals and regressors. The effect is that of
-    generalised least squares, estimated jointly with the regressors.
+    ``shape`` is s, (T,). ``e``, (N,), and ``basis``, (k, N), are the whitened residuals and
+    regressors, on the N rows that differencing leaves. The effect is that of generalised least
+    squares, estimated jointly with the regressors.
     """
     most = max(10, _EXACT_CELLS // len(shape))
     if len(starts) > most:
@@ -27,14 +38,19 @@ def effects(
     rows = whiten(difference(delayed(shape, starts), process.delta), process)[0]
     rest = residualize(rows, basis)
     length = dot(rest, rest)
-    own = length > 1e-9 * dot(rows, rows)
+    own = length > _OWN_SHARE * dot(rows, rows)
     sizes = np.abs(rest[own] @ e) / np.sqrt(length[own])
+    # Rounded, so that ties go by the order of the starts and not by rounding error.
     ranks = np.argsort(-sizes.round(9), kind="stable")
     return starts[own][ranks], sizes[ranks]
 
 
 def _screen(shape: Array, e: Array, basis: Array, process: Process) -> Array:
-    """The same at every date through the pi weights, which is exact away from the start."""
+    """(r'e)² / r'r at every date, shape (T,), as correlations by the FFT.
+
+    The shape is whitened by the π weights, which is exact away from the start. The floor on r'r
+    keeps that approximation from dividing by zero.
+    """
     nobs = len(shape)
     signature = divide(np.convolve(shape, process.full_ar)[:nobs], process.ma)
     rows = np.pad(np.vstack([e, basis]), ((0, 0), (nobs - len(e), 0)))

@@ -1,4 +1,11 @@
-"""Recursive least squares (Brown, Durbin and Evans 1975), a block of observations at a time."""
+"""Recursive least squares (Brown, Durbin and Evans 1975), a block of observations at a time.
+
+With b(t) the estimate from the first t observations X(t), the recursive residuals are
+
+    w(t) = (y(t) - b(t-1)'x(t)) / √(1 + x(t)' (X(t-1) X(t-1)')⁻¹ x(t)).
+
+If the coefficients are constant and the errors white noise, so is w, with the same variance.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +16,16 @@ import numpy as np
 
 from tsbreaks.numerics.linalg import Array, orthonormal, triangle, unit_length
 
+# The most observations in a block. Longer ones save on the loop, but cost their length cubed.
 _BLOCK = 64
 
 
 class Recursion(NamedTuple):
-    """Standardised forecast errors from position ``start`` on, and the estimates from the first
-    ``start`` observations and after each later one: (series, coefficients, T - start + 1)."""
+    """The recursive residuals from position ``start`` on, shape (series, T - start).
+
+    ``estimates`` holds b(start), ..., b(T), shape (series, k, T - start + 1), or only the first
+    unless they were asked for.
+    """
 
     start: int
     residuals: Array
@@ -33,8 +44,11 @@ def first_full_rank(columns: Array) -> int:
 
 
 def recursion(y: Array, columns: Array, *, estimates: bool = False) -> Recursion:
-    """The forecast errors of a block, whitened by their own covariance, are its recursive
-    residuals."""
+    """Regress each series of ``y``, (series, T), on ever more of the ``columns``, (k, T).
+
+    The forecast errors of a block Z have covariance I + Z'(XX')⁻¹Z. Whitened by its Cholesky
+    factor, they are the block's recursive residuals.
+    """
     width, nobs = columns.shape
     start = first_full_rank(columns)
     if not width:
@@ -43,8 +57,10 @@ def recursion(y: Array, columns: Array, *, estimates: bool = False) -> Recursion
     x = unit_length(columns).T
     q, upper = np.linalg.qr(x[:start])
     beta = np.linalg.solve(upper, q.T @ y[:, :start].T)
-    residuals, path = [np.empty((0, len(y)))], [beta[None]]
-    position, size = start, 1
+    residuals = [np.empty((0, len(y)))]
+    path = [beta[None]]
+    position = start
+    size = 1
     while position < nobs:
         block = x[position : position + size]
         z = np.linalg.solve(upper.T, block.T)
@@ -58,6 +74,7 @@ def recursion(y: Array, columns: Array, *, estimates: bool = False) -> Recursion
         beta = beta + gains @ w
         upper = triangle(np.vstack([upper, block]))
         # Blocks grow slowly, since the first few estimates are poorly determined.
-        position, size = position + size, min(2 * size, _BLOCK)
+        position = position + size
+        size = min(2 * size, _BLOCK)
     coefficients = np.concatenate(path).transpose(2, 1, 0) / scale[:, None]
     return Recursion(start, np.concatenate(residuals).T, coefficients)

@@ -1,4 +1,17 @@
-"""The seasonal tests of Hylleberg, Engle, Granger and Yoo and of Canova and Hansen."""
+"""The seasonal tests of Hylleberg, Engle, Granger and Yoo (1990) and Canova and Hansen (1995).
+
+With s seasons, 1 - L^s has a unit root at each frequency θ = 2πj/s. HEGY's regression, in Beaulieu
+and Miron's (1993) form for any s, is
+
+    y(t) - y(t-s) = terms + π'z(t) + k lags of the left side + ε(t),
+
+where z holds Σ cos(hθ) y(t-h) and Σ sin(hθ) y(t-h) over h = 1..s, for each θ from 0 to π. The sines
+vanish at those two ends, which leaves s regressors. There is a unit root at θ if its coefficients
+are zero.
+
+Canova and Hansen reverse the hypotheses: the seasonal coefficients are fixed under the null, and
+random walks under the alternative.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +32,7 @@ from tsbreaks.numerics.unit_root import controls_for, regress, wald_f
 
 
 def seasonal_sums(shocks: Array, period: int) -> Array:
-    """A seasonal random walk: each season adds up its own shocks."""
+    """A seasonal random walk, y(t) = y(t-s) + shock, from zero: shape (..., T)."""
     y = np.empty_like(shocks)
     for season in range(period):
         y[..., season::period] = np.cumsum(shocks[..., season::period], axis=-1)
@@ -33,7 +46,7 @@ def frequencies(period: int) -> dict[str, list[int]]:
 
 
 def _filters(period: int) -> Array:
-    """Weights on y(t-1)..y(t-s) that each leave the unit root of one frequency."""
+    """Weights on y(t-1)..y(t-s) that each leave the unit root of one frequency: shape (s, s)."""
     angle = 2 * np.pi * np.arange(1, period + 1) / period
     waves = [f(j * angle) for j in range(period // 2 + 1) for f in (np.cos, np.sin)]
     return np.array([waves[0], *waves[2 : period + 1]])
@@ -56,6 +69,7 @@ def seasonal_df_resid(controls: Controls, period: int, lags: int) -> int:
 
 
 def _basis(controls: Controls, period: int, lags: int) -> Array:
+    """An orthonormal basis of the controls, on the rows that s + k lags leave."""
     first = period + lags
     regressors = Controls(controls.columns, controls.moving).regressors(first - 1, first)
     regressors[:, controls.dummied(lags, first) - first] = 0
@@ -63,11 +77,16 @@ def _basis(controls: Controls, period: int, lags: int) -> Array:
 
 
 def _rows(e: Array, controls: Controls, period: int, lags: int) -> tuple[Array, int, int]:
+    """z, the lags and the response, less the controls; the rows that count; the controls' rank.
+
+    ``e``, (series, T), gives variables of shape (series, s + k + 1, T - s - k).
+    """
     first = period + lags
     changes = lagged(e[:, period:] - e[:, :-period], lags, lags)
     levels = _filters(period) @ np.ascontiguousarray(lagged(e, period, first)[:, 1:])
     rows = np.concatenate([levels, changes[:, 1:], changes[:, :1]], axis=1)
-    dummied, basis = controls.dummied(lags, first) - first, _basis(controls, period, lags)
+    dummied = controls.dummied(lags, first) - first
+    basis = _basis(controls, period, lags)
     rows[..., dummied] = 0
     return residualize(rows, basis), rows.shape[-1] - len(dummied), len(basis)
 
@@ -75,8 +94,14 @@ def _rows(e: Array, controls: Controls, period: int, lags: int) -> tuple[Array, 
 def hegy(
     y: Array, terms: Deterministics, period: int, lags: Lags
 ) -> tuple[dict[str, Array], Array]:
-    """A t or F statistic for each frequency, F for the "seasonal" ones and "all"; and the lags."""
-    e, controls = terms.masked.residuals(y), seasonal_controls(terms, period)
+    """A t or F statistic for each frequency, F for the "seasonal" ones and "all"; and the lags.
+
+    ``y`` has shape (series, T), and each result (series,). Frequencies 0 and π have a t ratio,
+    which rejects when very negative. A rule chooses the lags on common rows, and the choice is
+    refitted on all its own.
+    """
+    e = terms.masked.residuals(y)
+    controls = seasonal_controls(terms, period)
     chosen = np.full(len(y), lags.min_lags)
     if lags.rule:
         rows, nobs, width = _rows(e, controls, period, lags.max_lags)
@@ -101,14 +126,24 @@ def hegy(
 
 
 def seasonal_waves(season: Array, period: int) -> Array:
-    """The constant, cosines and sines, in the order of `frequencies`: shape (period, T)."""
+    """The constant, cosines and sines, in the order of `frequencies`: shape (period, T).
+
+    ``season``, (T,), numbers each row's season from 0.
+    """
     return _filters(period)[:, season]
 
 
 def canova_hansen(
     e: Array, columns: Array, groups: dict[str, list[int]], lrv: LongRunVariance
 ) -> tuple[dict[str, Array], Array]:
-    """Canova and Hansen's (1995) L for each group of the seasonal columns, and the bandwidth."""
+    """Canova and Hansen's (1995) L for each group of the seasonal columns, and the bandwidth.
+
+        L = Σ F(t)' Ω⁻¹ F(t) / T²,
+
+    where F is the running sum of the group's columns times the residuals, and Ω the long-run
+    variance of those products. ``e`` has shape (series, T), and ``columns`` (m, T). Large values
+    reject.
+    """
     scores = columns * e[:, None]
     omega, _, bandwidth = long_run_matrix(scores, lrv)
     sums = gram(scores.cumsum(axis=-1)) / e.shape[-1] ** 2

@@ -1,4 +1,15 @@
-"""Tests of constant coefficients, each over a batch of series."""
+"""Tests of constant coefficients, each over a batch of series.
+
+    y(t) = β(t)'x(t) + u(t).
+
+The null hypothesis is that β(t) does not move, and large values reject. The tests look for one
+break (the F tests), a random walk in β (Nyblom, Hansen), or any drift in sums of residuals or in
+recursive estimates (CUSUM, MOSUM, fluctuation).
+
+All start from the fit under the null: least squares, or FM-OLS if x is integrated. Below, e is its
+residuals, σ² their variance or long-run variance, S(t) the running sum of the scores x(t) e(t), and
+w the n recursive residuals. Gabriel (n.d.) surveys most of these tests.
+"""
 
 from __future__ import annotations
 
@@ -32,10 +43,14 @@ class Scores(NamedTuple):
 
     Attributes
     ----------
+    residuals
+        Shape (series, N), where N = T - start.
+    bases
+        Mutually orthogonal bases of all the regressors.
     tested
-        An orthonormal basis of the columns whose coefficients may change.
+        An orthonormal basis of the q columns whose coefficients may change: (..., q, N).
     scores
-        Their products with the residuals, which sum to zero.
+        Their products with the residuals, which sum to zero: (series, q, N).
     variance
         Of the errors: the long-run one, or the plain one if ``classical``.
     """
@@ -55,8 +70,11 @@ class Scores(NamedTuple):
 
 
 class Path(NamedTuple):
-    """Each series' statistic, and the path that it sums up, which begins after ``start``
-    observations. ``shape`` times the critical value bounds the path."""
+    """Each series' statistic, (series,), and the path that it sums up, (series, steps).
+
+    The path begins after ``start`` observations. ``shape`` times the critical value bounds it; None
+    if the statistic is an average, which gives no bound.
+    """
 
     statistic: Array
     values: Array
@@ -67,7 +85,13 @@ class Path(NamedTuple):
 def ols_scores(
     y: Array, terms: Deterministics, tested: tuple[int, ...], lrv: LongRunVariance
 ) -> Scores:
-    e, columns = terms.residuals(y), orthonormal(terms.columns[list(tested)])
+    """The least-squares fit of ``y``, (series, T), with scores for the ``tested`` columns.
+
+    Where the scores need their long-run matrix Ω, they are multiplied by (T Ω / σ²)^-½, so that
+    every test can divide by σ² alone.
+    """
+    e = terms.residuals(y)
+    columns = orthonormal(terms.columns[list(tested)])
     scores = columns * e[:, None]
     variance, _, bandwidth = long_run_variance(e, lrv)
     jagged = any(terms.kinds[i] in ("seasonal", "fixed") for i in tested)
@@ -90,7 +114,11 @@ def fully_modified_scores(
     slopes: bool,
     lrv: LongRunVariance,
 ) -> Scores:
-    """Hansen's (1992) scores for some deterministic terms and, if asked, the ``slopes``."""
+    """Hansen's (1992) scores for some deterministic terms and, if asked, the ``slopes``.
+
+    On rows 2..T they are x(t) e(t) less the `FullyModified.bias`, and σ² is the long-run variance
+    given the regressors' shocks. ``y`` has shape (series, T), and ``x`` (series, regressors, T).
+    """
     fit = fully_modified(y, x, terms, relation, lrv)
     e = fit.residuals
     columns = orthonormal(terms.columns[list(tested), 1:])
@@ -99,12 +127,18 @@ def fully_modified_scores(
         integrated = residualize(relation.columns(x)[..., 1:], columns)
         lower = cholesky(gram(integrated))
         own = forward_solve(lower, integrated * e[:, None] - fit.bias)
-        columns, scores = stack(columns, forward_solve(lower, integrated)), stack(scores, own)
+        columns = stack(columns, forward_solve(lower, integrated))
+        scores = stack(scores, own)
     return Scores(e, fit.bases, columns, scores, fit.variance, fit.bandwidth, False, start=1)
 
 
 def f_sequence(fit: Scores, dates: Array) -> Array:
-    """The F statistic, on the Wald scale, for a break at each date."""
+    """The F statistic for a break at each date, not divided by q: shape (series, dates).
+
+    It is S' V⁻¹ S / σ², where σ² V is the variance of S at that date. For least squares S' V⁻¹ S is
+    the fall in the RSS, and a ``classical`` fit takes σ² from the broken regression, as Chow (1960)
+    does.
+    """
     scan = Scan(fit.residuals[:, None], fit.bases, Breaking(fit.tested))
     parts = scan.parts(np.maximum(dates - fit.start, 0)[:, None])
     fall = np.concatenate([scan.score(part, fit.scores) for part in parts], axis=-1)
@@ -116,16 +150,22 @@ def f_sequence(fit: Scores, dates: Array) -> Array:
 
 
 def trimmed_dates(nobs: int, trim: float) -> Array:
+    """From ⌊trim T⌋ to T - ⌊trim T⌋. The 1e-9 keeps a whole product from rounding down."""
     edge = int(trim * nobs + 1e-9)
     return np.arange(edge, nobs - edge + 1)
 
 
 def f_tests(fit: Scores, trim: float) -> dict[str, Path]:
-    """Andrews's (1993) supremum, and Andrews and Ploberger's (1994) mean and exponential mean."""
+    """Andrews's (1993) supremum, and Andrews and Ploberger's (1994) mean and exponential mean.
+
+    They are max F, mean F and log mean exp(F/2) over the trimmed dates that have an F
+    (Gabriel, equations 9, 11 and 12).
+    """
     dates = trimmed_dates(fit.residuals.shape[-1] + fit.start, trim)
     values = f_sequence(fit, dates)
     sound = np.isfinite(values)
-    count, filled = sound.sum(axis=-1), np.where(sound, values, -np.inf)
+    count = sound.sum(axis=-1)
+    filled = np.where(sound, values, -np.inf)
     top = np.where(count > 0, filled.max(axis=-1), np.nan)
     mean = np.where(sound, values, 0).sum(axis=-1) / count
     exponential = top / 2 + np.log(np.exp((filled - top[:, None]) / 2).sum(axis=-1) / count)
@@ -138,18 +178,26 @@ def f_tests(fit: Scores, trim: float) -> dict[str, Path]:
 
 
 def _cumulated(scores: Array, variance: Array, start: int) -> Path:
+    """The mean over t of |S(t)|² / σ², for orthonormalised ``scores``, (series, q, N)."""
     sums = np.cumsum(scores, axis=-1)
     values = (sums**2).sum(axis=-2) / variance[:, None]
     return Path(values.mean(axis=-1), values, start + 1, None)
 
 
 def nyblom(fit: Scores) -> Path:
-    """Nyblom's (1989) statistic; on FM-OLS scores, Hansen's (1992) Lc."""
+    """Nyblom's (1989) statistic; on FM-OLS scores, Hansen's (1992) Lc.
+
+    It is Σ S(t)' V⁻¹ S(t) / T², with V = σ² Σ x(t) x(t)' / T (Gabriel, equation 13).
+    """
     return _cumulated(fit.scores, fit.variance, fit.start)
 
 
 def hansen(fit: Scores, lrv: LongRunVariance) -> Path:
-    """Hansen's (1992) joint statistic, with the variance as one more parameter."""
+    """Hansen's (1992) joint statistic, with the variance as one more parameter.
+
+    It is Nyblom's with e(t)² less its mean as a further score, and with V the scores' own
+    covariance, which allows for heteroskedasticity.
+    """
     squares = fit.residuals[:, None] ** 2
     scores = fit.tested * fit.residuals[:, None]
     scores = stack(scores, squares - squares.mean(axis=-1, keepdims=True))
@@ -158,7 +206,11 @@ def hansen(fit: Scores, lrv: LongRunVariance) -> Path:
 
 
 def residual_cusum(fit: Scores) -> Path:
-    """Ploberger and Krämer's (1992) OLS-CUSUM; on FM-OLS residuals, Hao and Inder's (1996)."""
+    """Ploberger and Krämer's (1992) OLS-CUSUM; on FM-OLS residuals, Hao and Inder's (1996).
+
+    It is the largest |e(1) + ... + e(t)| / (σ √T) (Gabriel, equations 5 to 7). A ``classical`` σ²
+    is the RSS over its degrees of freedom.
+    """
     nobs = fit.residuals.shape[-1]
     variance = fit.variance * (nobs / fit.df_resid if fit.classical else 1)
     values = np.cumsum(fit.residuals, axis=-1) / np.sqrt(variance * nobs)[:, None]
@@ -166,13 +218,18 @@ def residual_cusum(fit: Scores) -> Path:
 
 
 def _variance(values: Array, lrv: LongRunVariance) -> Array:
+    """The long-run variance of each row about its mean, with the divisor n - 1."""
     count = values.shape[-1]
     centred = values - values.mean(axis=-1, keepdims=True)
     return long_run_variance(centred, lrv).variance * count / (count - 1)
 
 
 def cusum(fit: Scores, terms: Deterministics, lrv: LongRunVariance) -> Path:
-    """Brown, Durbin and Evans's (1975) CUSUM of recursive residuals."""
+    """Brown, Durbin and Evans's (1975) CUSUM of recursive residuals.
+
+    It is the largest |w(1) + ... + w(r)| / (σ √n (1 + 2r/n)), with σ² the variance of w
+    (Gabriel, section 2.1.1).
+    """
     start, w, _ = recursion(fit.residuals, centred_columns(terms))
     count = w.shape[-1]
     values = np.cumsum(w, axis=-1) / np.sqrt(_variance(w, lrv) * count)[:, None]
@@ -181,9 +238,14 @@ def cusum(fit: Scores, terms: Deterministics, lrv: LongRunVariance) -> Path:
 
 
 def cusum_of_squares(fit: Scores, terms: Deterministics, lrv: LongRunVariance) -> Path:
-    """Their CUSUM of squares, times √(n/2); with a long-run variance, Deng and Perron's (2008)."""
+    """Their CUSUM of squares, times √(n/2); with a long-run variance, Deng and Perron's (2008).
+
+    With m the mean of w², it is the largest |Σ (w² - m)| / √(n v) over the first r terms. v is 2m²,
+    as for normal errors, or the long-run variance of w².
+    """
     start, w, _ = recursion(fit.residuals, centred_columns(terms))
-    count, squares = w.shape[-1], w**2
+    count = w.shape[-1]
+    squares = w**2
     mean = squares.mean(axis=-1, keepdims=True)
     variance = 2 * mean**2 if fit.classical else _variance(squares, lrv)[:, None]
     values = np.cumsum(squares - mean, axis=-1) / np.sqrt(variance * count)
@@ -193,7 +255,8 @@ def cusum_of_squares(fit: Scores, terms: Deterministics, lrv: LongRunVariance) -
 def moving_sums(cumulative: Path, share: float) -> Path:
     """The MOSUM of a CUSUM: Bauer and Hackl's (1978), or Chu, Hornik and Kuan's (1995).
 
-    Each sum is dated at the middle of its window, which is this share of the residuals.
+    It is the largest |C(t + h) - C(t)| on the path C, where the window h is this share of the
+    residuals. Each sum is dated at the middle of its window.
     """
     sums = np.pad(cumulative.values, ((0, 0), (1, 0)))
     window = max(int(share * cumulative.values.shape[-1] + 1e-9), 1)
@@ -202,9 +265,11 @@ def moving_sums(cumulative: Path, share: float) -> Path:
 
 
 def centred_squares(e: Array, lrv: LongRunVariance | None) -> tuple[Path, Array]:
-    """Sansó, Aragó and Carrion's (2004) κ₂, and its bandwidth.
+    """Sansó, Aragó and Carrion's (2004) κ₂ for a break in variance, and its bandwidth.
 
-    Without a long-run variance it is Inclán and Tiao's (1994) statistic.
+    With z = e² / mean(e²) - 1 for ``e``, (series, T), it is the largest
+    |z(1) + ... + z(t)| / √(T v), where v is the long-run variance of z. Without ``lrv``, v = 2 as
+    for normal errors, which gives Inclán and Tiao's (1994) statistic.
     """
     squares = e**2 / (e**2).mean(axis=-1, keepdims=True) - 1
     variance, _, bandwidth = long_run_variance(squares, lrv or IID)
@@ -215,8 +280,14 @@ def centred_squares(e: Array, lrv: LongRunVariance | None) -> tuple[Path, Array]
 
 
 def fluctuation(fit: Scores, terms: Deterministics, tested: tuple[int, ...]) -> Path:
-    """Ploberger, Krämer and Kontrus's (1989) test, rescaled at each date (Kuan and Chen 1994)."""
-    columns, nobs = terms.columns, terms.nobs
+    """Ploberger, Krämer and Kontrus's (1989) test, rescaled at each date (Kuan and Chen 1994).
+
+    With b(t) the estimate from the first t rows and M(t) their Σ x x', it is the largest element,
+    in size and over t, of √(t/T) M(t)^½ (b(t) - b(T)) / σ. Gabriel's equation 8 is the form without
+    rescaling. For a subset of the coefficients, M is net of the other columns.
+    """
+    columns = terms.columns
+    nobs = terms.nobs
     # The recursion on residuals gives each estimate's distance from the full-sample one.
     start, _, distance = recursion(fit.residuals, columns, estimates=True)
     moments = np.cumsum(columns.T[:, :, None] * columns.T[:, None, :], axis=0)[start - 1 :]

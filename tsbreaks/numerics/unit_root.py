@@ -1,4 +1,17 @@
-"""Unit-root statistics for known deterministic terms, each over a batch of series."""
+"""Unit-root statistics for known deterministic terms, each over a batch of series.
+
+    y(t) = β'd(t) + u(t),    Δu(t) = γ u(t-1) + stationary noise.
+
+The null hypothesis is γ = 0. The tests differ in how they remove the terms d:
+
+    least squares      Dickey and Fuller (1979), Phillips and Perron (1988)
+    GLS near a root    Elliott, Rothenberg and Stock (1996), Ng and Perron (2001)
+    in differences     Schmidt and Phillips (1992)
+
+Breaks take one of Perron's (1989) two forms. Additive outliers, "ao", act at once and are removed
+before the test regression. Innovational ones, "io", pass through the noise's dynamics and stay in
+it. ``y`` and ``e`` have shape (series, T), and each statistic (series,).
+"""
 
 from __future__ import annotations
 
@@ -30,6 +43,13 @@ from tsbreaks.numerics.linalg import (
     unless_rounding,
 )
 from tsbreaks.numerics.long_run import LongRunVariance, long_run_variance
+
+# Points in the right tail of the t ratio. With a trend, a random walk passes the first once in a
+# hundred times, and the second hardly ever. Without one, a drift makes the ratio standard normal,
+# which passes the third less than once in a hundred times.
+_RARE_WITH_TREND = -0.3
+_EXPLOSIVE = 1.5
+_RARE_WITH_DRIFT = 2.5
 
 
 def controls_for(terms: Deterministics, form: str) -> Controls:
@@ -64,12 +84,19 @@ def detrend(y: Array, terms: Deterministics, form: str) -> Array:
 
 
 def adf(y: Array, terms: Deterministics, form: str, lags: Lags) -> DickeyFuller:
-    """Dickey and Fuller's test; with breaks Perron's, and with pulses Franses and Haldrup's."""
+    """The augmented Dickey-Fuller regression of the detrended series.
+
+    With breaks it is Perron's (1989) test, and with pulses Franses and Haldrup's (1994).
+    """
     return dickey_fuller(detrend(y, terms, form), controls_for(terms, form), lags)
 
 
 def partialled_rows(e: Array, controls: Controls, lags: int, first: int) -> tuple[Array, int, int]:
-    """The regression's variables less the controls; the rows that count; the controls' rank."""
+    """The regression's variables less the controls; the rows that count; the controls' rank.
+
+    The variables are those of `regression_rows`, (..., lags + 2, T - first), with zeros in the rows
+    that have a dummy.
+    """
     rows = regression_rows(e, lags, first)
     dummied = controls.dummied(first - 1, first) - first
     rows[..., dummied] = 0
@@ -78,6 +105,8 @@ def partialled_rows(e: Array, controls: Controls, lags: int, first: int) -> tupl
 
 
 class PhillipsPerron(NamedTuple):
+    """Z(t), Z(ρ), the shocks' long-run variance ω², and its bandwidth."""
+
     tau: Array
     rho: Array
     variance: Array
@@ -85,16 +114,24 @@ class PhillipsPerron(NamedTuple):
 
 
 def phillips_perron(e: Array, controls: Controls, lrv: LongRunVariance) -> PhillipsPerron:
-    """Phillips and Perron's Z statistics, as in Hamilton (1994), equations 17.6.8 and 17.6.12."""
+    """Phillips and Perron's Z statistics, as in Hamilton (1994), equations 17.6.8 and 17.6.12.
+
+    From the regression without lags, on N rows, with σ² = RSS / N and Q = Σ e(t-1)² net of the
+    controls:
+
+        Z(ρ) = N γ - (ω² - σ²) N² / (2Q),    Z(t) = t σ / ω - (ω² - σ²) N / (2ω √Q).
+    """
     rows, count, width = partialled_rows(e, controls, 0, 1)
-    level, change = rows[:, 0], rows[:, 1]
+    level = rows[:, 0]
+    change = rows[:, 1]
     with np.errstate(all="ignore"):
         squares = unless_rounding(dot(level, level), dot(e, e))
         gamma = dot(level, change) / squares
         shocks = change - gamma[:, None] * level
         rss = unless_rounding(dot(shocks, shocks), dot(np.diff(e), np.diff(e)))
         estimate = long_run_variance(np.nan_to_num(shocks), lrv)
-        short, long = rss / count, estimate.variance * shocks.shape[-1] / count
+        short = rss / count
+        long = estimate.variance * shocks.shape[-1] / count
         t_ratio = gamma * np.sqrt(squares * (count - width - 1) / rss)
         tau = np.sqrt(short / long) * t_ratio - (long - short) * count / np.sqrt(4 * long * squares)
         rho = count * gamma - (long - short) * count**2 / (2 * squares)
@@ -114,7 +151,11 @@ RESTRICTIONS = {
 def deterministic_test(
     y: Array, terms: Deterministics, statistic: str, lags: Lags
 ) -> tuple[Array, Array]:
-    """Dickey and Fuller's (1981) F and t statistics on the intercept and trend, and the lags."""
+    """Dickey and Fuller's (1981) F and t statistics on the intercept and trend, and the lags.
+
+    Each tests its `RESTRICTIONS` in Δy(t) = a + b t + γ y(t-1) + lags, with t centred and y
+    measured from its first value.
+    """
     tested = terms.only("intercept", "trend").columns.copy()
     tested[1:] -= tested[1:].mean(axis=1, keepdims=True)
     # Their distributions assume a series that starts at zero and holds no other deterministic part.
@@ -148,8 +189,13 @@ def deterministic_test(
 
 
 def regress(rows: Array, nobs: int) -> tuple[Array, Array]:
-    """Regress the last row on the others: the coefficients and their classical covariance."""
-    regressors, response = rows[..., :-1, :], rows[..., -1:, :]
+    """Regress the last of ``rows``, (..., k + 1, T), on the others, X.
+
+    Returns b, (..., k), and its covariance (XX')⁻¹ RSS / (``nobs`` - k), (..., k, k). ``nobs`` is
+    net of whatever was partialled out before.
+    """
+    regressors = rows[..., :-1, :]
+    response = rows[..., -1:, :]
     unscaled = inverse(gram(regressors))
     coefficients = gram(response, regressors) @ unscaled
     residuals = (response - coefficients @ regressors)[..., 0, :]
@@ -159,20 +205,25 @@ def regress(rows: Array, nobs: int) -> tuple[Array, Array]:
 
 
 def wald_f(coefficients: Array, covariance: Array, index: list[int]) -> Array:
-    """The F statistic for some coefficients being zero."""
+    """b' V⁻¹ b / q for the q coefficients at ``index`` being zero, from what `regress` returns."""
     block = covariance[..., index, :][..., index]
     return quadratic_form(coefficients[..., index], block) / len(index)
 
 
 def quasi_difference(x: Array, root: float) -> Array:
+    """x(t) - ``root`` x(t-1), with the first value kept as it is."""
     filtered = x.astype(float)
     filtered[..., 1:] -= root * x[..., :-1]
     return filtered
 
 
 def gls_detrend(y: Array, terms: Deterministics, c: float) -> Array:
-    """Detrend under the root 1 + c/T."""
-    basis, root = terms.masked.basis, 1 + c / terms.nobs
+    """y - β'd, with β from the regression of quasi-differences at the root 1 + c/T.
+
+    This is Elliott, Rothenberg and Stock's (1996) detrending; c is negative.
+    """
+    basis = terms.masked.basis
+    root = 1 + c / terms.nobs
     e = residualize(y, basis)
     if not len(basis):
         return e
@@ -206,15 +257,29 @@ class Efficient(NamedTuple):
 def efficient_tests(
     y: Array, terms: Deterministics, c: float, lags: Lags, perron_qu: bool = False
 ) -> Efficient:
-    """DF-GLS and the point-optimal test (Elliott et al. 1996), and Ng and Perron's M tests."""
-    nobs, controls = terms.nobs, controls_for(terms, "ao")
+    """DF-GLS and the point-optimal test (Elliott et al. 1996), and Ng and Perron's M tests.
+
+    Let x be the GLS-detrended series, s² its regression's `DickeyFuller.spectral`, S(c) the
+    `gls_rss`, K = Σ x(t-1)² / T² and E = x(T)² / T. DF-GLS is the t ratio of x, and
+
+        PT  = (S(c) - (1 + c/T) S(0)) / s²
+        MZα = (E - s²) / (2K),    MSB = √(K / s²),    MZt = MZα MSB
+        MPT = (c² K - c E) / s²,  with 1 - c for -c if there is a trend.
+
+    Small values reject. With ``perron_qu`` the lags are chosen on least-squares residuals
+    (Perron and Qu 2007).
+    """
+    nobs = terms.nobs
+    controls = controls_for(terms, "ao")
     x = gls_detrend(y, terms, c)
     chosen = select_lags(detrend(y, terms, "ao"), controls, lags) if perron_qu else None
     fit = dickey_fuller(x, controls, lags, chosen)
     variance = fit.spectral
     pt = (gls_rss(x, terms, c) - (1 + c / nobs) * gls_rss(x, terms, 0)) / variance
-    squares, end = dot(x[:, :-1], x[:, :-1]) / nobs**2, x[:, -1] ** 2 / nobs
-    mza, msb = (end - variance) / (2 * squares), np.sqrt(squares / variance)
+    squares = dot(x[:, :-1], x[:, :-1]) / nobs**2
+    end = x[:, -1] ** 2 / nobs
+    mza = (end - variance) / (2 * squares)
+    msb = np.sqrt(squares / variance)
     mpt = (c**2 * squares + (terms.has("trend") - c) * end) / variance
     return Efficient(fit.tau, pt, mza, mza * msb, msb, mpt, fit.gamma, fit.lags)
 
@@ -231,7 +296,8 @@ def ols_and_gls(
 def score_detrend(y: Array, terms: Deterministics) -> tuple[Array, Controls]:
     """Detrend in differences, as the LM test does (Schmidt and Phillips 1992).
 
-    Returns the detrended series, which starts at zero, and its regression's controls.
+    Returns the running sum of the residuals of Δy on Δd, which starts at zero, and its regression's
+    controls, which hold Δd.
     """
     columns = terms.masked.without("intercept").columns
     changes = np.diff(columns, prepend=columns[:, :1])
@@ -263,12 +329,12 @@ def _right_tail(y: Array, terms: Deterministics) -> Array:
 
 
 def looks_explosive(y: Array, terms: Deterministics) -> Array:
-    """Whether each series runs away from its terms, a linear trend among them.
+    """Whether each series runs away from its terms, a linear trend among them. Our own rule.
 
-    That puts the t ratio far in its right tail: a random walk passes -0.3 once in a hundred
-    times, and 1.5 hardly ever, or in 4% of cases if its variance rises steeply.
+    That puts the t ratio far in its right tail. A random walk gets there in 4% of cases if its
+    variance rises steeply, and otherwise hardly ever.
     """
-    return _right_tail(y, _with_line(terms, 2)) > 1.5
+    return _right_tail(y, _with_line(terms, 2)) > _EXPLOSIVE
 
 
 def speeds_up(y: Array, terms: Deterministics) -> Array:
@@ -276,6 +342,6 @@ def speeds_up(y: Array, terms: Deterministics) -> Array:
 
     The t ratio is past its 99% point with a trend, and without one, where a drift makes it normal.
     """
-    return (_right_tail(y, _with_line(terms, 2)) > -0.3) & (
-        _right_tail(y, _with_line(terms, 1)) > 2.5
+    return (_right_tail(y, _with_line(terms, 2)) > _RARE_WITH_TREND) & (
+        _right_tail(y, _with_line(terms, 1)) > _RARE_WITH_DRIFT
     )

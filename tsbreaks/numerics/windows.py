@@ -1,5 +1,11 @@
 """Dickey-Fuller t ratios on windows of a sample, all from running sums.
 
+    Δy(t) = a + b t + γ y(t-1) + lagged changes + ε(t),    on rows r₁..r₂.
+
+A large t ratio of γ is a sign of an explosive root, as in a bubble. Its largest value with r₁ at
+the first row is SADF (Phillips, Wu and Yu 2011). The largest over r₁ is BSADF(r₂), and the largest
+of those is GSADF (Phillips, Shi and Yu 2015).
+
 A window is a range of the regression's N = T - lags - 1 rows. It has its own intercept, and its own
 linear trend if the terms have one. A path has a value for each row at which a window can end.
 """
@@ -22,10 +28,13 @@ Scheme = Literal["forward", "rolling", "backward"]
 # A window is fitted exactly, as under a crawling peg, if it leaves less than this share of the
 # squares of its changes. That allows for data in single precision.
 _EXACT = 1e-8
+# A block of windows holds about this many numbers a moment, to stay in the processor's cache.
 _CACHE_CELLS = 16_000
 # A thinned search tries this many rows in a window's length, and looks closer at so many peaks. On
 # random walks it falls short of the full one by about 0.015, a quarter of a point of size.
-_ROWS_A_WINDOW, _CANDIDATES = 10, 12
+_ROWS_A_WINDOW = 10
+_CANDIDATES = 12
+# Takes from running sums the rows at which some windows start, or end.
 Pick = Callable[[Array], Array]
 
 
@@ -38,8 +47,11 @@ def without_terms(y: Array, terms: Deterministics) -> Array:
     """Remove the terms that a window could not estimate, by least squares on the changes.
 
     That is efficient under a unit root, and a level that explodes does not swamp it.
+
+    ``y`` and the result, which starts at zero, have shape (series, T).
     """
-    powers, changes = window_powers(terms), np.diff(y)
+    powers = window_powers(terms)
+    changes = np.diff(y)
     if len(terms.kinds) > powers:
         own = [terms.kinds.index(kind) for kind in ("intercept", "trend")[:powers]]
         others = np.diff(np.delete(terms.columns, own, axis=0))
@@ -62,6 +74,8 @@ class Windows:
 
     The variables are the powers of t, the lagged changes, the lagged level, and the change. A
     window in which nothing is left of one has no t ratio. ``x`` is ``y`` without its other terms.
+
+    Both have shape (series, T).
     """
 
     def __init__(self, y: Array, x: Array, powers: int, lags: int) -> None:
@@ -81,25 +95,32 @@ class Windows:
         self.ceilings = [self.floor + SINGULAR * row[-1] for row in self.sums]
 
     def _tau(self, start: Pick, end: Pick, window: int = 0) -> Array:
-        """The level's t ratio between two picks from the sums; NaN if shorter than ``window``."""
+        """The level's t ratio between two picks from the sums; NaN if shorter than ``window``.
+
+        With the other variables partialled out, it is Σ y Δy × √(df / (Σ y² × RSS)), where y is the
+        lagged level and df the degrees of freedom.
+        """
         moments = [[end(s) - start(s) for s in row] for row in self.sums]
         for k in range(len(moments) - 2):  # Partial out one variable after another.
             for i in range(k + 1, len(moments)):
                 slope = moments[i][k] / moments[k][k]
                 for j in range(k + 1, i + 1):
                     moments[i][j] -= slope * moments[j][k]
-        level, (cross, change) = moments[-2][-1], moments[-1][-2:]
+        level = moments[-2][-1]
+        cross, change = moments[-1][-2:]
         rows = end(self.position) - start(self.position)
         df_resid = np.where(rows < window, np.nan, rows - (len(moments) - 1))
         moments[-1][-1] = rss = change - cross**2 / level
-        tau, floor = cross * np.sqrt(df_resid / (level * rss)), start(self.floor)
+        tau = cross * np.sqrt(df_resid / (level * rss))
+        floor = start(self.floor)
         for k in range(self.powers, len(moments)):
             tau[moments[k][k] + floor <= end(self.ceilings[k])] = np.nan
         return tau
 
     def _blocks(self, window: int, stride: int = 1) -> Iterator[Array]:
         """Every window on a grid of rows, a few ends at a time: shape (ends, starts, series)."""
-        count, first = len(self.position) - window, 0
+        count = len(self.position) - window
+        first = 0
         while first < count:
             ends = np.clip(_CACHE_CELLS // (self.series * (first // stride + 32)), 1, 32)
             last = min(first + ends * stride, count)
@@ -109,14 +130,17 @@ class Windows:
             first = last
 
     def path(self, scheme: Scheme, window: int) -> Array:
-        """Shape (N - window + 1, series)."""
+        """The scheme's t ratio at each end, from row ``window`` on: (N - window + 1, series)."""
         if scheme == "backward":
             return np.vstack([np.fmax.reduce(tau, axis=1) for tau in self._blocks(window)])
         start = slice(1) if scheme == "forward" else slice(-window)
         return self._tau(itemgetter(start), itemgetter(slice(window, None)))
 
     def largest(self, window: int) -> Array:
-        """The largest t ratio: on a grid of rows, and then on every row near the grid's peaks."""
+        """The largest t ratio: on a grid of rows, and then on every row near the grid's peaks.
+
+        This stands in for GSADF in simulations, and is our own shortcut. Shape (series,).
+        """
         stride = thinning(window)
         blocks = [
             (tau.max(axis=1), tau.argmax(axis=1))
@@ -131,15 +155,18 @@ class Windows:
 
     def _at(self, rows: Array) -> Pick:
         """Each series' own rows, on the last axis."""
-        rows, each = rows.clip(0, len(self.position) - 1), np.arange(self.series)
+        rows = rows.clip(0, len(self.position) - 1)
+        each = np.arange(self.series)
         return lambda sums: sums[rows, each % sums.shape[1]]
 
 
 def _filled(tau: Array) -> Array:
+    """NaN as minus infinity, which no maximum picks."""
     return np.fmax(tau, -np.inf)
 
 
 def _running(products: Array) -> Array:
+    """Sums of the first 0, 1, ..., N rows. Here time is the first axis."""
     sums = np.zeros((len(products) + 1, products.shape[1]))
     np.cumsum(products, axis=0, out=sums[1:])
     return sums
@@ -152,7 +179,8 @@ def each_window(
 
     A rule chooses the lags once, on the whole sample.
     """
-    x, powers = without_terms(y, terms), window_powers(terms)
+    x = without_terms(y, terms)
+    powers = window_powers(terms)
     controls = Controls(Deterministics.polynomial(terms.nobs, powers).columns, x[:0])
     chosen = select_lags(x, controls, lags)
     for k in np.unique(chosen).tolist():
