@@ -1,4 +1,13 @@
-"""The statistics of a panel's units, and their dependence. ``y`` has shape (units, T)."""
+"""The statistics of a panel's units, and their dependence. ``y`` has shape (units, T).
+
+Each unit i has a Dickey-Fuller regression with its own terms, lags and variance:
+
+    Δy(i, t) = terms + γ(i) y(i, t-1) + lagged changes + ε(i, t).
+
+The null hypothesis is that every γ(i) is zero. Levin, Lin and Chu (2002) pool independent units
+under one γ. Pesaran's (2007) CIPS allows a common factor in ε: it adds the units' mean to each
+regression, and averages the t ratios. His CD test (2004) asks whether the ε are correlated.
+"""
 
 from __future__ import annotations
 
@@ -34,8 +43,12 @@ def form_of(terms: Deterministics) -> str:
 
 
 def _regressions(y: Array, terms: Deterministics, lags: Lags) -> Iterator[tuple[Array, Array, int]]:
-    """Units with the same lags; their lagged changes, level and change; the rows that count."""
-    e, controls = detrend(y, terms, form_of(terms)), controls_for(terms, form_of(terms))
+    """Units with the same lags; their lagged changes, level and change; the rows that count.
+
+    The variables are net of the controls: shape (units, k + 2, T - k - 1) for k lags.
+    """
+    e = detrend(y, terms, form_of(terms))
+    controls = controls_for(terms, form_of(terms))
     chosen = select_lags(e, controls, lags)
     for k in np.unique(chosen).tolist():
         alike = np.flatnonzero(chosen == k)
@@ -45,8 +58,9 @@ def _regressions(y: Array, terms: Deterministics, lags: Lags) -> Iterator[tuple[
 
 
 def adf_residuals(y: Array, terms: Deterministics, lags: Lags) -> Array:
-    """Shape (units, T), with NaN in the rows that the lags or a dummy take."""
-    residuals, controls = np.full(y.shape, np.nan), controls_for(terms, form_of(terms))
+    """ε, shape (units, T), with NaN in the rows that the lags or a dummy take."""
+    residuals = np.full(y.shape, np.nan)
+    controls = controls_for(terms, form_of(terms))
     for which, rows, _ in _regressions(y, terms, lags):
         first = rows.shape[1] - 1
         residuals[which, first:] = residualize(rows[:, -1:], orthonormal(rows[:, :-1]))[:, 0]
@@ -58,6 +72,9 @@ def levin_lin_chu(
     y: Array, terms: Deterministics, lags: Lags, lrv: LongRunVariance
 ) -> dict[str, Array]:
     """Each unit's sums for the pooled regression, in units of its shocks' standard deviation.
+
+    With v and e what the lags and terms leave of y(t-1) and Δy(t), and σ² the mean square of ε,
+    "level", "cross" and "change" are Σ v², Σ v e and Σ e², over σ². Each has shape (units,).
 
     "ratio" is its rows times its changes' long-run standard deviation, in the same units.
     """
@@ -71,7 +88,8 @@ def levin_lin_chu(
         variance = lower[:, 1, 1] ** 2 / count
         moments = gram(lower) / variance[:, None, None]
         parts["level"][which], parts["cross"][which] = moments[:, 0].T
-        parts["change"][which], parts["rows"][which] = moments[:, 1, 1], count
+        parts["change"][which] = moments[:, 1, 1]
+        parts["rows"][which] = count
         parts["ratio"][which] = count * np.sqrt(long_run[which] / variance)
         parts["lags"][which] = rows.shape[1] - 2
     return parts
@@ -93,9 +111,13 @@ def common_level(e: Sequence[Array], cohorts: Sequence[Cohort]) -> Array:
     """The units' mean, shape (panels, dates), from blocks (panels, units, T).
 
     It moves by the mean change, so that it does not jump where a unit enters or leaves.
+
+    Its height makes the units' deviations sum to zero. In a balanced panel it is the plain mean;
+    the extension to others is our own.
     """
     dates = 1 + max(cohort.places[-1] for cohort in cohorts)
-    sums, counts = np.zeros((len(e[0]), dates)), np.zeros(dates)
+    sums = np.zeros((len(e[0]), dates))
+    counts = np.zeros(dates)
     for block, cohort in zip(e, cohorts, strict=True):
         adjacent = np.diff(cohort.places) == 1
         places = np.array(cohort.places[1:])[adjacent]
@@ -108,7 +130,11 @@ def common_level(e: Sequence[Array], cohorts: Sequence[Cohort]) -> Array:
 
 
 def cross_augmented(y: Sequence[Array], cohorts: Sequence[Cohort], lags: int) -> Array:
-    """Pesaran's (2007) t ratios, from blocks of shape (panels, units, T): shape (panels, units)."""
+    """Pesaran's (2007) t ratios, from blocks of shape (panels, units, T): shape (panels, units).
+
+    Each is that of γ(i), once the regression also holds ȳ(t-1) and Δȳ at lags 0..``lags``, where ȳ
+    is the `common_level`. There is a block for each cohort.
+    """
     e = [detrend(b, c.terms, form_of(c.terms)) for b, c in zip(y, cohorts, strict=True)]
     level = common_level(e, cohorts)
     order = [*range(1, lags + 1), 0, lags + 1]
@@ -134,6 +160,9 @@ def has_factor(e: Array, removed: int = 0) -> bool:
 
     ``e`` is NaN where a unit has no row, and ``removed`` factors were taken out of it. The largest
     eigenvalue of the correlations is set against Johnstone's (2001) law for independent series.
+
+    For n rows and p units, with a = √(n - ½) and b = √(p - ½), n times that eigenvalue has the
+    centre (a + b)² and the scale (a + b) (1/a + 1/b)^⅓.
     """
     rows = np.isfinite(e).sum(axis=1).mean() - 1 - removed
     units = len(e) - removed
@@ -158,14 +187,19 @@ def _standardised(e: Array, common: Array) -> Array:
 def correlation_sums(e: Array) -> tuple[float, float, float]:
     """Over the pairs of units with rows in common: their number, Σ ρ, and Σ √T ρ.
 
+    ρ is a pair's correlation on its T common rows. Pesaran's (2004) CD is the last sum over the
+    root of the first.
+
     ``e`` is NaN where a unit has no row. A sum of correlations is a product of sums of
     standardised series, so the cost grows with the units times their patterns of rows.
     """
     patterns, kind = np.unique(np.isfinite(e), axis=0, return_inverse=True)
     order = np.argsort(kind.ravel(), kind="stable")
-    e, kind = np.nan_to_num(e[order]), kind.ravel()[order]
+    e = np.nan_to_num(e[order])
+    kind = kind.ravel()[order]
     sizes = np.bincount(kind)
-    starts, totals = np.append(0, sizes.cumsum()), np.zeros(3)
+    starts = np.append(0, sizes.cumsum())
+    totals = np.zeros(3)
     for g, size in enumerate(sizes):
         common = patterns[g:] & patterns[g]
         later = _standardised(e[starts[g] :], common[kind[starts[g] :] - g])
@@ -177,7 +211,8 @@ def correlation_sums(e: Array) -> tuple[float, float, float]:
         )
         pairs = 1.0 * size * sizes[g:]
         # Within a pattern, each pair came twice, and each unit with itself.
-        sums[0], pairs[0] = (sums[0] - (later[:size] ** 2).sum()) / 2, size * (size - 1) / 2
+        sums[0] = (sums[0] - (later[:size] ** 2).sum()) / 2
+        pairs[0] = size * (size - 1) / 2
         rows = common.sum(axis=1)
         totals += np.array([pairs, sums, np.sqrt(rows) * sums]) @ (rows >= COMMON_ROWS)
     return float(totals[0]), float(totals[1]), float(totals[2])

@@ -4,6 +4,20 @@ With n series and a VAR of order k, on the N = T - k rows that it leaves,
 
     Δy(t) = α β' (y(t-1), restricted terms) + Γ(1) Δy(t-1) + ... + Φ (free terms) + ε(t).
 
+α and β have r columns, one for each cointegrating relation. Take the lagged changes and the free
+terms out of Δy(t) (0) and of the levels with the restricted terms (1), and let S₀₀, S₀₁ and S₁₁ be
+the moments of what is left. The eigenvalues λ, largest first, solve
+
+    |λ S₁₁ - S₁₀ S₀₀⁻¹ S₀₁| = 0,
+
+and β is the first r eigenvectors. The moments are never formed. Their triangular factor, by QR, is
+
+    | A  0 |    with  N S₁₁ = AA',  N S₀₁ = BA',  N S₀₀ = BB' + CC',
+    | B  C |
+
+and C⁻¹B has the singular values √(λ / (1 - λ)). With V its first r right singular vectors,
+β = A'⁻¹V and α = BV. The code calls A, B and C ``levels``, ``cross`` and ``changes``.
+
 A batch ``y`` has shape (systems, n, T). The levels and the restricted terms are q rows in all.
 """
 
@@ -43,7 +57,10 @@ class Coefficients(NamedTuple):
 
     @property
     def in_levels(self) -> Array:
-        """The VAR's matrices A(1), ..., A(k), side by side: shape (n, n k)."""
+        """The VAR's matrices A(1), ..., A(k), side by side: shape (n, n k).
+
+        A(j) = Γ(j) - Γ(j-1), with Γ(k) = 0, and Γ(0) = -I - αβ' on the levels' rows of β.
+        """
         count = len(self.alpha)
         first = -np.eye(count) - self.alpha @ self.beta[:count].T
         return np.hstack([*np.diff([first, *self.gamma, np.zeros((count, count))], axis=0)])
@@ -56,13 +73,13 @@ class Coefficients(NamedTuple):
         return np.sort(np.abs(np.linalg.eigvals(companion)))[::-1]
 
     def terms(self, restricted: Array, free: Array) -> Array:
-        """What the deterministic terms add in each period."""
+        """What the deterministic terms, each (terms, N), add in each period: shape (n, N)."""
         return self.alpha @ self.beta[len(self.alpha) :].T @ restricted + self.phi @ free
 
 
 @dataclass(frozen=True, eq=False)
 class Var:
-    """A VAR's order, and its deterministic terms on the rows that it uses."""
+    """A VAR's order, and its deterministic terms on the rows that it uses, each (terms, N)."""
 
     order: int
     restricted: Array
@@ -77,7 +94,10 @@ class Var:
         return self.free.shape[-1]
 
     def variables(self, y: Array) -> tuple[Array, Array, Array]:
-        """The lagged changes, lag by lag; the levels with the restricted terms; the changes."""
+        """The lagged changes, lag by lag; the levels with the restricted terms; the changes.
+
+        Their shapes are (..., n (k - 1), N), (..., q, N) and (..., n, N).
+        """
         changes = np.swapaxes(lagged(np.diff(y), self.order - 1, self.order - 1), -2, -3)
         lags = changes[..., 1:, :, :].reshape(*y.shape[:-2], -1, self.nobs)
         return lags, stack(y[..., self.order - 1 : -1], self.restricted), changes[..., 0, :, :]
@@ -96,8 +116,12 @@ class Var:
         return self.nobs * log_ratios(self.factor(y), y.shape[-2])
 
     def fit(self, y: Array, rank: int, restriction: Restriction | None = None) -> Coefficients:
-        """Estimate one system, shape (n, T). β is as yet in no particular normalisation."""
-        count, lower = len(y), self.factor(y[None])[0]
+        """Estimate one system, shape (n, T). β is as yet in no particular normalisation.
+
+        Given α and β, Γ and Φ are those of least squares.
+        """
+        count = len(y)
+        lower = self.factor(y[None])[0]
         restriction = restriction or Restriction(np.eye(len(lower) - count), ())
         levels, cross, changes = _blocks(
             restriction.applied(lower), count - len(restriction.exogenous)
@@ -108,7 +132,8 @@ class Var:
         alpha[np.delete(np.arange(count), list(restriction.exogenous))] = cross @ directions
 
         lags, levels, response = self.variables(y)
-        rest, regressors = response - alpha @ beta.T @ levels, np.vstack([self.free, lags])
+        rest = response - alpha @ beta.T @ levels
+        regressors = np.vstack([self.free, lags])
         short = np.zeros((count, len(regressors)))
         if len(regressors):
             short = np.array([least_squares(regressors, row).coefficients for row in rest])
@@ -118,7 +143,11 @@ class Var:
 
 
 class Restriction(NamedTuple):
-    """β lies in the span of ``space``'s columns, and α is zero for the ``exogenous`` series."""
+    """β lies in the span of ``space``'s columns, and α is zero for the ``exogenous`` series.
+
+    That is β = Hφ, where H, the ``space``, has q rows (Johansen and Juselius 1990). Zero rows of α
+    make those series weakly exogenous, so the others are modelled given their changes.
+    """
 
     space: Array
     exogenous: Sequence[int]
@@ -133,7 +162,10 @@ class Restriction(NamedTuple):
 
 
 def _lower(rows: Array, basis: Array) -> Array:
-    """By QR, since a level far above the noise would cost the moments their digits."""
+    """The triangular factor of the moments of ``rows``, (..., m, N), net of the ``basis``.
+
+    By QR, since a level far above the noise would cost the moments their digits.
+    """
     lower = np.swapaxes(triangle(np.swapaxes(residualize(rows, basis), -1, -2)), -1, -2)
     own = np.abs(np.einsum("...ii->...i", lower))
     sound = (own > COLLINEAR * np.sqrt(dot(rows, rows))).all(axis=-1)
@@ -141,12 +173,15 @@ def _lower(rows: Array, basis: Array) -> Array:
 
 
 def _blocks(lower: Array, count: int) -> tuple[Array, Array, Array]:
-    """Those of the levels, of the last ``count`` rows with them, and of those rows given them."""
+    """A, B and C of a factor whose last ``count`` rows are the changes."""
     return lower[..., :-count, :-count], lower[..., -count:, :-count], lower[..., -count:, -count:]
 
 
 def log_ratios(lower: Array, count: int) -> Array:
-    """-log(1 - λ), for the squared canonical correlations λ of the last rows with the rest."""
+    """-log(1 - λ), for the squared canonical correlations λ of the last rows with the rest.
+
+    ``lower`` is a `Var.factor`. The result has shape (systems, count), largest first.
+    """
     sound: Array = np.isfinite(lower.sum(axis=(-1, -2)))
     _, cross, changes = _blocks(
         np.where(sound[:, None, None], lower, np.eye(lower.shape[-1])), count
@@ -160,13 +195,18 @@ def relations(lower: Array, count: int, rank: int, nobs: int) -> tuple[Array, Ar
     """β above α, and their asymptotic errors (Johansen 1991): shapes (systems, q + n, r).
 
     ``lower`` is a `Var.factor`. β has the identity in its first rows, whose errors are zero.
+
+    With Ω the covariance of ε, and S₁₁ cut to β's other rows, those have the variances diag
+    (N S₁₁)⁻¹ × diag (α'Ω⁻¹α)⁻¹. α has diag Ω × diag (N β'S₁₁β)⁻¹, with S₁₁ whole.
     """
     levels, cross, changes = _blocks(lower, count)
     directions = _t(np.linalg.svd(np.linalg.solve(changes, cross))[2][:, :rank])
-    beta, alpha = np.linalg.solve(_t(levels), directions), cross @ directions
+    beta = np.linalg.solve(_t(levels), directions)
+    alpha = cross @ directions
     omega = (gram(changes) + gram(cross - alpha @ _t(directions))) / nobs
     top = beta[:, :rank]
-    beta, alpha = _t(np.linalg.solve(_t(top), _t(beta))), alpha @ _t(top)
+    beta = _t(np.linalg.solve(_t(top), _t(beta)))
+    alpha = alpha @ _t(top)
     of_rows = np.pad(_inverse_diagonal(levels[:, rank:]), ((0, 0), (rank, 0)))
     of_relations = _diagonal(inverse(_t(alpha) @ inverse(omega) @ alpha))
     of_beta = of_rows[:, :, None] * of_relations[:, None]
@@ -188,13 +228,22 @@ def _inverse_diagonal(root: Array) -> Array:
 
 
 def rank_statistics(evidence: Array) -> dict[str, Array]:
-    """Each statistic for the null hypotheses rank ≤ 0, 1, ..., on the last axis."""
+    """Each statistic for the null hypotheses rank ≤ 0, 1, ..., on the last axis.
+
+    For rank ≤ r, the trace is -N Σ log(1 - λ(i)) over i > r, and the other is its first term.
+    """
     return {"trace": tail_sums(evidence), "max-eigenvalue": evidence}
 
 
 def order_criteria(y: Array, var: Var) -> dict[str, Array]:
-    """For the orders 1 to that of ``var``, all on its rows: shape (systems, orders)."""
-    (lags, levels, changes), count, nobs = var.variables(y), y.shape[-2], var.nobs
+    """For the orders 1 to that of ``var``, all on its rows: shape (systems, orders).
+
+    Each is log |Ω| + c m / N for the m coefficients of the VAR at full rank, with c = 2 (AIC), log
+    N (BIC) or 2 log log N (Hannan-Quinn).
+    """
+    lags, levels, changes = var.variables(y)
+    count = y.shape[-2]
+    nobs = var.nobs
     lower = _lower(stack(levels, lags, changes), var._basis)
     ends = levels.shape[-2] + count * np.arange(var.order)
     omega = np.stack([gram(lower[:, -count:, end:]) for end in ends], axis=1) / nobs
@@ -205,8 +254,13 @@ def order_criteria(y: Array, var: Var) -> dict[str, Array]:
 
 
 def portmanteau(residuals: Array, lags: int) -> float:
-    """Hosking's (1980) statistic for autocorrelation in a system's residuals, shape (n, N)."""
-    white, nobs = orthonormal(residuals - residuals.mean(axis=1, keepdims=True)), residuals.shape[1]
+    """Hosking's (1980) statistic for autocorrelation in a system's residuals, shape (n, N).
+
+    It is N² Σ tr(C(h)' C(0)⁻¹ C(h) C(0)⁻¹) / (N - h) over h = 1..``lags``, where C(h) is their
+    autocovariance matrix.
+    """
+    white = orthonormal(residuals - residuals.mean(axis=1, keepdims=True))
+    nobs = residuals.shape[1]
     sizes = (
         (gram(white[:, h:], white[:, :-h]) ** 2).sum() / (nobs - h) for h in range(1, lags + 1)
     )
