@@ -1,12 +1,15 @@
 """Every test of the package as a call on a fit, for the contracts that hold for them all.
 
-Each row of the registry is here without being named, so none can be forgotten.
+Each row of the registry is here without being named, so none can be forgotten. The calls go
+through the public methods, as a user's do.
 """
 
 from functools import partial
 
-from tsbreaks.hypotheses import registry
+import tsbreaks as tsb
+from tsbreaks import catalogue
 
+ROWS = [row for row in catalogue.OF_FITS if row.of_one_series]
 FEW = {"draws": 200}  # Enough to repeat exactly, and quick.
 
 
@@ -36,15 +39,16 @@ TERMS = {
 OWN_TERMS = {"inf": SEARCH}
 OWN_OPTIONS = {
     "lr": {"term": "trend"},
+    "wald": {"restrictions": "trend = 0"},
     "chow": {"at": "obs=12"},
     "hegy": {"period": 4, "statistic": "1/4"},
     "bai-perron": {"max_breaks": 1, "cov": "hac"},
 }
-EXACT = ("kpss", "simplified", "chow")  # These take no draws.
+EXACT = ("kpss", "simplified", "chow", "wald")  # These take no draws.
 
 
 def label(row):
-    return f"{row.family}:{row.method}"
+    return row.name
 
 
 def terms_for(row):
@@ -55,14 +59,37 @@ def options_for(row):
     return OWN_OPTIONS.get(row.method, {}) | ({} if row.method in EXACT else FEW)
 
 
+def one_test(row, result, statistic=None):
+    """The TestResult in what a public method returned: the one named, or the leading one."""
+    if isinstance(result, tsb.TestResult):
+        return result
+    if row.method == "bai-perron":
+        return result.tests["supF(1)"]
+    return result.tests[statistic] if statistic else result._leading
+
+
 def _registered(row, fit, **more):
-    return row.prepare(fit._design, options_for(row) | more).result()
+    options = options_for(row) | more
+    statistic = options.pop("statistic", None) if row.several else None
+    return one_test(row, row.run(fit, **options), statistic)
+
+
+def _monitored(row, fit):
+    """The fit's formula on the first two thirds of its rows, watched on the rest."""
+    data = fit._model._data.frame.loc[fit.model.response.index]
+    cut = 2 * len(data) // 3
+    return row.run(tsb.fit(fit.formula, data.iloc[:cut]), new_data=data.iloc[cut:], **FEW).test
 
 
 # By name: terms that suit the test, and the call. After the registry's rows come the other
 # procedures that a formula or an option leads to.
 TESTS = {
-    **{label(row): (terms_for(row), partial(_registered, row)) for row in registry.TESTS},
+    **{label(row): (terms_for(row), partial(_registered, row)) for row in ROWS},
+    **{
+        row.name: ("trend", partial(_monitored, row))
+        for row in catalogue.OF_FITS
+        if row.of == "new rows"
+    },
     "kurozumi": (SEARCH, stationarity(lrv="qs")),
     "plugin": (BREAK, stationarity(lrv="plugin")),
     "franses-haldrup": ("trend + seasonal(4) + pulse(1913)", unit_root(**FEW)),

@@ -4,7 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from tsbreaks import datasets
+    from tsbreaks import datasets, results
     from tsbreaks.bulk.screening import screen
     from tsbreaks.bulk.simulation import simulate
     from tsbreaks.comparison import Comparison, compare
@@ -37,6 +37,7 @@ __all__ = [
     "fit_system",
     "plot_power",
     "read_table",
+    "results",
     "screen",
     "simulate",
 ]

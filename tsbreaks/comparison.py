@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -21,6 +21,9 @@ from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.fitted import Fit
+from tsbreaks.fitted.estimates import estimate_of
+from tsbreaks.fitted.plots import drawn
+from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.hypotheses.pvalues import PValueMethod
@@ -32,7 +35,6 @@ from tsbreaks.report.blocks import (
     Block,
     Cell,
     Fields,
-    Figure,
     Paragraph,
     Table,
     count,
@@ -41,9 +43,10 @@ from tsbreaks.report.blocks import (
     number,
     probability,
 )
+from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import series
 from tsbreaks.report.result import TestResult, bootstrap_legend, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
 
 if TYPE_CHECKING:
@@ -60,7 +63,7 @@ _TESTS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Reportable):
+class Comparison(Result):
     """Specifications side by side, as `compare` returns them.
 
     Attributes
@@ -78,6 +81,8 @@ class Comparison(Reportable):
       restricted full  statistic
     0        (1)  (2)      75.93
     """
+
+    _answer = ("conclusion",)
 
     fits: dict[str, Fit]
     notes: tuple[str, ...]
@@ -104,7 +109,9 @@ class Comparison(Reportable):
         for pair in combinations(self.fits, 2):
             small, large = sorted(pair, key=lambda label: len(self.fits[label].params))
             if _nested(self.fits[small], self.fits[large]):
-                test = NestedTest(self.fits[small]._design, self.fits[large]._design, self._shared)
+                test = NestedTest(
+                    _design(self.fits[small]), _design(self.fits[large]), self._shared
+                )
                 pvalue, (statistic,) = np.nan, test.outcome.statistics[test.statistic]
                 with suppress(TsbreaksError):  # Some have no bootstrap, as the notes say.
                     pvalue = test.pvalue(test.statistic)
@@ -120,7 +127,7 @@ class Comparison(Reportable):
     @cached_property
     def _nested_tests(self) -> dict[tuple[str, str], TestResult]:
         return nested_tests(
-            {label: each._design for label, each in self.fits.items()}, self._shared
+            {label: _design(each) for label, each in self.fits.items()}, self._shared
         )
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
@@ -142,14 +149,18 @@ class Comparison(Reportable):
         >>> table.plot().get_ylabel()
         'flow'
         """
-        return series.comparison(ax, {label: each._drawn() for label, each in self.fits.items()})
+        return series.comparison(
+            ax, {label: drawn(estimate_of(each)) for label, each in self.fits.items()}
+        )
 
     def _names(self) -> list[str]:
-        return list(dict.fromkeys(n for each in self.fits.values() for n in each._estimate.names))
+        return list(
+            dict.fromkeys(n for each in self.fits.values() for n in estimate_of(each).names)
+        )
 
     def _coefficient_rows(self, seasonals: bool, stars: bool) -> list[list[Cell]]:
         fits = list(self.fits.values())
-        folded = [{} if seasonals else seasonal_terms(each._estimate) for each in fits]
+        folded = [{} if seasonals else seasonal_terms(estimate_of(each)) for each in fits]
         terms = {name: term for found in folded for name, term in found.items()}
         rows: list[list[Cell]] = []
         for name in (name for name in self._names() if name not in terms):
@@ -157,10 +168,10 @@ class Comparison(Reportable):
             if stars:
                 pvalues = [each.pvalues.get(name, np.nan) for each in fits]
                 marks = ("*" * sum(p < level for level in (0.1, 0.05, 0.01)) for p in pvalues)
-                values = [Figure(v.value, v.text + m) for v, m in zip(values, marks, strict=True)]
+                values = [v.marked(after=m) for v, m in zip(values, marks, strict=True)]
             rows.append([name, *values])
             errors = [number(each.bse.get(name)) for each in fits]
-            rows.append(["", *(Figure(e.value, e.text and f"({e.text})") for e in errors)])
+            rows.append(["", *(e.marked("(", ")") for e in errors)])
         for term in dict.fromkeys(terms.values()):
             rows.append([term, *("yes" if term in found.values() else "" for found in folded)])
         return rows
@@ -212,14 +223,15 @@ class Comparison(Reportable):
         blocks += bootstrap_legend(r for found in self._tests.values() for r in found.values() if r)
         blocks += notes(self.notes)
         if len(fits) > 1:
-            blocks.append(Paragraph(self._conclusion(), "Conclusion"))
+            blocks.append(Paragraph(self.conclusion, "Conclusion"))
         return Summary("Comparison of specifications", blocks)
 
-    def _conclusion(self) -> str:
-        """The tests of terms, which hold for any noise; and then each formula's best noise."""
+    @property
+    def conclusion(self) -> str:
+        """Which formulas the tests of terms support, and which noise BIC prefers for each."""
         by_formula: dict[tuple[str, bytes], dict[str, Fit]] = defaultdict(dict)
         for label, each in self.fits.items():
-            by_formula[each.formula, each._design.y.tobytes()][label] = each
+            by_formula[each.formula, _design(each).y.tobytes()][label] = each
         noises = list(filter(None, map(_best_noise, by_formula.values())))
         if len(by_formula) == 1 and noises:
             return noises[0]
@@ -230,8 +242,8 @@ def _best_noise(fits: dict[str, Fit]) -> str:
     """For fits of one formula. Likelihoods are comparable only after the same differencing."""
     rivals: dict[Any, dict[str, float]] = defaultdict(dict)
     for label, each in fits.items():
-        if each._estimate.method == "ols" or each._estimate.noise:
-            rivals[getattr(each._estimate.noise, "differencing", None) or ()][label] = each.bic
+        if estimate_of(each).method == "ols" or estimate_of(each).noise:
+            rivals[getattr(estimate_of(each).noise, "differencing", None) or ()][label] = each.bic
     found = []
     for bics in rivals.values():
         best = min(bics, key=bics.__getitem__)
@@ -245,29 +257,33 @@ def _best_noise(fits: dict[str, Fit]) -> str:
     return " ".join(found)
 
 
+def _design(fit: Fit) -> Design:
+    return estimate_of(fit).design
+
+
 def _described(each: Fit) -> str:
-    estimate, design = each._estimate, each._design
+    estimate, design = estimate_of(each), _design(each)
     extras = [] if estimate.method == "ols" else [estimate.title]
     if estimate.short_run:
         extras = [f"ARDL{each.order}"]
-    if each._options["cov"] == "hac":
+    if estimate.hac:
         extras.append("HAC errors")
     extras += [f"estimated break {design.calendar.boundary(tau)}" for tau in design.cuts]
     return "; ".join([each.formula, *extras])
 
 
 def _same_response(a: Fit, b: Fit) -> bool:
-    return np.array_equal(a._design.y, b._design.y)
+    return np.array_equal(_design(a).y, _design(b).y)
 
 
 def _nested(small: Fit, large: Fit) -> bool:
     classical = all(
-        f._estimate.df_resid and not f._design.formula.estimated for f in (small, large)
+        estimate_of(f).df_resid and not _design(f).formula.estimated for f in (small, large)
     )
-    classical = classical and not small._design.decays and not large._design.decays
+    classical = classical and not _design(small).decays and not _design(large).decays
     if not classical or not _same_response(small, large) or small.df_resid == large.df_resid:
         return False
-    return spans(large._design.basis, small._design.basis)
+    return spans(_design(large).basis, _design(small).basis)
 
 
 def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
@@ -276,34 +292,34 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
         dict.fromkeys(
             note
             for f in fits.values()
-            for note in design_notes(f._design) + fit_trim_notes(f._design)
+            for note in design_notes(_design(f)) + fit_trim_notes(_design(f))
         )
     )
-    if any(not f._design.calendar.index.equals(first._design.calendar.index) for f in others):
-        spans_ = "; ".join(f"{label} {f._design.calendar.span()}" for label, f in fits.items())
+    if any(not _design(f).calendar.index.equals(_design(first).calendar.index) for f in others):
+        spans_ = "; ".join(f"{label} {_design(f).calendar.span()}" for label, f in fits.items())
         found.append(
             f"The samples differ ({spans_}), so AIC, BIC and R-squared are not comparable."
         )
     elif not all(_same_response(first, other) for other in others):
         found.append("The responses differ, so AIC, BIC and R-squared are not comparable.")
     elif (
-        any(f._estimate.short_run for f in fits.values())
+        any(estimate_of(f).short_run for f in fits.values())
         and len({len(f.resid) for f in fits.values()}) > 1
     ):
         found.append("The lags leave different rows, so AIC, BIC and R-squared are not comparable.")
-    differencing = {getattr(f._estimate.noise, "differencing", ()) for f in fits.values()}
+    differencing = {getattr(estimate_of(f).noise, "differencing", ()) for f in fits.values()}
     if len(differencing) > 1:
         found.append(
             "The differencing differs, so the likelihoods, AIC and BIC are not comparable."
         )
-    if any(f._design.cuts for f in fits.values()):
+    if any(_design(f).cuts for f in fits.values()):
         found.append("An F test is not valid for an estimated date.")
-    if bootstrap and any(f._design.regressors or f.df_resid < 10 for f in fits.values()):
+    if bootstrap and any(_design(f).regressors or f.df_resid < 10 for f in fits.values()):
         found.append(
             "F tests have no bootstrap with integrated regressors, lags of the response or very "
             "few observations."
         )
-    if doubtful := [label for label, f in fits.items() if statistics.cautions(f._estimate)]:
+    if doubtful := [label for label, f in fits.items() if statistics.cautions(estimate_of(f))]:
         found.append(
             f"The standard errors and F tests of {words.joined(doubtful)} may mislead. Their "
             "summaries say why."
@@ -365,15 +381,14 @@ def compare(
     shared = Options(pvalue=pvalue, draws=draws, seed=seed, shared_draws=True)
     cautions = _cautions(fits, PValueMethod.of(shared).bootstrap)
     families = [
-        f for f in _TESTS if f != "bounds" or any(e._estimate.short_run for e in fits.values())
+        f for f in _TESTS if f != "bounds" or any(estimate_of(e).short_run for e in fits.values())
     ]
     tests: dict[str, dict[str, TestResult | None]] = {family: {} for family in families}
     for label, each in fits.items():
-        own = replace(shared, long_run=each._estimate.long_run)
         for family, results in tests.items():
             try:
                 results[label] = (
-                    registry.find_by_name(family).prepare(each._design, {}, own).result()
+                    registry.find_by_name(family).prepare(estimate_of(each), {}, shared).result()
                 )
             except TsbreaksError as error:
                 results[label] = None

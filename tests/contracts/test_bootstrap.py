@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from everything import OWN_OPTIONS, label, terms_for
+from everything import OWN_OPTIONS, ROWS, label, terms_for
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import walks
@@ -18,7 +18,7 @@ from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.procedure import Procedure
 
 BOOTSTRAP = {"pvalue": "bootstrap", "draws": 99}
-every_row = pytest.mark.parametrize("row", registry.TESTS, ids=label)
+every_row = pytest.mark.parametrize("row", ROWS, ids=label)
 
 
 def terms(row):
@@ -279,7 +279,7 @@ def test_a_verdict_on_walks_whose_variance_falls():
     assert np.mean([any("break(?" in text for text in d.suggestions) for d in found]) < 0.1
 
 
-RELATIONS = [row for row in registry.TESTS if row.family == "cointegration"]
+RELATIONS = [row for row in ROWS if row.family == "cointegration"]
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Every kind of term with every method and output: a valid result, or a refusal with a way out."""
+"""Every kind of term with every method and output: a valid result, or just the refusal that is due."""
 
 import json
 import re
@@ -64,11 +64,88 @@ LONG_CALLS = {
     "persistence": call("persistence"),
     "order": call("integration_order"),
 } | {name: CALLS.pop(name) for name in ("dickey-pantula", "q", "breaks:bai-perron", "compare")}
-WAY_OUT = re.compile(
-    r"\b(use|add|write|remove|give|state|test|try|raise|lower|name|let|pass|fit|leave|choose|ask)\b"
-    r"|needs at least|can be from|The coefficients are",
-    re.IGNORECASE,
-)
+
+RELATIONS = TERMS[TERMS.index("x") :]
+OF_ONE = [t for t in TERMS if t not in RELATIONS]
+ESTIMATED = [t for t in TERMS if re.search(r"break\(\?|breaks", t)]
+NO_CONSTANT = ["0", "0 + trend"]
+DECAY, KINK, COUNTED = "pulse(1991Q1, decay=?)", "break(?, slope)", "breaks(?)"
+
+
+def having(pattern, among=TERMS):
+    return [terms for terms in among if re.search(pattern, terms)]
+
+
+def lacking(pattern, among=TERMS):
+    return [terms for terms in among if not re.search(pattern, terms)]
+
+
+# Patterns for the names of the calls.
+ADF = "unit_root:adf|franses-haldrup|zivot-andrews|lumsdaine-papell"
+GLS_LM = "unit_root:(dfgls|ers|ng-perron|union|lm)|lee-strazicich|dfgls, dated"
+FORMS, PHI = "perron io|vogelsang-perron", "phi3|t-intercept"
+WINDOWS = "unit_root:(recursive|rolling)|bubble:.*"
+KPSS = "stationarity:(kpss|robust)|kurozumi|plugin"
+COINTEGRATION = "cointegration:.*|gregory-hansen"
+KNOWN_TERMS = f"{WINDOWS}|.*:hegy|select|persistence|q|order|dickey-pantula"
+TERM, CANOVA = "term:lr|term, dated", ".*:canova-hansen"
+AS_RELATION = f"{KPSS}|{ADF}|unit_root:pp|{COINTEGRATION}|dols|fmols|diagnose"
+NO_TEST = "summary|regimes|components|conf_int|recursive|correlogram|forecast|outliers|wald.*|hac|arima|compare"
+# The formulas, the calls, and the cause that the error must name. Any other pair must work.
+REFUSALS = [
+    ([DECAY], f"(?!({NO_TEST})$).*", "decay"),
+    ([DECAY, *having("1992Q1|1991Q1")], "monitor:.*", "outside the sample"),
+    (lacking(r"break\(\?|breaks"), "stationarity:inf", "Add break"),
+    (["breaks(2)"], "stationarity:inf", "at most 1 estimated break"),
+    (lacking(r"^trend|^breaks", OF_ONE), "unit_root:lm|lee-strazicich", "intercept and a trend"),
+    (["breaks(2)"], "unit_root:lm|lee-strazicich", "intercept and a trend"),
+    (OF_ONE, COINTEGRATION, "needs other series"),
+    (OF_ONE, "dols|fmols", "relation with other series"),
+    (lacking(r"trend( |$)"), "wald:wald", "Cannot read the restrictions"),
+    (["0"], "wald", "Cannot read the restrictions"),
+    (lacking(r"trend( |$)"), "term:lr", "not a term"),
+    (lacking(r"break\(\?\)"), "term, dated", "not a term"),
+    (NO_CONSTANT, TERM, "Add an intercept"),
+    (lacking(r"seasonal\(4?\)"), CANOVA, "Add seasonal|no whole seasonal period"),
+    ([*lacking("break"), *having("decay"), *RELATIONS], FORMS, "outlier= does not apply"),
+    (lacking(r"^trend( |$)"), "phi3", "intercept and trend of"),
+    ([*NO_CONSTANT, "trend(2)"], "t-intercept", "intercept and trend of"),
+    (
+        [
+            *NO_CONSTANT,
+            *having(r"\(2\)$|decay|fourier|\*|fixed|window", lacking("breaks")),
+            KINK,
+            *RELATIONS,
+        ],
+        "stationarity:simplified",
+        "simplified test",
+    ),
+    (NO_CONSTANT, WINDOWS, "own intercept"),
+    (["0"], "stability:(supf|avef|expf|chow|fluctuation|nyblom|hansen)", "no coefficient"),
+    (["0"], "monitor:.*|find_breaks|breaks:.*", "needs a coefficient|terms that can break"),
+    (having("decay=0.5"), "stability:chow", "collinear"),
+    (ESTIMATED, f"{KNOWN_TERMS}|{PHI}|{CANOVA}|stability:.*|variance:.*|monitor:.*", "estimated"),
+    (having(".", set(ESTIMATED) - set(RELATIONS)), "unit_root:pp", "estimated break"),
+    (ESTIMATED, "outliers", "does not reject a unit root|cannot choose d"),
+    ([KINK], f"stationarity:inf|{ADF}|{GLS_LM}|{FORMS}|diagnose", "needs an intercept, and trend"),
+    ([COUNTED], f"stationarity:inf|{ADF}|{GLS_LM}|{FORMS}|{TERM}|diagnose", "number of breaks"),
+    (["fixed(w) + C(g)", *lacking("lag", RELATIONS)], "forecast", "future values"),
+    (RELATIONS, f"{GLS_LM}|{PHI}", "integrated regressors|same series"),
+    (RELATIONS, KNOWN_TERMS, "for one series"),
+    (lacking("log", RELATIONS), TERM, r"may be I\(1\)|lags of the response"),
+    (lacking("log", RELATIONS), "monitor:.*", "integrated regressor"),
+    (["0 + x"], "cointegration:hao", "needs an intercept"),
+    (having("break", RELATIONS), "cointegration:bounds", "ARDL model a break"),
+    (having(r"break.* \* x"), "cointegration:hansen|fmols", "estimated|none may shift"),
+    (
+        ["break(?):x"],
+        AS_RELATION + "|stationarity:inf",
+        "needs the regressor|estimated|other series",
+    ),
+    (["lag(y)"], AS_RELATION, "same series"),
+    (["lag(y)"], "outliers", "cannot choose d"),
+    (["x:z"], AS_RELATION, "no null distribution for the term"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -77,14 +154,14 @@ def data():
     return frame.assign(w=np.sin(np.arange(64) ** 2), g=np.arange(64) ** 2 % 5 > 1)
 
 
-def check(fit, method):
-    try:
-        result = method(fit)
-    except tsb.TsbreaksError as error:
-        result = str(error)
-    if isinstance(result, str):
-        assert WAY_OUT.search(result), result
-    elif isinstance(result, pd.DataFrame):
+def check(fit, method, causes):
+    """``causes`` are those for which this call is to be refused, if any."""
+    if causes:
+        with pytest.raises(tsb.TsbreaksError, match="|".join(causes)):
+            method(fit)
+        return
+    result = method(fit)
+    if isinstance(result, pd.DataFrame):
         if list(result) == ["lower", "upper"]:  # An estimated break has no interval.
             result = result[fit.pvalues.notna()]
         assert np.isfinite(result.select_dtypes("number").to_numpy()).all()
@@ -114,4 +191,5 @@ def test_every_pair(terms, calls, data):
     fit = tsb.fit(f"y ~ {terms}", data)
     for name, method in calls.items():
         print(name)  # Shown on failure.
-        check(fit, method)
+        due = [why for some, names, why in REFUSALS if terms in some and re.fullmatch(names, name)]
+        check(fit, method, due)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from everything import EXACT, OWN_OPTIONS, label, options_for, terms_for
+from everything import EXACT, OWN_OPTIONS, ROWS, label, options_for, terms_for
 from oracles import walks
 from scipy.signal import lfilter
 
@@ -17,9 +17,10 @@ from tsbreaks.cli import main
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Outcome
+from tsbreaks.hypotheses.rows import Test as Row
 from tsbreaks.hypotheses.unit_root import UnitRootTest
 
-every_row = pytest.mark.parametrize("row", registry.TESTS, ids=label)
+every_row = pytest.mark.parametrize("row", ROWS, ids=label)
 
 
 def terms(row):
@@ -88,6 +89,7 @@ def under_the_alternative(family, integrated, rng):
         # Chow's date is the twelfth, and the CUSUM of squares looks at the variance.
         "stability": noise * (1 + late) + 3 * late + 6 * (t >= 12),
         "breaks": noise + 3 * late,
+        "wald": noise + t / 10,
         "term": noise + 3 * late + t / 10,
     }
     return {"y": by_family[family], "x": x}
@@ -108,10 +110,22 @@ def test_power(row):
     assert np.median([prepared(data).result().pvalue for data in samples]) < 0.1
 
 
+def modules_with(pattern):
+    root = Path(tsb.__file__).parent
+    found = (f for f in root.rglob("*.py") if re.search(pattern, f.read_text("utf-8")))
+    return {f.relative_to(root).as_posix() for f in found}
+
+
 def test_only_procedure_makes_results_and_p_values():
-    pattern = r"(?<!class )\bTestResult\(|(?<!def )tail_probability\("
-    files = Path(tsb.__file__).parent.rglob("*.py")
-    assert [f.name for f in files if re.search(pattern, f.read_text("utf-8"))] == ["procedure.py"]
+    made = r"(?<!class )\bTestResult\(|(?<!def )tail_probability\("
+    assert modules_with(made) == {"hypotheses/procedure.py"}
+    # A tail probability by any other road: a distribution's own methods, or scipy's.
+    tails = r"\.(sf|cdf)\(|scipy\.stats|special\.(\w+dtrc?|kolmogorov|erfc?|(gamma|beta)incc?)\("
+    assert {name for name in modules_with(tails) if not name.startswith("nulls/")} == {
+        "build_tables.py",  # spaces the quantiles of a table
+        "report/plots/statistic.py",  # draws a density
+        "numerics/breaks/bai_perron.py",  # inverts the law of a date, for its interval
+    }
 
 
 def test_a_new_test_needs_only_a_procedure_and_a_row(monkeypatch):
@@ -128,7 +142,7 @@ def test_a_new_test_needs_only_a_procedure_and_a_row(monkeypatch):
             ratio = (e.cumsum(axis=-1) ** 2).sum(axis=-1) / (e**2).sum(axis=-1)
             return Outcome({"ratio": ratio / len(e.T) ** self.options.power})
 
-    row = registry.Test("unit_root", "ratio", RatioTest, PowerOptions, None)
+    row = Row("unit_root", "ratio", RatioTest, PowerOptions, None)
     monkeypatch.setattr(registry, "TESTS", (*registry.TESTS, row))
     result = tsb.fit("y ~ 1", walks(250)).unit_root_test("ratio", power=2)
     e = np.random.default_rng(0).standard_normal((5000, 250)).cumsum(axis=1)

@@ -14,12 +14,13 @@ from tsbreaks.estimation.statistics import shocks
 from tsbreaks.nulls.checks import ljung_box
 from tsbreaks.numerics.correlations import autocorrelations, partial_autocorrelations
 from tsbreaks.report.blocks import fixed, probability
+from tsbreaks.report.contract import ResultFrame
 
 _COLUMNS = ["ac", "pac", "q", "pvalue"]
 _HALF_WIDTH = 10
 
 
-class Correlogram(pd.DataFrame):
+class Correlogram(ResultFrame):
     """What `Fit.correlogram` returns: a DataFrame that prints with bars and bands.
 
     ``attrs`` holds the ``title``, ``nobs``, the half-width of the 95% ``band`` for white noise,
@@ -32,6 +33,8 @@ class Correlogram(pd.DataFrame):
     >>> round(table.attrs["band"], 3)
     0.196
     """
+
+    _title = "Correlogram of the residuals"
 
     def __repr__(self) -> str:
         if list(self.columns) != _COLUMNS or "band" not in self.attrs:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,13 @@ from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.pvalues import PILOT_DRAWS, PValueMethod, settles
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
+from tsbreaks.report.contract import Result
 from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnosis(Reportable):
+class Diagnosis(Result):
     """The reading of several tests together, as `Fit.diagnose` returns it.
 
     Attributes
@@ -48,6 +49,8 @@ class Diagnosis(Reportable):
     ('unit root', True)
     """
 
+    _answer: ClassVar[tuple[str, ...]] = ("verdict", "firm", "reading", "suggestions")
+
     verdict: str
     reading: str
     firm: bool
@@ -61,9 +64,6 @@ class Diagnosis(Reportable):
     def to_frame(self) -> pd.DataFrame:
         """The tests, a row each."""
         return results_frame(self.tests, "test")
-
-    def _facts(self) -> dict[str, Any]:
-        return {"verdict": self.verdict, "firm": self.firm}
 
     def summary(self) -> Summary:
         """The tests, the verdict, the problems found and the next calls."""

@@ -17,12 +17,13 @@ from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.terms import Shape, check_design
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
+from tsbreaks.report.contract import Result
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Terms(Reportable):
+class Terms(Result):
     """Each term's `Fit.term_test`, as `Fit.drop1` returns them.
 
     Attributes
@@ -39,10 +40,17 @@ class Terms(Reportable):
     {'trend': False, 'break(1898, level)': True}
     """
 
+    _answer = ("needed",)
+
     tests: dict[str, TestResult]
     notes: tuple[str, ...]
     _design: Design
     _alpha: float
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """The terms that the data show a need for."""
+        return tuple(term for term, test in self.tests.items() if test.reject(self._alpha))
 
     def to_frame(self) -> pd.DataFrame:
         """The tests, a row each; for one coefficient also ``estimate``, ``lower`` and ``upper``."""

@@ -47,8 +47,9 @@ from tsbreaks.report.blocks import (
     number,
     plural,
 )
+from tsbreaks.report.contract import Result
 from tsbreaks.report.result import Details, TestResult, bootstrap_legend, results_table
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ class _Search(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Breaks(Reportable, Generic[Fitted]):
+class Breaks(Result, Generic[Fitted]):
     """The breaks that `Fit.find_breaks` chose, with the evidence for them.
 
     Examples
@@ -102,6 +103,8 @@ class Breaks(Reportable, Generic[Fitted]):
     >>> round(found.tests["supF(1)"].statistic, 2)
     75.93
     """
+
+    _answer = ("break_dates",)
 
     _design: Design
     _search: _Search

@@ -13,13 +13,14 @@ from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.unit_root import explosive_notes
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
+from tsbreaks.report.contract import Result
 from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IntegrationOrder(Reportable):
+class IntegrationOrder(Result):
     """What `Fit.integration_order` found.
 
     Attributes
@@ -37,10 +38,19 @@ class IntegrationOrder(Reportable):
     (0, [2, 1])
     """
 
+    _answer = ("order",)
+
     order: int
     tests: dict[int, TestResult]
     _design: Design
     _alpha: float
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        explosive = explosive_notes(self._design) if self.order else []
+        doubts = [note for note in self.tests[min(self.tests)].notes if note == OVERDIFFERENCED]
+        return (*design_notes(self._design), *explosive, *doubts)
 
     def to_frame(self) -> pd.DataFrame:
         """The steps, a row each."""
@@ -65,19 +75,17 @@ class IntegrationOrder(Reportable):
         )
         if self.order:
             verdict += " This order was not rejected; it is not proved."
-        explosive = explosive_notes(self._design) if self.order else []
-        if explosive:
+        if self.order and explosive_notes(self._design):
             verdict = (
                 f"I({self.order}) is not rejected, but differencing does not make an explosive "
                 "series stationary, so it may have no order of integration."
             )
-        doubts = [note for note in self.tests[min(self.tests)].notes if note == OVERDIFFERENCED]
         blocks: list[Block] = [
             Fields([*words.heading(self._design), *words.break_rows(self._design, ())]),
             Table(["H0", "Lags", "tau", "p-value", "Outcome"], rows),
             *bootstrap_legend(self.tests.values()),
             Paragraph(verdict, "Conclusion"),
-            *notes([*design_notes(self._design), *explosive, *doubts]),
+            *notes(self.notes),
         ]
         return Summary("Dickey-Pantula order of integration", blocks)
 

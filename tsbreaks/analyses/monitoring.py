@@ -16,15 +16,15 @@ from tsbreaks.hypotheses.monitoring import MonitorTest, Watched, check_watchable
 from tsbreaks.hypotheses.rows import by_method
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, notes, number
-from tsbreaks.report.result import TestResult, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.result import SeveralTests, TestResult, shown_pvalue
+from tsbreaks.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Monitoring(Reportable):
+class Monitoring(SeveralTests):
     """What `Fit.monitor` returns.
 
     Attributes
@@ -43,9 +43,24 @@ class Monitoring(Reportable):
     (True, ['path', 'boundary'])
     """
 
+    _answer = ()
+
     alarm: Any
     test: TestResult
     _procedure: MonitorTest
+
+    @property
+    def _leading(self) -> TestResult:
+        return self.test
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        return self.test.notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """That of `test`, with the ``alarm`` and the path as ``table``."""
+        return super().to_dict() | {"alarm": None if self.alarm is None else words.date(self.alarm)}
 
     def to_frame(self) -> pd.DataFrame:
         """The path and its boundary, by date."""
@@ -54,11 +69,6 @@ class Monitoring(Reportable):
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the path, its boundary and any alarm. Needs the ``plot`` extra."""
         return self.test.plot(ax=ax)
-
-    def _facts(self) -> dict[str, Any]:
-        return self.test._facts() | {
-            "alarm": None if self.alarm is None else words.date(self.alarm)
-        }
 
     def summary(self) -> Summary:
         """The alarm; and the bootstrap's too, if the errors are not Gaussian white noise."""

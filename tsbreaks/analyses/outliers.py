@@ -25,7 +25,8 @@ from tsbreaks.numerics.linalg import orthonormal, residualize
 from tsbreaks.numerics.outliers import effects
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed, notes, number
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.contract import Result
+from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
 
 Fitted = TypeVar("Fitted")
@@ -48,7 +49,7 @@ class Outlier(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outliers(Reportable, Generic[Fitted]):
+class Outliers(Result, Generic[Fitted]):
     """What `Fit.find_outliers` found.
 
     Attributes
@@ -72,6 +73,8 @@ class Outliers(Reportable, Generic[Fitted]):
     0  1898  1899  level  -249.1
     """
 
+    _answer = ("formula", "errors", "dates")
+
     formula: str
     errors: tuple[int, ...]
     fit: Fitted
@@ -80,6 +83,11 @@ class Outliers(Reportable, Generic[Fitted]):
     _found: tuple[Outlier, ...]
     _estimate: Estimate
     _design: Design
+
+    @property
+    def dates(self) -> tuple[Any, ...]:
+        """The date of each, as its term in `formula` has it."""
+        return tuple(self.to_frame()["date"])
 
     def to_frame(self) -> pd.DataFrame:
         """Each outlier's ``date``, ``start``, ``kind``, ``effect``, ``se``, ``z``, ``term``.

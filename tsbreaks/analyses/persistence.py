@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, check_between
@@ -22,8 +23,9 @@ from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_r
 from tsbreaks.numerics.unit_root import gls_detrend
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed, notes
-from tsbreaks.report.result import TestResult, bootstrap_legend, results_table
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.contract import Result
+from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, results_table
+from tsbreaks.report.summary import Summary
 
 _HORIZON = 10_000
 _READINGS = {
@@ -39,7 +41,7 @@ _READINGS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Persistence(Reportable):
+class Persistence(Result):
     """How long shocks last, as `Fit.persistence` measures it.
 
     Attributes
@@ -61,6 +63,8 @@ class Persistence(Reportable):
     >>> found.verdict, found.half_life < 1
     ('covariance stationary', True)
     """
+
+    _answer = ("verdict", "alpha", "alpha_plus", "d", "d_plus", "half_life")
 
     verdict: str
     alpha: float
@@ -84,6 +88,22 @@ class Persistence(Reportable):
         ar, ma = noise._coefficients.tolist()
         return {"ar": ar, "ma": ma} if noise.converged else None
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        arma = self.arma
+        if arma and arma["ma"] < -0.5 and (arma["ar"] > 0.9 or abs(arma["ar"] + arma["ma"]) > 0.15):
+            return (
+                *self._notes,
+                "The MA coefficient is large and negative, which makes unit-root tests reject too "
+                "often. Keep lags='maic', and check with 'ng-perron'.",
+            )
+        return self._notes
+
+    def to_frame(self) -> pd.DataFrame:
+        """The tests, a row each."""
+        return results_frame(self.tests, "test")
+
     def summary(self) -> Summary:
         """The roots, the half-life, both tests and the verdict."""
         rows: list[list[Cell]] = [
@@ -92,14 +112,8 @@ class Persistence(Reportable):
         ]
         life = f"{self.half_life:.1f} periods" if math.isfinite(self.half_life) else "unbounded"
         about: list[tuple[str, Cell]] = [*self.tests["DF-GLS"]._setting, ("Half-life", life)]
-        cautions = list(self._notes)
         if arma := self.arma:
             about.append(("ARMA(1, 1)", f"AR {arma['ar']:.2f}, MA {arma['ma']:.2f}"))
-            if arma["ma"] < -0.5 and (arma["ar"] > 0.9 or abs(arma["ar"] + arma["ma"]) > 0.15):
-                cautions.append(
-                    "The MA coefficient is large and negative, which makes unit-root tests "
-                    "reject too often. Keep lags='maic', and check with 'ng-perron'."
-                )
         labelled = {
             "DF-GLS (H0: unit root)": self.tests["DF-GLS"],
             "Q (H0: d = 0)": self.tests["Q"],
@@ -110,7 +124,7 @@ class Persistence(Reportable):
             results_table(labelled),
             *bootstrap_legend(self.tests.values()),
             Paragraph(_READINGS[self.verdict], "Conclusion"),
-            *notes(cautions),
+            *notes(self.notes),
         ]
         return Summary(f"Persistence: {self._design.response}", blocks)
 

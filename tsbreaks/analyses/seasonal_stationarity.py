@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -20,8 +20,8 @@ from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
-from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.result import SeveralTests, TestResult, results_frame, shown_pvalue
+from tsbreaks.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,8 +39,10 @@ _READINGS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SeasonalStationarity(Reportable):
+class SeasonalStationarity(SeveralTests):
     """What `Fit.seasonal_stationarity_test` returns.
+
+    `statistic`, `pvalue` and `reject` are those of the joint test: H0 is that all of it is fixed.
 
     Attributes
     ----------
@@ -54,6 +56,8 @@ class SeasonalStationarity(Reportable):
     >>> tsb.fit("diff(log_consumption) ~ seasonal(4)", data).seasonal_stationarity_test().verdict
     'drifting'
     """
+
+    _answer = ("verdict",)
 
     tests: dict[str, TestResult]
     _procedure: CanovaHansenTest
@@ -85,6 +89,16 @@ class SeasonalStationarity(Reportable):
         each = 0.05 / (len(self.tests) - 1)
         return self.tests[JOINT].reject() or any(test.reject(each) for test in self.tests.values())
 
+    @property
+    def _leading(self) -> TestResult:
+        return self.tests[JOINT]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        absent = [f"HEGY's test is left out. {self._hegy}"] if isinstance(self._hegy, str) else []
+        return (*self._leading.notes, *absent)
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each frequency or season, and last the joint test."""
         return results_frame(self.tests, self._heading.lower())
@@ -97,12 +111,9 @@ class SeasonalStationarity(Reportable):
     def _heading(self) -> str:
         return "Frequency" if self._procedure.form == "trig" else "Season"
 
-    def _facts(self) -> dict[str, Any]:
-        return self.tests[JOINT]._facts() | {"verdict": self.verdict}
-
     def summary(self) -> Summary:
         """The tests, with HEGY's beside them, and the verdict."""
-        joint, found = self.tests[JOINT], list(self.tests[JOINT].notes)
+        joint = self._leading
         hegy = {} if isinstance(self._hegy, str) else self._hegy
         headers = [self._heading, "L", "p-value", "5% value"]
         rows: list[list[Cell]] = [
@@ -124,8 +135,6 @@ class SeasonalStationarity(Reportable):
             reading = _READINGS[self.verdict].format(words.joined(standing or [""]))
             if self._drifts and not joint.reject():
                 reading += " The joint test misses the drift, which is plain in one row."
-        else:
-            found.append(f"HEGY's test is left out. {self._hegy}")
         blocks: list[Block] = [
             Fields([("H0", joint.null), ("H1", joint.alternative), *joint._setting]),
             Table(headers, rows),
@@ -134,7 +143,7 @@ class SeasonalStationarity(Reportable):
                 "one, a unit root at the frequency."
             ),
             Paragraph(f"{self.verdict}. {reading}", "Verdict"),
-            *notes(found),
+            *notes(self.notes),
         ]
         return Summary("Canova-Hansen seasonal stationarity test", blocks)
 

@@ -11,13 +11,15 @@ from tsbreaks.hypotheses.hegy import JOINT, HegyTest
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
-from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.result import SeveralTests, TestResult, results_frame, shown_pvalue
+from tsbreaks.report.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SeasonalUnitRoots(Reportable):
+class SeasonalUnitRoots(SeveralTests):
     """The HEGY tests, as `Fit.seasonal_unit_root_test` returns them.
+
+    `statistic`, `pvalue` and `reject` are for H0: a unit root at every seasonal frequency.
 
     Attributes
     ----------
@@ -34,9 +36,25 @@ class SeasonalUnitRoots(Reportable):
     False
     """
 
+    _answer = ("unit_roots", "period")
+
     tests: dict[str, TestResult]
     period: int
     lags: int
+
+    @property
+    def _leading(self) -> TestResult:
+        return self.tests["seasonal"]
+
+    @property
+    def unit_roots(self) -> tuple[str, ...]:
+        """The frequencies at which a unit root is not rejected at 5%."""
+        return tuple(n for n, test in self.tests.items() if n not in JOINT and not test.reject())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        return self.tests["0"].notes
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each frequency."""
@@ -56,9 +74,8 @@ class SeasonalUnitRoots(Reportable):
             ]
             for name, result in self.tests.items()
         ]
-        standing = [n for n, r in self.tests.items() if n not in JOINT and not r.reject()]
         verdict = "At the 5% level a unit root is rejected at every frequency."
-        if standing:
+        if standing := self.unit_roots:
             verdict = f"At the 5% level a unit root is not rejected at {words.joined(standing)}."
         hypotheses = [("H0", "a unit root at the frequency"), ("H1", "no unit root there")]
         blocks: list[Block] = [
@@ -68,7 +85,7 @@ class SeasonalUnitRoots(Reportable):
             ),
             Paragraph(f"Null distributions: {first.null_distribution.source}."),
             Paragraph(verdict, "Conclusion"),
-            *notes(first.notes),
+            *notes(self.notes),
         ]
         return Summary("HEGY seasonal unit-root test", blocks)
 

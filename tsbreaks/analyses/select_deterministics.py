@@ -18,13 +18,14 @@ from tsbreaks.hypotheses.unit_root import AdfTest, PhiTest, explosive_notes
 from tsbreaks.numerics.deterministics import BREAK_KINDS
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, count, notes, number
+from tsbreaks.report.contract import Result
 from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection(Reportable):
+class Selection(Result):
     """Where `Fit.select_deterministics` ended.
 
     Attributes
@@ -45,11 +46,19 @@ class Selection(Reportable):
     ('flow ~ trend', False)
     """
 
+    _answer = ("formula", "unit_root", "steps")
+
     formula: str
     unit_root: bool
     steps: tuple[str, ...]
     tests: dict[str, TestResult]
     _design: Design
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        several = "Several tests in a row reject more often than each does alone."
+        return (*design_notes(self._design), *explosive_notes(self._design), several)
 
     def to_frame(self) -> pd.DataFrame:
         """The tests, a row each."""
@@ -68,13 +77,7 @@ class Selection(Reportable):
             *bootstrap_legend(self.tests.values()),
             *(Paragraph(step, f"Step {i}") for i, step in enumerate(self.steps, 1)),
             Paragraph(f"{outcome}, with the formula {self.formula}.", "Conclusion"),
-            *notes(
-                [
-                    *design_notes(self._design),
-                    *explosive_notes(self._design),
-                    "Several tests in a row reject more often than each does alone.",
-                ]
-            ),
+            *notes(self.notes),
         ]
         return Summary("Choice of deterministic terms", blocks)
 

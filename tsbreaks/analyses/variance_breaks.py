@@ -29,9 +29,10 @@ from tsbreaks.report.blocks import (
     number,
     plural,
 )
+from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.result import TestResult, bootstrap_legend, results_table
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +46,7 @@ Finder = Callable[[int, int], int | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VarianceBreaks(Reportable):
+class VarianceBreaks(Result):
     """What `Fit.find_variance_breaks` returns.
 
     Attributes
@@ -61,6 +62,8 @@ class VarianceBreaks(Reportable):
     >>> tsb.fit("y ~ 1", y).find_variance_breaks().to_frame()["sd"].round().tolist()
     [1.0, 3.0]
     """
+
+    _answer = ("break_dates",)
 
     test: TestResult
     notes: tuple[str, ...]

@@ -19,6 +19,7 @@ from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.nulls.tails import false_discovery
 from tsbreaks.numerics.unit_root import RESTRICTIONS
 from tsbreaks.parallel import run_tasks
+from tsbreaks.report.contract import ResultFrame
 from tsbreaks.report.words import date, notes_of_many, series_name
 
 # The four outcomes under other names, where the tests' hypotheses are not the usual ones.
@@ -31,7 +32,7 @@ _VERDICTS = {
 _ALONE = 50  # series in a task of single calls
 
 
-class Screening(pd.DataFrame):
+class Screening(ResultFrame):
     """What `screen` returns: a DataFrame whose dates are written to files as text.
 
     Examples
@@ -42,13 +43,15 @@ class Screening(pd.DataFrame):
     '[{"start":"1871","unit_root_dates":["1898"]}]'
     """
 
+    _title = "Screening"
+
     @property
     def _constructor(self) -> type[Screening]:
         return Screening
 
     def _storable(self) -> pd.DataFrame:
         """Neither Arrow nor JSON has a type for periods among other objects."""
-        plain = pd.DataFrame(self, copy=True)
+        plain = self.to_frame()
         for position in np.flatnonzero((self.dtypes == np.dtype(object)).to_numpy()):
             plain.isetitem(position, self.iloc[:, position].map(_spelled).astype(object))
         return plain

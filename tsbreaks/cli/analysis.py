@@ -15,6 +15,7 @@ from tsbreaks.cli.output import Section
 from tsbreaks.comparison import compare
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.fitted import Fit
+from tsbreaks.fitted.estimates import estimate_of
 from tsbreaks.model import fit
 from tsbreaks.report.blocks import Block, Fields, Paragraph
 from tsbreaks.report.summary import Summary
@@ -41,7 +42,7 @@ def run(data: Data, args: Namespace) -> list[Section]:
     if args.errors is not None:
         options["errors"] = selection.orders(args.errors)
     fits = [fit(formula, data.frame, time=data.time, **options) for formula in args.formulas]
-    if args.seasonals and not any(seasonal_terms(each._estimate) for each in fits):
+    if args.seasonals and not any(seasonal_terms(estimate_of(each)) for each in fits):
         raise TsbreaksError("--seasonals does not apply to a formula without seasonal().")
 
     shared = given(args, PVALUES)
@@ -69,9 +70,9 @@ def run(data: Data, args: Namespace) -> list[Section]:
 
 def _section(fitted: Fit, result: Any, test: selection.Chosen, alone: bool) -> Section:
     if not isinstance(result, Diagnosis):
-        return Section(result.summary(), result, result._facts())
+        return Section(result.summary(), result)
     summary = result.summary() if test.name == "diagnosis" else _verdict(result, fitted, alone)
-    return Section(summary, result, {"verdict": result.verdict, "firm": result.firm})
+    return Section(summary, result)
 
 
 def _verdict(diagnosis: Diagnosis, fitted: Fit, alone: bool) -> Summary:

@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from tsbreaks.cli.options import PVALUES, flag, given
 from tsbreaks.cli.selection import Chosen, literal, read
 from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.hypotheses.rows import Test
 
 
 def calls(
-    args: Namespace, default: list[str], known: dict[str, tuple[Any, dict[str, Any]]]
+    args: Namespace,
+    default: list[str],
+    rows: Sequence[Test],
+    analyses: Mapping[str, str],
+    owners: Mapping[str, type],
 ) -> list[Chosen]:
-    """``known`` gives each test's method, and the arguments that it sets.
+    """``owners`` has the class for each kind of subject, the first of which has the analyses.
 
     Each shared flag goes to the tests that take it.
     """
+    by_method = {row.method: row for row in rows}
 
     def named(name: str) -> Chosen:
-        method, fixed = known[check_choice("test", name, known)]
-        return Chosen(name, method.__name__, None, dict(fixed), method)
+        if check_choice("test", name, [*by_method, *analyses]) in analyses:
+            return Chosen(name, analyses[name], None, {}, next(iter(owners.values())))
+        row = by_method[name]
+        method = {"method": row.method} if row.call.arguments else {}
+        return Chosen(name, row.call.function, row, method, owners[row.of])
 
     tests = read(args.test or default, named)
     shared = given(args, ["lags", "max_lags", "alpha", *PVALUES])

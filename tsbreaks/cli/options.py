@@ -10,9 +10,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 import tsbreaks
+from tsbreaks import catalogue
 from tsbreaks.cli.figures import KINDS
 from tsbreaks.cli.output import FORMATS
-from tsbreaks.cli.selection import ANALYSES
 from tsbreaks.data.dates import FREQUENCIES
 from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.hypotheses.registry import FAMILIES
@@ -92,8 +92,9 @@ def refuse(args: Namespace, names: Iterable[str], context: str) -> None:
 
 def _test_list() -> str:
     groups = {family.replace("_", "-"): methods for family, methods in FAMILIES.items()}
-    groups |= {"also": list(ANALYSES), "a system": ["trace max-eigenvalue vecm"]}
-    groups["a --panel"] = ["ips fisher llc cips hadri cd verdict"]
+    groups |= {"also": list(catalogue.FIT_ANALYSES)}
+    groups["a system"] = [*(row.method for row in catalogue.OF_SYSTEMS), *catalogue.SYSTEM_ANALYSES]
+    groups["a --panel"] = [*(row.method for row in catalogue.OF_PANELS), *catalogue.PANEL_ANALYSES]
     lines = [f"  {name:23}{' '.join(items)}" for name, items in groups.items()]
     indent: dict[str, Any] = {"subsequent_indent": " " * 25, "break_on_hyphens": False}
     return "\n".join(textwrap.fill(line, 79, **indent) for line in lines)

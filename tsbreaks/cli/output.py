@@ -5,14 +5,14 @@ from __future__ import annotations
 import sys
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, TextIO
 
 from tsbreaks.cli.wording import reworded
 from tsbreaks.report import html, records
 from tsbreaks.report.blocks import Block, Paragraph, Table
 from tsbreaks.report.grid import one_line
-from tsbreaks.report.summary import Summary
+from tsbreaks.report.summary import Summary, answer_of
 
 FORMATS = ("text", "markdown", "latex", "html", "csv", "json")
 
@@ -24,16 +24,13 @@ class Section:
     Attributes
     ----------
     result
-        What the summary describes, for plots.
-    facts
-        What JSON adds to the summary.
+        What the summary describes, for plots and for the keys of JSON.
     records
         A table that CSV and JSON give in place of the summary.
     """
 
     summary: Summary
     result: Any = None
-    facts: dict[str, Any] = field(default_factory=dict)
     records: Table | None = None
 
     @property
@@ -53,7 +50,9 @@ def render(sections: list[Section], form: str, title: str) -> str:
         rows = [map(records.value, row) for row in table.rows]
         return records.json_text([dict(zip(table.headers, row, strict=True)) for row in rows])
     if form == "json":
-        return records.json_text([s.facts | records.as_dict(*s.content) for s in sections])
+        return records.json_text(
+            [answer_of(s.result) | records.as_dict(*s.content) for s in sections]
+        )
     if form == "html":
         return html.page(title, "", [html.section(*section.content) for section in sections])
     parts = [getattr(Summary(*section.content), f"to_{form}")() for section in sections]

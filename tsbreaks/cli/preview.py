@@ -63,7 +63,7 @@ def describe(data: Data, args: Namespace) -> Section:
 
 def _row(values: pd.Series, calendar: Calendar) -> list[Cell]:
     first, last = calendar.index.get_indexer(values.index[[0, -1]])
-    ends = [Figure(float(value), f"{value:.9g}") for value in values.iloc[[0, -1]]]
+    ends = [Figure(float(value), "general", 9) for value in values.iloc[[0, -1]]]
     return [quoted(values.name), calendar.span(first, last + 1), count(len(values)), *ends]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from numbers import Integral, Real
 from typing import Any
 
 import pandas as pd
@@ -21,13 +20,11 @@ from tsbreaks.report.blocks import (
     Fields,
     Paragraph,
     Table,
-    count,
     notes,
-    number,
     probability,
 )
+from tsbreaks.report.contract import cell_of
 from tsbreaks.report.summary import Summary
-from tsbreaks.report.words import date
 
 
 def run(data: Data, args: Namespace) -> Section:
@@ -54,40 +51,30 @@ def run(data: Data, args: Namespace) -> Section:
         **given(args, ["alpha", "missing", "trim", *PVALUES]),
     )
     if table[[f"{label}_pvalue" for label in requests]].isna().all(axis=None):
-        name, error = _cell(table.index[0]), table["error"].iloc[0]
+        name, error = cell_of(table.index[0]), table["error"].iloc[0]
         raise TsbreaksError("No series could be tested. {}: {}", name, error)
     for column in ("error", "notes"):
         table[column] = [
             reworded(text) if isinstance(text, str) else None for text in table[column]
         ]
     flat = table.reset_index(allow_duplicates=True)
-    rows = [[_cell(value) for value in row] for row in flat.itertuples(index=False)]
+    rows = [[cell_of(value) for value in row] for row in flat.itertuples(index=False)]
     summary = _summary(table, list(requests), args.formulas[0])
     return Section(summary, records=Table(list(map(str, flat.columns)), rows))
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, tuple):
-        return ", ".join(map(date, value))
-    if pd.isna(value):
-        return ""
-    if isinstance(value, Real):
-        return count(int(value)) if isinstance(value, Integral) else number(float(value))
-    return date(value)
-
-
 def _summary(table: pd.DataFrame, labels: list[str], formula: str) -> Summary:
-    names = [_cell(name if isinstance(name, tuple) else (name,)) for name in table.index]
+    names = [cell_of(name if isinstance(name, tuple) else (name,)) for name in table.index]
     words: list[tuple[str, list[Cell]]] = [("Series", names)]
     if "verdict" in table:
-        words.append(("Verdict", list(map(_cell, table["verdict"]))))
-    figures: list[tuple[str, list[Cell]]] = [("Obs.", list(map(_cell, table["nobs"])))]
+        words.append(("Verdict", list(map(cell_of, table["verdict"]))))
+    figures: list[tuple[str, list[Cell]]] = [("Obs.", list(map(cell_of, table["nobs"])))]
     for label in labels:
         name = next(iter(table[f"{label}_name"].dropna()), label)
         figures.append((f"{name} p", list(map(probability, table[f"{label}_pvalue"]))))
         figures.append(("FDR p", list(map(probability, table[f"{label}_pvalue_fdr"]))))
         if table[f"{label}_dates"].nunique() > 1:
-            figures.append((f"{name} breaks", list(map(_cell, table[f"{label}_dates"]))))
+            figures.append((f"{name} breaks", list(map(cell_of, table[f"{label}_dates"]))))
     headers, columns = zip(*words, *figures, strict=True)
     blocks: list[Block] = [
         Fields([("Formula", formula)]),
@@ -100,4 +87,4 @@ def _summary(table: pd.DataFrame, labels: list[str], formula: str) -> Summary:
     for name, error in zip(names, table["error"], strict=True):
         if isinstance(error, str):
             blocks.append(Paragraph(f"{name}: {error}", "Error"))
-    return Summary(f"Screening of {len(table):,} series", [*blocks, *notes(table.attrs["notes"])])
+    return Summary(f"Screening of {len(table):,} series", [*blocks, *notes(table.notes)])

@@ -11,29 +11,17 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from tsbreaks.catalogue import FIT_ANALYSES
 from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.fitted import Fit
+from tsbreaks.fitted.estimates import estimate_of
 from tsbreaks.formula.factors import EstimatedBreaks, read_factor
 from tsbreaks.formula.source import Source
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.rows import Test
 from tsbreaks.numerics.dickey_fuller import LAG_RULES
 
-# Analyses of several steps, and the method of a fit behind each.
-ANALYSES = {
-    "verdict": "diagnose",
-    "diagnosis": "diagnose",
-    "drop1": "drop1",
-    "breaks": "find_breaks",
-    "outliers": "find_outliers",
-    "hegy": "seasonal_unit_root_test",
-    "canova-hansen": "seasonal_stationarity_test",
-    "variance-breaks": "find_variance_breaks",
-    "monitor": "monitor",
-    "order": "integration_order",
-    "deterministics": "select_deterministics",
-    "persistence": "persistence",
-}
 _KERNEL_RULES = ("auto", "short", "long")
 
 
@@ -43,19 +31,30 @@ class Chosen:
 
     name: str
     analysis: str | None
-    test: registry.Test | None
+    test: Test | None
     options: dict[str, Any] = field(default_factory=dict)
-    method: Callable[..., Any] | None = None  # if the analysis is not a fit's
+    owner: type = Fit  # whose method the analysis is
 
     @property
     def accepted(self) -> list[str]:
         if self.analysis:
-            names = list(inspect.signature(self.method or getattr(Fit, self.analysis)).parameters)
+            names = list(inspect.signature(getattr(self.owner, self.analysis)).parameters)
             if names[-1] == "others":  # It hands them on to a registered test.
                 names[-1:] = (name for test in registry.TESTS for name in test.options.names())
+            if self.test and self.test.of == "vecm":
+                names.append("rank")
             return list(dict.fromkeys(names[1:]))
         assert self.test is not None
         return self.test.options.names()
+
+    @property
+    def required(self) -> list[str]:
+        """The options of an analysis that have no default."""
+        _, *parameters = inspect.signature(
+            getattr(self.owner, str(self.analysis))
+        ).parameters.values()
+        names = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+        return [*names, "rank"] if self.test and self.test.of == "vecm" else names
 
     def takes(self, name: str, value: Any) -> bool:
         """Whether a shared option is meant for this test."""
@@ -73,8 +72,7 @@ class Chosen:
             taken = {name: value for name, value in shared.items() if name in self.accepted}
             return getattr(fit, self.analysis)(**taken | self.options)
         assert self.test is not None
-        common = Options(**shared, long_run=fit._estimate.long_run)
-        return self.test.prepare(fit._design, self.options, common).result()
+        return self.test.prepare(estimate_of(fit), self.options, Options(**shared)).result()
 
 
 def literal(word: str) -> Any:
@@ -95,12 +93,15 @@ def orders(text: str) -> Any:
 
 def _named(name: str, screen: bool) -> Chosen:
     """On one series HEGY and Bai-Perron report all their statistics; in screening, one."""
-    registered = name in registry.FAMILIES or any(name == test.method for test in registry.TESTS)
-    if name in ANALYSES and not registered:
-        return Chosen(name, ANALYSES[name], None)
-    return Chosen(
-        name, None if screen else ANALYSES.get(name), registry.find_by_name(name, ANALYSES)
+    if name in FIT_ANALYSES and name not in registry.FAMILIES:
+        return Chosen(name, FIT_ANALYSES[name], None)
+    row = registry.find_by_name(name, FIT_ANALYSES)
+    if not row.of_one_series:
+        return Chosen(name, row.call.function, None, dict(row.call.options) if ":" in name else {})
+    whole = name in FIT_ANALYSES or (
+        name == row.method and row.several and row.family not in FIT_ANALYSES
     )
+    return Chosen(name, row.call.function if whole and not screen else None, row)
 
 
 def read(arguments: list[str], named: Callable[[str], Chosen]) -> list[Chosen]:
@@ -116,7 +117,7 @@ def read(arguments: list[str], named: Callable[[str], Chosen]) -> list[Chosen]:
                 raise TsbreaksError(f"In --test {argument}, name the test first, as in adf,{item}")
             test = tests[-1]
             key = check_choice("option", key.strip().replace("-", "_"), test.accepted)
-            if key in ("terms", "term"):
+            if key in ("terms", "term", "restrictions", "series"):
                 test.options.setdefault(key, []).append(value.strip())
             elif key in test.options:
                 raise TsbreaksError(f"In --test {argument}, {key} is given twice.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from tsbreaks.catalogue import OF_SYSTEMS, SYSTEM_ANALYSES
 from tsbreaks.cli import selection
 from tsbreaks.cli.calls import calls
 from tsbreaks.cli.inputs import Data
@@ -12,12 +13,7 @@ from tsbreaks.cli.options import given, refuse
 from tsbreaks.cli.output import Section
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.systems.system import System, fit_system
-
-_TESTS: dict[str, tuple[Any, dict[str, Any]]] = {
-    "trace": (System.rank_test, {"method": "trace"}),
-    "max-eigenvalue": (System.rank_test, {"method": "max-eigenvalue"}),
-    "vecm": (System.vecm, {}),
-}
+from tsbreaks.systems.vecm import Vecm
 
 
 def run(data: Data, args: Namespace) -> list[Section]:
@@ -27,16 +23,20 @@ def run(data: Data, args: Namespace) -> list[Section]:
     refuse(args, ["method", "cov", "errors", "no_drift", "seasonals", "trim"], "to a system")
     if args.plot_kind not in (None, "test"):
         raise TsbreaksError("A system's plot is of its series, or with --plot-kind test of a test.")
-    chosen = calls(args, ["trace"], _TESTS)
+    chosen = calls(args, ["trace"], OF_SYSTEMS, SYSTEM_ANALYSES, {"system": System, "vecm": Vecm})
     options = given(args, ["missing", "max_order", "case"])
     if args.order is not None:
         options["order"] = selection.orders(args.order)
     system = fit_system(args.formulas[0], data.frame, time=data.time, **options)
     results: list[Any] = [system]
     for test in chosen:
-        if test.name == "vecm" and "rank" not in test.options:
-            raise TsbreaksError("Give the model its rank, as in --test vecm,rank=1.")
-        results.append(getattr(system, str(test.analysis))(**test.options))
+        for needed in (name for name in test.required if name not in test.options):
+            example = 1 if needed == "rank" else "..."
+            raise TsbreaksError(
+                f"Give the model its {needed}, as in --test {test.name},{needed}={example}."
+            )
+        owner = system.vecm(test.options.pop("rank")) if test.owner is Vecm else system
+        results.append(getattr(owner, str(test.analysis))(**test.options))
     if not args.test and 0 < (rank := results[1].rank) < len(results[1].tests):
         results.append(system.vecm(rank))
-    return [Section(result.summary(), result, result._facts()) for result in results]
+    return [Section(result.summary(), result) for result in results]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 
 from tsbreaks.advice import Call, Option, Phrase, Pointer, Remedy, parts_of
-from tsbreaks.cli.selection import ANALYSES
+from tsbreaks.catalogue import FIT_ANALYSES, OF_FITS
 
 # Options with a flag of another name, by their value.
 _SWITCHES: dict[str, dict[bool | None, str]] = {
@@ -45,7 +45,8 @@ def _spelled(part: str | Remedy) -> str:
     if isinstance(part, Option):
         return _flag(part)
     if isinstance(part, Call):
-        names = {function: name for name, function in ANALYSES.items()}
+        names = {row.call.function: row.method for row in OF_FITS if row.several}
+        names |= {function: name for name, function in FIT_ANALYSES.items()}
         name = names.get(part.function, part.function.removesuffix("_test").replace("_", "-"))
         options = (f"{key}={value}" for key, value in part.options.items())
         return "--test " + ",".join([*(part.arguments or [name]), *options])

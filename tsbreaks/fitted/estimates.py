@@ -18,14 +18,17 @@ from tsbreaks.estimation.ols import ols, recursive_fit
 from tsbreaks.formula import parser
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.linalg import Array, gram
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.contract import Result
+from tsbreaks.report.summary import Summary
 
 if TYPE_CHECKING:
     from tsbreaks.fitted import Fit
     from tsbreaks.model import Model
 
 
-class Estimates(Reportable):
+class Estimates(Result):
+    _answer = ("formula", "nobs", "break_dates", "params")
+
     def __init__(self, model: Model, estimate: Estimate, options: dict[str, Any]) -> None:
         self._model, self._estimate, self._options = model, estimate, options
 
@@ -233,6 +236,10 @@ class Estimates(Reportable):
         table = pd.DataFrame(columns).assign(pvalue=self.pvalues, **self.conf_int(alpha))
         return table.rename_axis("term")
 
+    def to_frame(self) -> pd.DataFrame:
+        """The table of `tidy`."""
+        return self.tidy()
+
     def regimes(self) -> pd.DataFrame:
         """The fitted trend between breaks.
 
@@ -348,3 +355,8 @@ class Estimates(Reportable):
         ...
         """
         return summarise(self._estimate, check_flag("seasonals", seasonals))
+
+
+def estimate_of(fit: Estimates) -> Estimate:
+    """What a fit hands over to, for the layers above it."""
+    return fit._estimate

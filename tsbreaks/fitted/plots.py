@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, cast
 
 from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, refuse_options
 from tsbreaks.estimation.break_dates import date_intervals
+from tsbreaks.estimation.components import components
+from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
 from tsbreaks.report.plots import series
@@ -75,17 +77,17 @@ class Plots(Estimates):
             hac = ANDREWS_MONAHAN if self._options["cov"] == "hac" else None
             return self._plot_trend(ax, adjusted, alpha, hac)
         if kind == "components":
-            return series.components(ax, self._drawn(whole=False), self.components())
+            return series.components(ax, drawn(self._estimate, whole=False), self.components())
         if kind == "residuals":
             resid = self.resid
             dates = self._design.calendar.index[-len(resid) :]
-            return series.residuals(ax, self._drawn(), resid.set_axis(dates))
+            return series.residuals(ax, drawn(self._estimate), resid.set_axis(dates))
         if kind == "correlogram":
             table = fit.correlogram(nlags)
             return series.correlogram(ax, table, len(self.resid), alpha, self.formula)
         ahead = fit.forecast(max(self.nobs // 10, 2) if steps is None else steps, alpha=alpha)
         dates = self._design.calendar.extended(len(ahead)).index[self.nobs :]
-        return series.forecast(ax, self._drawn(), ahead.set_axis(dates), alpha)
+        return series.forecast(ax, drawn(self._estimate), ahead.set_axis(dates), alpha)
 
     def _plot_trend(
         self, ax: Axes | None, adjusted: bool, alpha: float, hac: LongRunVariance | None
@@ -95,21 +97,22 @@ class Plots(Estimates):
             "Fitted" if "regressors" in self.components() else "Fitted trend",
         )
         intervals, _ = date_intervals(self._design, alpha, hac)
-        return series.trend(ax, self._drawn(adjusted=adjusted), labels, intervals, alpha)
+        return series.trend(ax, drawn(self._estimate, adjusted=adjusted), labels, intervals, alpha)
 
-    def _drawn(self, *, adjusted: bool = False, whole: bool = True) -> series.Fitted:
-        """The series and its trend, which if ``whole`` takes in outliers and regressors."""
-        design, parts = self._design, self.components()
-        if adjusted and not parts["seasonal"].any():
-            raise TsbreaksError("There is nothing to adjust: add seasonal() to the formula.")
-        line = parts.drop(columns=["seasonal", "remainder"]).sum(axis=1)
-        if whole and any(getattr(self._estimate.noise, "differencing", ())):
-            line += parts["remainder"].mean()  # Differencing leaves the level unestimated.
-        return series.Fitted(
-            self.formula,
-            design.response,
-            design.calendar,
-            design.y - adjusted * parts["seasonal"].to_numpy(),
-            (line if whole else parts["trend"]).to_numpy(),
-            design.break_cuts,
-        )
+
+def drawn(estimate: Estimate, *, adjusted: bool = False, whole: bool = True) -> series.Fitted:
+    """The series and its trend, which if ``whole`` takes in outliers and regressors."""
+    design, parts = estimate.design, components(estimate)
+    if adjusted and not parts["seasonal"].any():
+        raise TsbreaksError("There is nothing to adjust: add seasonal() to the formula.")
+    line = parts.drop(columns=["seasonal", "remainder"]).sum(axis=1)
+    if whole and any(getattr(estimate.noise, "differencing", ())):
+        line += parts["remainder"].mean()  # Differencing leaves the level unestimated.
+    return series.Fitted(
+        design.formula.text,
+        design.response,
+        design.calendar,
+        design.y - adjusted * parts["seasonal"].to_numpy(),
+        (line if whole else parts["trend"]).to_numpy(),
+        design.break_cuts,
+    )

@@ -7,7 +7,6 @@ import textwrap
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy
 
 from tsbreaks.advice import Option, Phrase, say
@@ -23,9 +22,10 @@ from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics.arma import Order, divide, error_variances, extrapolate
 from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.report.contract import ResultFrame
 
 
-class Forecast(pd.DataFrame):
+class Forecast(ResultFrame):
     """What `Fit.forecast` and `Fit.predict` return: a DataFrame that prints its notes.
 
     The columns are ``mean``, ``se``, ``lower`` and ``upper``. ``attrs`` holds the ``notes``,
@@ -39,12 +39,14 @@ class Forecast(pd.DataFrame):
     0.05
     """
 
+    _title = "Forecasts"
+
     @property
     def _constructor(self) -> type[Forecast]:
         return Forecast
 
     def _notes(self) -> list[str]:
-        return [f"Note: {note}" for note in self.attrs.get("notes", ())]
+        return [f"Note: {note}" for note in self.notes]
 
     def __repr__(self) -> str:
         notes = (textwrap.fill(note, 80, subsequent_indent="  ") for note in self._notes())

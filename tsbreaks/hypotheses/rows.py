@@ -73,7 +73,9 @@ class Test:
 
     def run(self, owner: Any, **options: Any) -> Any:
         """Call that method on a fit, a system or a panel."""
-        return getattr(owner, self.call.function)(*self.call.arguments, **options)
+        return getattr(owner, self.call.function)(
+            *self.call.arguments, **self.call.options | options
+        )
 
     def prepare(
         self, subject: Any, given: Mapping[str, Any], shared: Options | None = None

@@ -70,9 +70,9 @@ class PanelDiagnosis(Diagnosis):
     stationary: tuple[Any, ...]
     _units: Units
 
-    def _facts(self) -> dict[str, Any]:
-        named = list(map(words.series_name, self.stationary))
-        return {"verdict": self.verdict, "firm": self.firm, "stationary": named}
+    def to_dict(self) -> dict[str, Any]:
+        """As for one series, with the names of the ``stationary`` units."""
+        return super().to_dict() | {"stationary": list(map(words.series_name, self.stationary))}
 
     def summary(self) -> Summary:
         """The tests, the verdict and the units."""

@@ -34,9 +34,10 @@ from tsbreaks.report.blocks import (
     number,
     probability,
 )
+from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.result import TestResult
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +45,7 @@ if TYPE_CHECKING:
 _SHOWN = 60  # units, in a summary or a plot
 
 
-class Panel(Reportable):
+class Panel(Result):
     """One formula on many units, as `tsbreaks.fit_panel` returns it. Printing it shows the units.
 
     Every unit has its own coefficients. Each test's ``details`` hold a table of the ``units``,
@@ -57,6 +58,8 @@ class Panel(Reportable):
     >>> panel.to_frame().loc["GBR", "nobs"].item(), panel.excluded
     (104, {})
     """
+
+    _answer = ("excluded",)
 
     def __init__(self, units: Units) -> None:
         self._units = units

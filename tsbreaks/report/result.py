@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from tsbreaks.advice import Option, say
@@ -25,7 +24,8 @@ from tsbreaks.report.blocks import (
     number,
     probability,
 )
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.contract import Result, plain
+from tsbreaks.report.summary import Summary, answer_of
 from tsbreaks.report.words import joined
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class SecondOpinion(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TestResult(Reportable):
+class TestResult(Result):
     """The outcome of a hypothesis test. Printing it shows its summary.
 
     Attributes
@@ -141,6 +141,10 @@ class TestResult(Reportable):
         """Whether the null hypothesis is rejected at the level ``alpha``."""
         return bool(self.pvalue < check_between("alpha", alpha, 0, 1))
 
+    def to_frame(self) -> pd.DataFrame:
+        """One row: the statistic, its p-value, the critical values and the lags."""
+        return results_frame({self.name: self}, "test")
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain numbers, text, lists and dicts, ready for JSON."""
         simple = "name statistic pvalue critical_values null alternative tail nobs lags bandwidth"
@@ -148,7 +152,7 @@ class TestResult(Reportable):
             **{name: getattr(self, name) for name in simple.split()},
             "break_dates": [str(date) for date in self.break_dates],
             "null_distribution": self.null_distribution.source,
-            "details": _plain(self.details),
+            "details": plain(self.details),
             "notes": list(self.notes),
         }
 
@@ -221,6 +225,32 @@ class TestResult(Reportable):
         return Summary(f"{self.name} {self._family}", blocks)
 
 
+class SeveralTests(Result):
+    """A result with several statistics, which answers as a test does for its leading hypothesis."""
+
+    @property
+    @abstractmethod
+    def _leading(self) -> TestResult: ...
+
+    @property
+    def statistic(self) -> float:
+        """That of the leading hypothesis."""
+        return self._leading.statistic
+
+    @property
+    def pvalue(self) -> float:
+        """That of the leading hypothesis."""
+        return self._leading.pvalue
+
+    def reject(self, alpha: float = 0.05) -> bool:
+        """Whether the leading hypothesis is rejected at the level ``alpha``."""
+        return self._leading.reject(alpha)
+
+    def to_dict(self) -> dict[str, Any]:
+        """That of the leading test, with the answer, the ``notes`` and the ``table`` of all."""
+        return answer_of(self._leading) | super().to_dict()
+
+
 def shown_pvalue(result: TestResult) -> Figure:
     sides = 2 if result.tail == "both" else 1
     return probability(result.pvalue, sides * result.null_distribution._resolution)
@@ -243,19 +273,6 @@ def _disagreement(standard: TestResult, bootstrap: TestResult) -> str:
         return ""
     outcome = "rejects H0" if bootstrap.reject() else "does not reject H0"
     return f" But the bootstrap disagrees: it {outcome} at 5%, and is the one to trust here."
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, TestResult):
-        return value.to_dict()
-    if isinstance(value, (Mapping, pd.Series, pd.DataFrame)):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple, np.ndarray)):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value if isinstance(value, (str, int, float, type(None))) else str(value)
 
 
 def bootstrap_legend(results: Iterable[TestResult]) -> list[Block]:

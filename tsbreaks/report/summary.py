@@ -1,4 +1,4 @@
-"""The summary type, and what every result with a summary can do."""
+"""The summary type, and the formats in which anything with a summary is written."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from tsbreaks.report import html, latex, markdown, records, text
 from tsbreaks.report.blocks import Block
 
 
-class Reportable(ABC):
+class Printable(ABC):
     """Anything that prints as its summary."""
 
     @abstractmethod
@@ -80,8 +80,8 @@ class Reportable(ABC):
     def to_json(self) -> str:
         """The summary as JSON, with numbers in full and null for a missing one.
 
-        The object has a ``title`` and ``blocks``. That of a test also has the keys of its
-        ``to_dict()``, apart from ``details``.
+        The object has a ``title`` and ``blocks``. That of a result also has the keys of its
+        ``to_dict()``, apart from ``details`` and ``table``.
 
         Examples
         --------
@@ -92,11 +92,7 @@ class Reportable(ABC):
         0.869
         """
         summary = self.summary()
-        return records.json_text(self._facts() | records.as_dict(summary._title, summary._blocks))
-
-    def _facts(self) -> dict[str, Any]:
-        facts = self.to_dict() if hasattr(self, "to_dict") else {}
-        return {name: fact for name, fact in facts.items() if name != "details"}
+        return records.json_text(answer_of(self) | records.as_dict(summary._title, summary._blocks))
 
     def _render(self, render: Callable[[str, Sequence[Block]], str]) -> str:
         summary = self.summary()
@@ -109,7 +105,7 @@ class Reportable(ABC):
         return self.to_text()
 
 
-class Summary(Reportable):
+class Summary(Printable):
     """A titled run of tables and sentences.
 
     Examples
@@ -126,3 +122,9 @@ class Summary(Reportable):
     def summary(self) -> Summary:
         """This summary."""
         return self
+
+
+def answer_of(printable: Any) -> dict[str, Any]:
+    """What JSON holds beside a summary's blocks, which have the tables already."""
+    whole = printable.to_dict() if hasattr(printable, "to_dict") else {}
+    return {name: value for name, value in whole.items() if name not in ("details", "table")}

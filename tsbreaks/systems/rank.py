@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,8 @@ from tsbreaks.report.blocks import (
     number,
     plural,
 )
-from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.result import SeveralTests, TestResult, results_frame, shown_pvalue
+from tsbreaks.report.summary import Summary
 from tsbreaks.systems.johansen import stationary_notes
 from tsbreaks.systems.model import SystemModel
 from tsbreaks.systems.rows import TESTS
@@ -39,8 +39,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rank(Reportable):
+class Rank(SeveralTests):
     """The number of cointegrating relations, as `System.rank_test` returns it.
+
+    `statistic`, `pvalue` and `reject` are for H0: rank 0, or no cointegration.
 
     Attributes
     ----------
@@ -58,10 +60,16 @@ class Rank(Reportable):
     49.14
     """
 
+    _answer = ("rank", "tests")
+
     rank: int
     tests: tuple[TestResult, ...]
     _model: SystemModel
     _alpha: float
+
+    @property
+    def _leading(self) -> TestResult:
+        return self.tests[0]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -75,10 +83,6 @@ class Rank(Reportable):
         """The tests, a row for each rank under H0."""
         table = results_frame(dict(enumerate(self.tests)), "rank")
         return table.assign(eigenvalue=[test.details["eigenvalue"] for test in self.tests])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The rank and the tests as plain numbers and text, ready for JSON."""
-        return {"rank": self.rank, "tests": [test.to_dict() for test in self.tests]}
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the test at which the sequence stopped. Needs the ``plot`` extra."""

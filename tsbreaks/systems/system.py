@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
+import pandas as pd
 
 from tsbreaks.data.observations import Observations, observe
 from tsbreaks.errors import check_between
@@ -14,9 +14,19 @@ from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.source import Source
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Block, Cell, Fields, Figure, Paragraph, Table, count, notes
+from tsbreaks.report.blocks import (
+    Block,
+    Cell,
+    Fields,
+    Paragraph,
+    Table,
+    count,
+    fixed,
+    notes,
+)
+from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import series as plots
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 from tsbreaks.systems.johansen_arrays import order_criteria
 from tsbreaks.systems.model import SystemModel, build, with_order
 from tsbreaks.systems.rank import Rank, model_notes, rank_test
@@ -26,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class System(Reportable):
+class System(Result):
     """A vector autoregression, as `tsbreaks.fit_system` returns it.
 
     Examples
@@ -36,6 +46,8 @@ class System(Reportable):
     >>> system.order, system.case, system.nobs
     (1, 2, 55)
     """
+
+    _answer = ("formula", "order", "case", "nobs")
 
     def __init__(self, model: SystemModel, data: Observations, context: Mapping[str, Any]) -> None:
         self._model, self._data, self._context = model, data, context
@@ -147,21 +159,36 @@ class System(Reportable):
         ylabel = "Standard deviations from the mean"
         return plots.relations(ax, self.formula, design.calendar, design.break_cuts, lines, ylabel)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
+        return (*words.design_notes(self._model.design), *model_notes(self._model))
+
+    def to_frame(self) -> pd.DataFrame:
+        """``aic``, ``bic`` and ``hq`` on common rows, for each order up to the highest compared."""
+        model = self._model
+        longest = replace(model, order=max(model.max_order, model.order))
+        criteria = order_criteria(model.y[None], longest.var)
+        orders = pd.RangeIndex(1, longest.order + 1, name="order")
+        return pd.DataFrame({rule: values[0] for rule, values in criteria.items()}, orders)
+
     def summary(self) -> Summary:
         """The sample, the terms, and the criteria for the order."""
         model = self._model
         blocks: list[Block] = [Fields(model.heading)]
         if model.rule:
-            criteria = order_criteria(model.y[None], replace(model, order=model.max_order).var)
-            rows: list[list[Cell]] = [[count(k)] for k in range(1, model.max_order + 1)]
-            for (values,) in criteria.values():
-                for i, (row, value) in enumerate(zip(rows, values, strict=True)):
-                    row.append(
-                        Figure(value, f"{'* ' if i == np.argmin(values) else ''}{value:.3f}")
-                    )
+            criteria = self.to_frame()
+            best = criteria.idxmin()
+            rows: list[list[Cell]] = [
+                [
+                    count(order),
+                    *(fixed(v, 3).marked("* " if best[n] == order else "") for n, v in row.items()),
+                ]
+                for order, row in criteria.iterrows()
+            ]
             blocks.append(Table(["Order", *map(str.upper, criteria)], rows, labels=0))
             blocks.append(Paragraph("* marks each criterion's choice, on common rows."))
-        blocks += notes([*words.design_notes(model.design), *model_notes(model)])
+        blocks += notes(self.notes)
         return Summary(f"Vector autoregression: {words.joined(model.names)}", blocks)
 
 

@@ -37,7 +37,6 @@ from tsbreaks.report.blocks import (
     Block,
     Cell,
     Fields,
-    Figure,
     Paragraph,
     Table,
     fixed,
@@ -45,9 +44,10 @@ from tsbreaks.report.blocks import (
     number,
     probability,
 )
+from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.result import TestResult, shown_pvalue
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.summary import Summary
 from tsbreaks.systems.johansen import stationary_notes
 from tsbreaks.systems.johansen_arrays import Coefficients, Var, portmanteau, relations
 from tsbreaks.systems.johansen_null import SystemResampler
@@ -62,7 +62,7 @@ if TYPE_CHECKING:
 _ABSENT = 0.01
 
 
-class Vecm(Reportable):
+class Vecm(Result):
     """An error-correction model, as `System.vecm` returns it. Printing it shows its summary.
 
     Each relation has a coefficient of one on one of the first ``rank`` series, and zero on the
@@ -77,6 +77,8 @@ class Vecm(Reportable):
     >>> model.equations
     ('lrm = 1.033 lry - 5.207 ibo + 4.216 ide + 6.060',)
     """
+
+    _answer = ("rank", "equations")
 
     def __init__(
         self, model: SystemModel, rank: Any, data: Observations, context: Mapping[str, Any]
@@ -321,6 +323,18 @@ class Vecm(Reportable):
         lines = dict(zip(self.equations, self.relations.to_numpy().T, strict=True))
         return plots.relations(ax, design.formula.text, design.calendar, design.break_cuts, lines)
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each element of β and α: its ``estimate``, asymptotic ``se``, and the
+        ``bootstrap_se`` that the summary prints."""
+        model = self._model
+        rows = [*(("beta", n) for n in model.level_names), *(("alpha", n) for n in model.names)]
+        labels = [(*row, i) for row in rows for i in range(1, self._rank + 1)]
+        return pd.DataFrame(labels, columns=["matrix", "term", "relation"]).assign(
+            estimate=np.vstack([self._fit.beta, self._fit.alpha]).ravel(),
+            se=self._errors.ravel(),
+            bootstrap_se=(self._errors * self._widening).ravel(),
+        )
+
     def summary(self) -> Summary:
         """The relations, how the series adjust to them, and checks of the residuals."""
         model, rank = self._model, self._rank
@@ -332,7 +346,7 @@ class Vecm(Reportable):
             how = ", widened by a bootstrap" if model.design.nobs <= coverage.LONG else ""
             legend = f"Standard errors are in brackets{how}."
             blocks.append(Paragraph(f"{legend} For impulse responses, use statsmodels."))
-        blocks += [self._residual_table(), *notes(self._notes())]
+        blocks += [self._residual_table(), *notes(self.notes)]
         return Summary("Vector error-correction model", blocks)
 
     def _adjustment_table(self) -> Table:
@@ -366,7 +380,9 @@ class Vecm(Reportable):
             rows.append(["all", "", "", "", "", probability(check.pvalue)])
         return Table(["Residuals", "s.d.", "Lag 1", "Normality p", "ARCH p", "Portmanteau p"], rows)
 
-    def _notes(self) -> list[str]:
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions that apply to these data."""
         model, found = self._model, words.design_notes(self._model.design)
         free = [model.design.columns[i] for i, lag in model.terms[1] if lag is None]
         if self._rank and (slow := [column.name for column in free if column.kind in SLOW]):
@@ -382,7 +398,7 @@ class Vecm(Reportable):
                 f"up to {self._widening.max():.2f}; those above are not. "
                 + say("Test restrictions with {}.", Option("pvalue", "bootstrap"))
             )
-        return [*found, *self._normalisation_notes(), *stationary_notes(model, self._rank)]
+        return (*found, *self._normalisation_notes(), *stationary_notes(model, self._rank))
 
     def _normalisation_notes(self) -> list[str]:
         """The relations are solved for the first series, which must then be in them."""
@@ -430,5 +446,5 @@ def _table(title: str, values: pd.DataFrame, errors: pd.DataFrame) -> Table:
     for name in values.index:
         rows.append([name])
         for value, error in zip(values.loc[name], errors.loc[name], strict=True):
-            rows[-1] += [number(value), Figure(error, f"({number(error).text})") if error else ""]
+            rows[-1] += [number(value), number(error).marked("(", ")") if error else ""]
     return Table([title, *(text for name in values for text in (name.capitalize(), ""))], rows)

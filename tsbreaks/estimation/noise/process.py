@@ -12,13 +12,14 @@ from tsbreaks.errors import TsbreaksError, check_integer
 from tsbreaks.numerics.arma import Order, Process, expand, polynomial
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.blocks import Block, Cell, Fields, Table, count, fixed, number
-from tsbreaks.report.summary import Reportable, Summary
+from tsbreaks.report.contract import Result
+from tsbreaks.report.summary import Summary
 
 _SHOWN_WEIGHTS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Noise(Reportable):
+class Noise(Result):
     """The ARIMA process u of a fit with ``errors=``: φ(L) Δ^d u = θ(L) a.
 
     Signs are those of R and statsmodels: φ(L) = 1 - φ₁L - ... and θ(L) = 1 + θ₁L + ...
@@ -43,6 +44,8 @@ class Noise(Reportable):
     >>> noise.psi_weights(2).round(3).tolist(), noise.pi_weights(2).round(3).tolist()
     ([1.0, 0.267, 0.267], [0.267, 0.196])
     """
+
+    _answer = ("order", "sigma", "converged")
 
     sigma: float
     converged: bool
@@ -102,6 +105,16 @@ class Noise(Reportable):
         nlags, process = check_integer("nlags", nlags, 1, limits.WEIGHTS), self._process
         return _by_lag(0.0 - expand(process.full_ar, process.ma, nlags + 1)[1:], 1, "pi")
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """None of its own: the fit's notes cover its noise."""
+        return ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The ``estimate`` of each AR and MA coefficient, and of the shocks' ``sigma``."""
+        names = pd.Index([*self._order.names, "sigma"], name="term")
+        return pd.DataFrame({"estimate": [*self._coefficients, self.sigma]}, names)
+
     def _blocks(self) -> list[Block]:
         about: list[tuple[str, Cell]] = [("Noise", self.equation)]
         blocks: list[Block] = [Fields([*about, ("S.d. of a", number(self.sigma))])]
@@ -132,8 +145,9 @@ def _roots(coefficients: Array) -> Array:
     return roots[np.argsort(np.abs(roots), kind="stable")]
 
 
-def _complex(root: complex) -> str:
-    return fixed(root.real, 3).text + (f" +/- {fixed(root.imag, 3).text}i" if root.imag else "")
+def _complex(root: complex) -> Cell:
+    real = fixed(root.real, 3)
+    return f"{real.text} +/- {fixed(root.imag, 3).text}i" if root.imag else real
 
 
 def _by_lag(values: Array, first: int, name: str) -> pd.Series:
