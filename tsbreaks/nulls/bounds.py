@@ -1,4 +1,10 @@
-"""The two bounds of Pesaran, Shin and Smith's statistics, for one length and set of terms."""
+"""The two bounds of Pesaran, Shin and Smith's (2001) statistics, for one length and set of terms.
+
+    Δy(t) = deterministic terms + π y(t-1) + δ'x(t-1) + changes of y and x + ε(t).
+
+Under H0, π = δ = 0, the laws of F and t depend on whether x is integrated. They lie between two
+cases, in which x is all I(0) and all I(1). Each is simulated with y and x independent.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +21,8 @@ class BoundsNull(Experiment):
     """y is a random walk. The regressors are too if ``integrated``, and white noise if not.
 
     Any choice of the orders is repeated.
+
+    ``tested`` names the kinds of deterministic terms that F restricts too.
     """
 
     tested: tuple[str, ...]
@@ -27,7 +35,8 @@ class BoundsNull(Experiment):
 
     @property
     def cost(self) -> float:
-        width, series = sum(self.orders.sizes), len(self.orders.orders)
+        width = sum(self.orders.sizes)
+        series = len(self.orders.orders)
         # Drawing; the moments, twice with a criterion; and a few operations for each combination.
         passes = (1 + bool(self.orders.rule)) * width * (0.006 + 0.0002 * width)
         return self.terms.nobs * (0.02 * series + passes) + 0.08 * self.orders.combinations + 10
@@ -36,6 +45,7 @@ class BoundsNull(Experiment):
         return replace(self, orders=ArdlOrders((1,) * len(self.orders.orders)))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, shape = self.walks(rng, count), (count, len(self.orders.orders) - 1)
+        y = self.walks(rng, count)
+        shape = (count, len(self.orders.orders) - 1)
         x = self.walks(rng, *shape) if self.integrated else self.noise(rng, *shape)
         return bounds_statistics(y, x, self.terms, self.tested, self.orders)[0]

@@ -1,4 +1,7 @@
-"""One cache for every null distribution: bounded in memory, and safe between threads."""
+"""One cache for every null distribution: bounded in memory, and safe between threads.
+
+A key holds all that its value depends on, the seed included, so a hit never changes an answer.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+# Room for about 200 distributions of 20,000 draws.
 CAPACITY = 64_000_000  # bytes
 
 
@@ -28,6 +32,7 @@ class Cache:
                 return self._entries[key][0]
         # Computing outside the lock may repeat work, but the values are reproducible.
         value = compute()
+        # The 1,000 bytes stand for the Python objects around the numbers.
         size = len(pickle.dumps((key, value))) + 1000
         with self._lock:
             if key not in self._entries and size <= self.capacity:

@@ -1,4 +1,11 @@
-"""Null distributions with a formula."""
+"""Null distributions with a formula.
+
+Beside F, χ² and the normal, two are crossing probabilities on 0 ≤ t ≤ 1, for a Brownian motion W
+and a bridge B:
+
+    KOLMOGOROV         sup |B(t)|               OLS-CUSUM (Ploberger and Krämer 1992), and squares
+    RECURSIVE_CUSUM    sup |W(t)| / (1 + 2t)    Brown, Durbin and Evans (1975)
+"""
 
 from __future__ import annotations
 
@@ -22,7 +29,8 @@ def chi_square(df: int) -> Distribution:
 
 class Normal(Distribution):
     def __init__(self, sd: float, source: str) -> None:
-        self._sd, self.source = sd, source
+        self._sd = sd
+        self.source = source
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
         return scipy.special.ndtr(x / self._sd), scipy.special.ndtr(-x / self._sd)
@@ -32,7 +40,14 @@ class Normal(Distribution):
 
 
 def _leaves_wedge(x: Array) -> Array:
-    """The chance that Brownian motion leaves ±x(1 + 2t) by t = 1, by the method of images."""
+    """The chance that Brownian motion leaves ±x(1 + 2t) by t = 1, by the method of images.
+
+    With Φ the normal distribution function, for ``x`` of shape (n,), it is
+
+        2 Φ(-3x) - 2 Σ (-1)^k exp(-4k²x²) [Φ((3 - 2k) x) - Φ(-(3 + 2k) x)],    k = 1, 2, ...
+
+    Below x = 0.05 it is one, and above that 79 terms are enough.
+    """
     x = np.clip(x, 0.05, 100)[:, None]
     k = np.arange(1, 80)
     inside = scipy.special.ndtr((3 - 2 * k) * x) - scipy.special.ndtr(-(3 + 2 * k) * x)
@@ -41,6 +56,7 @@ def _leaves_wedge(x: Array) -> Array:
 
 
 def _leaves_band(x: Array) -> Array:
+    """The chance that a Brownian bridge leaves ±x: 2 Σ (-1)^(k-1) exp(-2k²x²)."""
     return scipy.special.kolmogorov(x)
 
 

@@ -1,4 +1,10 @@
-"""Shocks whose variance clusters, but is constant in the long run."""
+"""Shocks whose variance clusters, but is constant in the long run.
+
+    ε(t) = σ(t) z(t),    σ²(t) = 1 - α - β + α ε²(t-1) + β σ²(t-1),
+
+for shocks scaled to variance one. This is H0 in our own bootstrap of the variance tests, where
+random signs would rebuild the very break that is tested. The z are drawn with replacement.
+"""
 
 from __future__ import annotations
 
@@ -29,9 +35,14 @@ class ClusteredResampler(Resampler):
 
     @cached_property
     def _garch(self) -> tuple[float, float, Array]:
-        """α and β, by likelihood on a grid, and the standardised shocks."""
+        """α and β, by likelihood on a grid, and the standardised shocks.
+
+        The likelihood is Gaussian, and α + β is at most 1 - 1/√T. Both are zero unless the fit is
+        plainly better than a constant variance.
+        """
         u = self.sieve.shocks / self.sieve.shocks.std()
-        most, fits = 1 - 1 / np.sqrt(len(u)), []
+        most = 1 - 1 / np.sqrt(len(u))
+        fits = []
         for beta in _BETAS:
             past = Sieve(u, np.array([1, -beta])).filtered(np.append(0, u[:-1] ** 2 - 1)[None])[0]
             for alpha in _ALPHAS[_ALPHAS + beta <= most]:
@@ -42,7 +53,8 @@ class ClusteredResampler(Resampler):
 
     def _shocks(self, rng: np.random.Generator, count: int) -> Array:
         alpha, beta, own = self._garch
-        u, variance = rng.choice((own - own.mean()) / own.std(), (len(own), count)), np.ones(count)
+        u = rng.choice((own - own.mean()) / own.std(), (len(own), count))
+        variance = np.ones(count)
         for row in u if alpha else ():
             row *= np.sqrt(variance)
             variance = 1 - alpha - beta + alpha * row**2 + beta * variance

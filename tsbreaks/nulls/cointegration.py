@@ -1,4 +1,16 @@
-"""Tests on a long-run relation, run with regressors that are random walks."""
+"""Tests on a long-run relation, run with regressors that are random walks.
+
+    y(t) = d(t)'β + x(t)'θ + u(t),
+
+with d deterministic and x independent Gaussian walks, which may drift. The residuals do not depend
+on β or θ, so y is drawn as u alone:
+
+    H0 no cointegration    u is a random walk    Engle and Granger (1987), Phillips and Ouliaris
+                                                 (1990), Gregory and Hansen (1996)
+    H0 cointegration       u is white noise      Shin (1994), Hao (1996)
+
+Each draw has its own x, so the laws depend on the number of regressors but not on their values.
+"""
 
 from __future__ import annotations
 
@@ -39,6 +51,7 @@ class RelationNull(Experiment):
         return self.terms.nobs * (0.1 + 0.05 * width + 0.004 * width**2)
 
     def regressors(self, rng: np.random.Generator, count: int) -> Array:
+        """Shape (count, regressors, T)."""
         return self.relation.with_drift(self.walks(rng, count, self.relation.count))
 
     @property
@@ -72,7 +85,8 @@ class EngleGrangerNull(RelationNull):
         return replace(short, correction=shorter_variance(self.correction, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, x = self.walks(rng, count), self.regressors(rng, count)
+        y = self.walks(rng, count)
+        x = self.regressors(rng, count)
         e = self.relation.residuals(y, x, self.terms.masked)
         controls = residual_controls(self.terms, self.relation)
         if isinstance(self.correction, Lags):
@@ -83,7 +97,10 @@ class EngleGrangerNull(RelationNull):
 
 @dataclass(frozen=True)
 class GregoryHansenNull(RelationNull):
-    """Gregory and Hansen's tests. Zt and Za are simulated without their correction."""
+    """Gregory and Hansen's tests. Zt and Za are simulated without their correction.
+
+    A random walk needs none, so Zt is drawn as ADF without lags. ``coefficient`` asks for Za.
+    """
 
     search: Search
     lags: Lags
@@ -104,7 +121,8 @@ class GregoryHansenNull(RelationNull):
 
     @property
     def label(self) -> str | None:
-        rest, relation = search_label(self.terms, self.search, self.lags), self.relation
+        rest = search_label(self.terms, self.search, self.lags)
+        relation = self.relation
         if not (rest and self.plain):
             return None
         kind = "za" if self.coefficient else "t"
@@ -117,7 +135,8 @@ class GregoryHansenNull(RelationNull):
         return replace(super().shortened(), lags=shorter_lags(self.lags, self.share))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, x = self.walks(rng, count), self.regressors(rng, count)
+        y = self.walks(rng, count)
+        x = self.regressors(rng, count)
         rule = ("za", IID) if self.coefficient else ("adf", self.lags)
         found = gregory_hansen(y, x, self.terms, self.relation, self.search, *rule)
         return {"minimum": found.statistic}
@@ -142,7 +161,8 @@ class ShinNull(RelationNull):
 
     @property
     def label(self) -> str | None:
-        relation, variance = self.relation, {IID: "iid", LongRunVariance(): "auto"}.get(self.lrv)
+        relation = self.relation
+        variance = {IID: "iid", LongRunVariance(): "auto"}.get(self.lrv)
         usual = (
             None if self.lrv == IID or not relation.count else default_leads_lags(self.terms.nobs)
         )
@@ -170,7 +190,8 @@ class ShinNull(RelationNull):
         return replace(super().shortened(), lrv=lrv, relation=relation)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, x = self.noise(rng, count), self.regressors(rng, count)
+        y = self.noise(rng, count)
+        x = self.regressors(rng, count)
         if self.search is None:
             return {"kpss": kpss(self.relation.residuals(y, x, self.terms), self.lrv).statistic}
         found = least_kpss(y, x, self.terms, self.relation, self.search, self.lrv)
@@ -178,4 +199,5 @@ class ShinNull(RelationNull):
 
 
 def default_leads_lags(nobs: int) -> int:
+    """⌊4 (T/100)^(2/9)⌋ on each side, but at most one for 25 observations."""
     return int(min(4 * (nobs / 100) ** (2 / 9), nobs / 25))

@@ -2,6 +2,8 @@
 
 The asymptotic errors of an error-correction model leave out the bias of its adjustment and the
 choice of its lags. The bootstrap's t ratios have both (the symmetric percentile-t method).
+
+    t* = (estimate* - estimate) / se*,    factor = max(1, the 95% point of |t*| / 1.96).
 """
 
 from __future__ import annotations
@@ -10,11 +12,13 @@ import numpy as np
 
 from tsbreaks.numerics.linalg import Array
 
+# One less than a round number, with 20 draws beyond the 95% point.
 DRAWS = 399
 # Beyond this length the asymptotic errors are taken as they are.
 LONG = 2000
 # A factor below this is within the bootstrap's own error of one.
 PLAIN = 1.1
+# The normal distribution's 97.5% point.
 _NORMAL = 1.959963984540054
 
 

@@ -1,4 +1,8 @@
-"""What every null distribution offers, and the two simplest kinds."""
+"""What every null distribution offers, and the two simplest kinds.
+
+A subclass gives both tails, P(X ≤ x) and P(X > x), since one less the other would lose a small
+p-value to rounding. Quantiles are found from them, unless the subclass has a formula.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,7 @@ import numpy as np
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.numerics.linalg import Array
 
+# The least positive normal float, which stands in for a probability of zero.
 TINY = float(np.finfo(float).tiny)
 
 
@@ -34,7 +39,8 @@ class Distribution(ABC):
     # The smallest tail probability that it can tell from zero.
     _resolution = TINY
     # A typical value and spread, where the search for a quantile starts.
-    _middle, _spread = 0.0, 1.0
+    _middle = 0.0
+    _spread = 1.0
 
     @abstractmethod
     def _tails(self, x: Array) -> tuple[Array, Array]:
@@ -66,6 +72,7 @@ class Distribution(ABC):
         return f"<{type(self).__name__}: {self.source}>"
 
     def _probability(self, x: Any, side: int) -> Any:
+        """The lower tail if ``side`` is 0, and the upper if it is 1, in the shape of ``x``."""
         points = _numbers(x)
         flat = points.ravel()
         values = np.where(np.isnan(flat), np.nan, (flat > 0) != side).astype(float)
@@ -75,7 +82,11 @@ class Distribution(ABC):
         return values.reshape(points.shape) if points.ndim else float(values[0])
 
     def _quantiles(self, q: Array) -> Array:
-        """Bracket each quantile, then close in by regula falsi (Illinois) on the log odds."""
+        """Bracket each quantile, then close in by regula falsi (Illinois) on the log odds.
+
+        ``q`` has shape (n,). The log odds are nearly straight in both tails, so a secant does well
+        there. Where the ends are more than 50 apart in them, the step is a bisection.
+        """
         target = np.log(q) - np.log1p(-q)
 
         def miss(x: Array) -> Array:
@@ -85,12 +96,15 @@ class Distribution(ABC):
         a = np.full(len(q), self._middle)
         at_a = miss(a)
         step = -np.sign(at_a) * self._spread
-        b, at_b = a + step, miss(a + step)
+        b = a + step
+        at_b = miss(a + step)
         for _ in range(60):
             short = at_a * at_b > 0
             if not short.any():
                 break
-            a, at_a, step = np.where(short, b, a), np.where(short, at_b, at_a), 2 * step
+            a = np.where(short, b, a)
+            at_a = np.where(short, at_b, at_a)
+            step = 2 * step
             b = np.where(short, b + step, b)
             at_b = miss(b)
         for _ in range(200):
@@ -102,20 +116,29 @@ class Distribution(ABC):
             x = np.where(active, b + share * (a - b), b)
             at_x = miss(x)
             crossed = at_x * at_b < 0
-            a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
-            b, at_b = x, at_x
+            a = np.where(crossed, b, a)
+            at_a = np.where(crossed, at_b, at_a / 2)
+            b = x
+            at_b = at_x
         return b
 
 
 class Empirical(Distribution):
-    """A distribution known by simulated quantiles, and linear between them."""
+    """A distribution known by simulated quantiles, and linear between them.
+
+    ``values`` are sorted, and ``shares`` are the probabilities below them. Beyond either end the
+    probability stays that of the end.
+    """
 
     def __init__(self, values: Array, shares: Array, source: str) -> None:
-        self._values, self._shares, self.source = values, shares, source
+        self._values = values
+        self._shares = shares
+        self.source = source
         self._resolution = float(shares[0])
 
     @classmethod
     def from_draws(cls, draws: Array, source: str) -> Empirical:
+        """The i-th least of n finite draws is the quantile i / (n + 1)."""
         values = np.sort(draws[np.isfinite(draws)])
         # Counting the observed value among the draws keeps a p-value above zero.
         return cls(values, np.arange(1, len(values) + 1) / (len(values) + 1), source)
@@ -139,7 +162,8 @@ class ClosedForm(Distribution):
     _middle = 1.0
 
     def __init__(self, survival: Callable[[Array], Array], source: str) -> None:
-        self._survival, self.source = survival, source
+        self._survival = survival
+        self.source = source
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
         above = np.where(x > 0, self._survival(np.maximum(x, TINY)), 1.0)

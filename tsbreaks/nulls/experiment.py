@@ -1,4 +1,14 @@
-"""A Monte Carlo experiment: how to draw a test's statistics under its null hypothesis."""
+"""A Monte Carlo experiment: how to draw a test's statistics under its null hypothesis.
+
+An experiment makes Gaussian series that obey H0, and runs the whole test on each, with the user's
+terms and any choice of lags, bandwidth or dates. The statistics do not depend on the terms'
+coefficients or the shocks' scale, so those are zero and one.
+
+A long series is not simulated at its length T. With q(n) a quantile at the grid's length n, and q∞
+that of the experiment's `limit`, our own approximation is
+
+    q(T) = q∞ + (n / T) (q(n) - q∞).
+"""
 
 from __future__ import annotations
 
@@ -15,8 +25,10 @@ from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import IID, LongRunVariance
 from tsbreaks.parallel import run_batches, run_tasks
 
+# Any fixed number would do. The shipped tables were drawn with this one.
 SEED = 19_811_201
 E = TypeVar("E", bound="Experiment")
+# Each statistic's values by its name, with the draws on the first axis.
 Draws = dict[str, Array]
 
 
@@ -44,6 +56,7 @@ class Experiment(ABC):
 
     @property
     def key(self) -> Hashable:
+        """What the cache knows the experiment by."""
         return self
 
     @property
@@ -84,9 +97,11 @@ class Experiment(ABC):
         return draws
 
     def noise(self, rng: np.random.Generator, *shape: int) -> Array:
+        """Standard normal white noise, shape (*shape, T)."""
         return rng.standard_normal((*shape, self.terms.nobs))
 
     def walks(self, rng: np.random.Generator, *shape: int) -> Array:
+        """Its running sums: random walks from zero, without drift."""
         steps = self.noise(rng, *shape)
         return np.cumsum(steps, axis=-1, out=steps)
 
@@ -111,12 +126,14 @@ class Experiment(ABC):
 
 
 def limit_lags(lags: Lags) -> Lags:
+    """The lags of a `limit`. A rule gives way to none, which is right for a random walk."""
     if lags.rule is None:
         return lags
     return Lags(None, 0, lags.max_lags, True) if lags.common else Lags()
 
 
 def limit_variance(lrv: LongRunVariance) -> LongRunVariance:
+    """The estimator of a `limit`. A rule gives way to the plain variance; a fixed width stays."""
     if isinstance(lrv.bandwidth, str):
         return IID
     return replace(lrv, prewhiten=False)

@@ -1,7 +1,14 @@
 """MacKinnon's response surfaces for the Dickey-Fuller and Engle-Granger t ratios.
 
-The figures are those of MacKinnon (1994), Journal of Business and Economic Statistics 12,
-tables 3 and 4, as statsmodels 0.15 transcribes them.
+Under a unit root, or no cointegration, and as T grows,
+
+    P(t ratio ≤ τ) ≈ Φ(c0 + c1 τ + c2 τ² + c3 τ³),
+
+with one set of coefficients, without c3, for the left tail, and another for the rest. They depend
+on the powers of t in the regression and on the number of integrated series.
+
+The figures are those of MacKinnon (1994), Journal of Business and Economic Statistics 12, tables 3
+and 4, as statsmodels 0.15 transcribes them.
 """
 
 from __future__ import annotations
@@ -54,12 +61,15 @@ _SURFACES = (
 
 
 class MacKinnon(Distribution):
+    """The distribution of one ``row`` of the surfaces, held flat where its polynomials turn."""
+
     source = "MacKinnon's (1994) response surface, asymptotic"
     _middle = -2.0
 
     def __init__(self, row: tuple[float, ...]) -> None:
         lowest, self._switch, self._highest = row[:3]
-        self._left, self._right = row[3:6], row[6:]
+        self._left = row[3:6]
+        self._right = row[6:]
         # The printed bounds are rounded, and can lie just past a polynomial's turning point.
         self._lowest = max(lowest, -row[4] / (2 * row[5]))
         turns = polyroots(polyder(self._right))
@@ -76,7 +86,10 @@ class MacKinnon(Distribution):
 
 @cache
 def mackinnon(powers: int | None, series: int = 1) -> Distribution | None:
-    """The surface for a polynomial trend and so many integrated series, if there is one."""
+    """The surface for a polynomial trend and so many integrated series, if there is one.
+
+    ``powers`` counts the terms: 0 none, 1 an intercept, 2 a trend too, 3 its square too.
+    """
     if powers is None or powers >= len(_SURFACES) or series > len(_SURFACES[0]):
         return None
     return MacKinnon(_SURFACES[powers][series - 1])

@@ -1,4 +1,10 @@
-"""A quick look at whether series have a unit root, to choose a method or to word a note."""
+"""A quick look at whether series have a unit root, to choose a method or to word a note.
+
+    Δy(t) = deterministic terms + γ y(t-1) + lagged changes + ε(t).
+
+H0 is γ = 0, against γ < 0. BIC chooses the lags, and γ's t ratio is read in MacKinnon's (1994)
+asymptotic surfaces, so nothing is simulated.
+"""
 
 from __future__ import annotations
 
@@ -17,11 +23,15 @@ _MOST_SERIES = 6
 
 
 def _lags(nobs: int) -> Lags:
+    """Up to one for eight observations; 13 cover a year of monthly data."""
     return Lags("bic", 0, min(nobs // 8, 13))
 
 
 def unit_root_pvalues(rows: Array) -> Array:
-    """For each row the smaller ADF p-value, with and without a trend; NaN if it is short."""
+    """For each row the smaller ADF p-value, with and without a trend; NaN if it is short.
+
+    ``rows`` has shape (series, T). The smaller of two p-values leans towards stationarity.
+    """
     nobs = rows.shape[-1]
     if nobs < _FEWEST:
         return np.full(len(rows), np.nan)
@@ -35,7 +45,10 @@ def unit_root_pvalues(rows: Array) -> Array:
 
 
 def residual_pvalue(e: Array, trend: bool, series: int) -> float:
-    """Roughly, Engle and Granger's p-value for the residuals of so many integrated series."""
+    """Roughly, Engle and Granger's p-value for the residuals of so many integrated series.
+
+    ``e`` has shape (T,). ``series`` counts the response too.
+    """
     law = mackinnon(1 + trend, min(series, _MOST_SERIES))
     if law is None or len(e) < _FEWEST:
         return np.nan

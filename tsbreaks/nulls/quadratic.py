@@ -1,4 +1,12 @@
-"""Exact distributions of quadratic forms in normal variables, such as the KPSS statistic's."""
+"""Exact distributions of quadratic forms in normal variables, such as the KPSS statistic's.
+
+    Q = Σ w(j) χ²(df(j)),    K(s) = log E exp(sQ) = -½ Σ df(j) log(1 - 2 w(j) s),
+    P(Q > x) = ∫ exp(K(s) - sx) / s ds / (2πi),
+
+along any upward path between zero and the first singularity of K. Imhof (1961) takes it on the
+imaginary axis. For the KPSS statistic the w are the eigenvalues of M S'S M / T², where M makes
+residuals and S running sums. So one rule serves every design, with or without breaks.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +24,7 @@ from tsbreaks.numerics.linalg import Array, batches
 
 _STEP = 0.09  # of the trapezoid rule, whose error is then about 1e-10 of the tail
 _BEND = 0.5  # of the contour; below 1, so that no factor of the integrand grows along it
+# Nodes are added so many at a time, until the last adds nothing.
 _NODES = 32
 
 
@@ -25,6 +34,8 @@ def _smaller_tail(weights: Array, df: Array, x: Array) -> tuple[Array, Array]:
     This is Imhof's (1961) inversion, moved from the imaginary axis to a hyperbola through the
     saddle point. There the integrand does not oscillate, so far tails keep their relative
     accuracy. ``weights`` has a row for each x, which lies strictly inside the support.
+
+    Shapes: ``weights`` (n, m), ``df`` (m,), ``x`` and both results (n,).
     """
     upper = x >= weights @ df
     sign = np.where(upper, 1.0, -1.0)
@@ -34,6 +45,8 @@ def _smaller_tail(weights: Array, df: Array, x: Array) -> tuple[Array, Array]:
         high = np.where(largest > 0, 0.5 / largest, (df.sum() / 2 + 1) / np.abs(x))
     low = np.zeros_like(high)
     saddle = high / 2
+    # Newton's method, kept inside a bracket, for the minimum of K(s) - sx - log s. Any point would
+    # give the same integral, so it stops within a twentieth of the peak's width.
     for _ in range(200):
         tilted = weights / (1 - 2 * weights * saddle[:, None])
         slope = tilted @ df - x - 1 / saddle
@@ -41,7 +54,8 @@ def _smaller_tail(weights: Array, df: Array, x: Array) -> tuple[Array, Array]:
         far = np.abs(slope * width) > 0.05
         if not far.any():
             break
-        low, high = np.where(slope < 0, saddle, low), np.where(slope > 0, saddle, high)
+        low = np.where(slope < 0, saddle, low)
+        high = np.where(slope > 0, saddle, high)
         newton = saddle - slope * width**2
         newton = np.where((low < newton) & (newton < high), newton, (low + high) / 2)
         saddle = np.where(far, newton, saddle)
@@ -49,6 +63,7 @@ def _smaller_tail(weights: Array, df: Array, x: Array) -> tuple[Array, Array]:
     peak = -0.5 * np.log1p(-2 * weights * saddle[:, None]) @ df - saddle * x
     total = np.zeros(len(x))
     bend = _BEND * sign[:, None]
+    # Even steps in u along the upper half of the hyperbola; the lower is its mirror image.
     for start in range(0, 40 * _NODES, _NODES):
         u = (start + np.arange(_NODES) + 0.5) * _STEP
         s = width[:, None] * (bend * (np.cosh(u) - 1) + 1j * np.sinh(u))
@@ -64,9 +79,14 @@ def _smaller_tail(weights: Array, df: Array, x: Array) -> tuple[Array, Array]:
 
 
 def _grouped(weights: Array, df: Array) -> tuple[Array, Array]:
-    """Pool neighbours among the many small weights that hold next to none of the variance."""
+    """Pool neighbours among the many small weights that hold next to none of the variance.
+
+    At least 48 weights, and all but 1e-5 of the variance, stay as they are. The rest form groups
+    that each reach 12% further down the list, and keep their mean and their degrees of freedom.
+    """
     order = np.argsort(-weights, kind="stable")
-    weights, df = weights[order], df[order]
+    weights = weights[order]
+    df = df[order]
     variance = np.cumsum(df * weights**2)
     edges = list(range(min(len(df), max(48, np.searchsorted(variance, variance[-1] * 0.99999)))))
     while (following := int(edges[-1] * 1.12) + 1) < len(df):
@@ -76,6 +96,8 @@ def _grouped(weights: Array, df: Array) -> tuple[Array, Array]:
 
 
 class _QuadraticForm(Distribution):
+    """A statistic whose tails are those of a weighted sum of χ² variables."""
+
     _support = (0.0, np.inf)
 
     def _set(self, weights: Array, df: Array, source: str) -> None:
@@ -90,6 +112,7 @@ class _QuadraticForm(Distribution):
         return np.tile(self._weights / self._middle, (len(x), 1)), x
 
     def _probit(self, x: Array) -> Array:
+        """Φ⁻¹ of the distribution function at ``x``, shape (n,). It keeps both tails' digits."""
         probit = np.empty(len(x))
         for part in batches(len(x), 4 * _NODES * len(self._df)):
             weights, threshold = self._form(x[part])
@@ -190,7 +213,8 @@ class CramerVonMises(WeightedChiSquare):
     """
 
     def __init__(self, df: int = 1, *, level: int = 1) -> None:
-        df, level = check_integer("df", df, 1, 10_000), check_integer("level", level, 1, 2)
+        df = check_integer("df", df, 1, 10_000)
+        level = check_integer("level", level, 1, 2)
         weights, counts = _bridge_eigenvalues(level)
         super().__init__(weights, df=df * counts)
         self.source = f"Cramér-von Mises, level {level}, {df} df, asymptotic"
@@ -198,6 +222,11 @@ class CramerVonMises(WeightedChiSquare):
 
 @lru_cache
 def _bridge_eigenvalues(level: int) -> tuple[Array, Array]:
+    """The weights of the Cramér-von Mises law, and the degrees of freedom of each.
+
+    At level 1 they are 1/(jπ)², and sum to 1/6. At level 2 they are 1/(2jπ)² and 1/(2h)² for the
+    positive roots of tan h = h, and sum to 1/15. The first 1,000 of each kind are kept.
+    """
     j = np.arange(1, 1001)
     roots = j * np.pi
     if level == 2:
@@ -207,7 +236,8 @@ def _bridge_eigenvalues(level: int) -> tuple[Array, Array]:
         roots = np.concatenate([2 * roots, 2 * half])
     weights = roots**-2.0
     # The endless remainder is one χ² with its mean; a 1/j² tail has three times as many df.
-    rest, rest_df = (1 / 6 if level == 1 else 1 / 15) - weights.sum(), 3.0 * len(weights)
+    rest = (1 / 6 if level == 1 else 1 / 15) - weights.sum()
+    rest_df = 3.0 * len(weights)
     return np.append(weights, rest / rest_df), np.append(np.ones(len(weights)), rest_df)
 
 
@@ -223,7 +253,11 @@ class KpssDistribution(_QuadraticForm):
 
 
 class KpssRatioDistribution(_QuadraticForm):
-    """The same with the variance estimated by e'e / T: exact under Gaussian white noise."""
+    """The same with the variance estimated by e'e / T: exact under Gaussian white noise.
+
+    The statistic is T Σ w z² / Σ z² for standard normal z, so it exceeds x just when Σ (w - x/T) z²
+    exceeds zero.
+    """
 
     def __init__(self, weights: Array, nobs: int) -> None:
         self._set(weights, np.ones(len(weights)), "exact for these terms and Gaussian white noise")

@@ -1,4 +1,13 @@
-"""Series rebuilt under a null hypothesis from a sieve's shocks, and what is odd in those shocks."""
+"""Series rebuilt under a null hypothesis from a sieve's shocks, and what is odd in those shocks.
+
+With ε the shocks of a `Sieve`, a draw is
+
+    ε*(t) = s(t) ε(t),    a(L) u*(t) = (1 + θL) ε*(t),    y* = finish(u*),
+
+where each s(t) is 1 or -1 with equal chance: the sieve wild bootstrap of Cavaliere and Taylor
+(2009). Each shock keeps its size and date, so the null distribution allows for a changing variance
+and for outliers. The shared sign of neighbouring outliers, and `SmoothResampler`, are our own.
+"""
 
 from __future__ import annotations
 
@@ -15,16 +24,26 @@ from tsbreaks.nulls.sieve import SMOOTHING, Sieve, inverse_sd
 from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import Array
 
-# Shocks beyond this many local standard deviations, and this few periods apart, are one event.
+# Shocks beyond this many local standard deviations, and this few periods apart, are one event. One
+# Gaussian shock in 2,000 is so large.
 _LARGE = 3.5
 _TOGETHER = 3
-_LOCAL = 21  # observations
+# The observations in a running median, which a few outliers in a row do not move.
+_LOCAL = 21
+# A normal variable's standard deviation over its median size.
 _MAD_TO_SD = 1.4826
-_ENOUGH = 40  # observations, in effect, behind a coefficient
-# Of Student's t.
+# With fewer observations than this, in effect, behind a coefficient, random signs will not do.
+_ENOUGH = 40
+# The grid for Student's t: from the heaviest tails that have a variance to all but normal, and
+# scales around the smoothed standard deviation.
 _DEGREES = np.array([3.0, 4, 6, 10, 30, 200])
 _SCALES = np.geomspace(0.4, 1.5, 24)
 _LARGEST_JUMP = 4  # Standard deviations. Counted in full, any jump would explain itself away.
+# By chance, the log of a standard deviation smoothed over m periods has a variance of about 1/(3m).
+# A variance below this constant over m is dropped, and one of twice that is kept in full.
+_BY_CHANCE = 0.6
+# An MA coefficient, or a first autocorrelation, below this is a reason to show the bootstrap.
+_LARGE_MA = -0.3
 
 
 class Resamples(Protocol):
@@ -76,8 +95,9 @@ class Resampler:
 
     @cached_property
     def _events(self) -> Array:
-        """Whose sign each shock takes. A fall and its rebound keep theirs together."""
-        large, events = np.flatnonzero(self._large), np.arange(len(self._large))
+        """For each shock, the position whose sign it takes. A fall and its rebound share one."""
+        large = np.flatnonzero(self._large)
+        events = np.arange(len(self._large))
         firsts = np.diff(large, prepend=-_TOGETHER - 1) > _TOGETHER
         events[large] = large[firsts][np.cumsum(firsts) - 1]
         return events
@@ -93,12 +113,18 @@ class Resampler:
         return self.rebuilt(self._shocks(rng, count))
 
     def rebuilt(self, shocks: Array) -> Array:
+        """The series that given shocks make, both of shape (count, T)."""
         noise = self.sieve.filtered(shocks)
         return noise if self.finish is None else self.finish(noise)
 
     def oddities(self) -> list[str]:
-        """How the shocks differ from Gaussian ones, by checks that each err 1% of the time."""
-        sieve, found = self.sieve, []
+        """How the shocks differ from Gaussian ones, in words.
+
+        Each check of the variance errs 1% of the time, and so does that of outliers, by
+        Bonferroni's bound. The other two are rules of thumb.
+        """
+        sieve = self.sieve
+        found = []
         u = sieve.shocks[np.abs(sieve.shocks) > 1e-9 * sieve.shocks.std()]  # A dummy leaves a zero.
         if len(sieve.shocks) - len(u) > max(_LOCAL, len(u) / 5):
             found.append("many periods without a shock")
@@ -116,7 +142,7 @@ class Resampler:
         # Stationary noise has no MA term in its sieve, but its autocorrelation shows one.
         noise = sieve.filtered(sieve.shocks[None])[0]
         first = sieve.ma if sieve.integrated else autocorrelations(noise, 1)[0]
-        if first < -0.3:
+        if first < _LARGE_MA:
             found.append("a large negative MA term")
         return found
 
@@ -145,28 +171,31 @@ class SmoothResampler(Resampler):
 
     @cached_property
     def _sd(self) -> Array:
+        """The smoothed standard deviation of the ordinary shocks, shape (T,)."""
         own = self.sieve.shocks
         dummied = np.abs(own) < 1e-7 * own.std()
         ordinary = np.where(self._large | dummied, self._usual, own)
         logs = -np.log(inverse_sd(ordinary if ordinary.any() else own))
         # Variation that a constant variance gives by chance is left out, since it costs power.
-        kept = np.clip(logs.var() * SMOOTHING * len(own) / 0.6 - 1, 0, 1)
+        kept = np.clip(logs.var() * SMOOTHING * len(own) / _BY_CHANCE - 1, 0, 1)
         return np.exp(logs.mean() + kept * (logs - logs.mean()))
 
     @cached_property
     def _chances(self) -> Array:
-        """Those of each of the degrees of freedom and the scales."""
+        """The likelihood of each pair in `_DEGREES` and `_SCALES`, scaled to sum to one."""
         own = self.sieve.shocks.copy()
         for place, size in self.jumps.items():
             own[place] = min(abs(size), _LARGEST_JUMP * self._sd[place])
-        squares, gammaln = (own / self._sd) ** 2, scipy.special.gammaln
+        squares = (own / self._sd) ** 2
+        gammaln = scipy.special.gammaln
         sums = [[np.log1p(squares / (df * s**2)).sum() for s in _SCALES] for df in _DEGREES]
         df = _DEGREES[:, None]
         constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(np.sqrt(df) * _SCALES)
         return scipy.special.softmax(len(own) * constant - (df + 1) / 2 * np.array(sums))
 
     def _shocks(self, rng: np.random.Generator, count: int) -> Array:
-        shape, chances = (count, len(self.sieve.shocks)), self._chances
+        shape = (count, len(self.sieve.shocks))
+        chances = self._chances
         if self.gaussian:
             return self.sieve.shocks.std() * rng.standard_normal(shape)
         df, scale = np.divmod(rng.choice(chances.size, (count, 1), p=chances.ravel()), len(_SCALES))
@@ -185,6 +214,8 @@ def for_coefficients(
 
     Those are near zero just where a pulse or a short regime is measured, so random signs would
     leave such a coefficient no variance.
+
+    With h(t) the leverage of ``tested``, shape (q, T), they rest on (Σh)² / Σh² observations.
     """
     leverage = (tested**2).sum(axis=0)
     few = leverage.sum() ** 2 < _ENOUGH * (leverage**2).sum()

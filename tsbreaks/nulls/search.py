@@ -1,4 +1,12 @@
-"""Tests that search over dates, run whole on series without a break."""
+"""Tests that search over dates, run whole on series without a break.
+
+The statistic is the least Dickey-Fuller t ratio over all admissible dates, and H0 is a Gaussian
+random walk. The law depends on the trend, on what breaks and how often, on the trimming, and on the
+form: "io" (Zivot and Andrews 1992), "ao" (Vogelsang and Perron 1998) or "lm"
+(Lee and Strazicich 2003).
+
+Each date costs a regression, so the grids are short, and the usual cases are tabulated.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +24,7 @@ from tsbreaks.numerics.long_run import schwert
 
 
 def default_lags(nobs: int) -> Lags:
+    """AIC up to Schwert's (1989) ⌈12 (T/100)^¼⌉: the rule that the tables were drawn with."""
     return Lags("aic", 0, math.ceil(schwert(nobs, 12)))
 
 

@@ -1,4 +1,12 @@
-"""Shocks like those of real series, for simulations of size and power."""
+"""Shocks like those of real series, for simulations of size and power.
+
+With z standard normal, and each kind scaled to a variance of about one:
+
+    student     z / √χ²(3)
+    garch       σ(t) z(t), where σ²(t) = ω + α ε²(t-1) + β σ²(t-1)
+    outliers    z, plus a fall and a rebound at 90% of the sample
+    given       the user's values, times the signs of z
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The null distribution of an experiment: from a shipped table, or simulated and cached."""
+"""The null distribution of an experiment: from a shipped table, or simulated and cached.
+
+A table is used if one fits. Otherwise the experiment is run, on its grid if the series is longer,
+and its quantiles are carried to the series' length as `experiment` describes. A p-value p from n
+draws has the standard error √(p (1 - p) / n): at 0.05, from 0.005 with 2,000 draws to 0.0015 with
+20,000.
+"""
 
 from __future__ import annotations
 
@@ -47,6 +53,7 @@ class TooSlow(TsbreaksError):
 
 
 def check_cost(cost: float, draws: int) -> None:
+    """Refuse ``draws`` of ``cost`` microseconds each, if they would pass the limit on time."""
     minutes = draws * cost / 60e6
     if minutes > limits.SIMULATION_MINUTES:
         raise TooSlow(
@@ -72,6 +79,7 @@ def _simulate(
 
 
 def distributions_of(draws: Draws, source: str) -> dict[str, Empirical]:
+    """Each statistic's distribution. If a tenth of its draws fail, the rest cannot stand for it."""
     distributions = {}
     for name, values in draws.items():
         if np.isfinite(values).mean() < 0.9:

@@ -1,4 +1,11 @@
-"""Tests of constant coefficients, run on white noise with the design's own regressors."""
+"""Tests of constant coefficients, run on white noise with the design's own regressors.
+
+    y(t) = x(t)'β(t) + u(t),    H0: β(t) = β.
+
+The statistics depend neither on β nor on the scale of u, so y is drawn as u alone. Printed tables
+assume stationary regressors (Andrews 1993; Bai and Perron 1998). Here x is held at its values, so
+trends and known breaks shape the law. Only integrated regressors are drawn afresh (Hansen 1992).
+"""
 
 from __future__ import annotations
 
@@ -27,6 +34,11 @@ def _sampled(terms: Deterministics, nobs: int) -> Deterministics:
 
 @dataclass(frozen=True)
 class StabilityNull(Experiment):
+    """One ``method`` after least squares, for the columns at the positions ``tested``.
+
+    For a MOSUM, ``trim`` is the window's share of the sample.
+    """
+
     method: str
     tested: tuple[int, ...]
     trim: float
@@ -68,7 +80,10 @@ class StabilityNull(Experiment):
 
 @dataclass(frozen=True)
 class IntegratedStabilityNull(RelationNull):
-    """The same tests after FM-OLS, with the whole estimation repeated in each draw."""
+    """The same tests after FM-OLS, with the whole estimation repeated in each draw.
+
+    ``tested`` counts among the deterministic terms; ``slopes`` adds all the regressors.
+    """
 
     method: str
     tested: tuple[int, ...]
@@ -91,7 +106,8 @@ class IntegratedStabilityNull(RelationNull):
         return replace(self, terms=_sampled(self.terms, self.grid), lrv=lrv)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, x = self.noise(rng, count), self.regressors(rng, count)
+        y = self.noise(rng, count)
+        x = self.regressors(rng, count)
         fit = stability.fully_modified_scores(
             y, x, self.terms, self.relation, self.tested, self.slopes, self.lrv
         )
@@ -134,6 +150,7 @@ class _Breaks(Experiment):
 
     @property
     def shortest(self) -> int:
+        """The fewest observations in a regime, ⌊trim × T⌋."""
         return int(self.trim * self.terms.nobs + 1e-9)
 
     def positions(self, shares: tuple[float, ...]) -> list[int]:
@@ -147,7 +164,10 @@ class _Breaks(Experiment):
 
 @dataclass(frozen=True)
 class BaiPerronNull(_Breaks):
-    """supF, UDmax and WDmax for each number of breaks up to ``most``."""
+    """supF, UDmax and WDmax for each number of breaks up to ``most``.
+
+    With ``hac``, ``pooled`` takes one long-run variance for all regimes.
+    """
 
     most: int
     pooled: bool = False
@@ -158,7 +178,8 @@ class BaiPerronNull(_Breaks):
 
     @property
     def cost(self) -> float:
-        nobs, width = self.terms.nobs, self.breaking.width
+        nobs = self.terms.nobs
+        width = self.breaking.width
         # Kernels in each regime; then a scan for one break, or else every pair of dates.
         kernels = nobs * 0.4 * self.most * width**2 * bool(self.hac)
         if self.most == 1:
@@ -182,7 +203,8 @@ class BaiPerronNull(_Breaks):
         return f"bai-perron powers={width} trim={self.trim:g} most={self.most}"
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, basis = self.noise(rng, count), self.terms.basis
+        y = self.noise(rng, count)
+        basis = self.terms.basis
         counts = range(1, self.most + 1)
         known = self.positions(self.known)
         found = best_partitions(y, basis, self.breaking, counts, self.shortest, known)
@@ -192,6 +214,7 @@ class BaiPerronNull(_Breaks):
         }
 
     def finish(self, draws: Draws) -> Draws:
+        """Add the double maxima. WDmax weighs each supF(k) by its 5% point among these draws."""
         values = np.column_stack(list(draws.values()))
         critical = np.nanquantile(values, 0.95, axis=0)
         for most in range(2, self.most + 1):
@@ -202,7 +225,7 @@ class BaiPerronNull(_Breaks):
 
 @dataclass(frozen=True)
 class NextBreakNull(_Breaks):
-    """supF(l + 1 | l), given where the l breaks lie."""
+    """supF(l + 1 | l), given the shares of the sample at which the l breaks were ``found``."""
 
     found: tuple[float, ...]
 
@@ -212,7 +235,8 @@ class NextBreakNull(_Breaks):
         return self.terms.nobs * (0.15 if self.hac else 0.03) * (self.breaking.width + 1) ** 2
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        y, cuts = self.noise(rng, count), self.positions(self.found)
+        y = self.noise(rng, count)
+        cuts = self.positions(self.found)
         known = self.positions(self.known)
         return {
             "supF": next_break(

@@ -1,4 +1,15 @@
-"""Null distributions of the stationarity tests without a search."""
+"""Null distributions of the stationarity tests without a search.
+
+With e the residuals on the terms and S their running sums, the statistic is
+
+    ξ = Σ S(t)² / (T² ω²),    H0: the noise is stationary, with long-run variance ω².
+
+For Gaussian noise and a known ω², ξ is a weighted sum of χ² variables: see `quadratic`.
+
+Our robust test takes ω² = σ² / (1 - ρ)² from an autoregression whose coefficients sum to ρ. Its law
+depends on ρ, so it is simulated for AR(1) noise at a grid of roots. The same draws give the median
+of the fitted ρ at each root, and inverting that makes the estimate median-unbiased.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +29,9 @@ from tsbreaks.numerics.linalg import Array, batches, residualize
 from tsbreaks.numerics.robust import autoregressive, noise_model, robust_statistic
 from tsbreaks.numerics.stationarity import kpss_weights
 
+# A p-value of 0.05 then has a standard error of 0.003.
 ROBUST_DRAWS = 5000
+# The number of roots in the grid. Medians and quantiles are linear between them.
 _ROOTS = 11
 
 
@@ -36,6 +49,7 @@ def exact_distribution(terms: Deterministics, white_noise: bool) -> Distribution
 
 @lru_cache(maxsize=64)
 def regime_distribution(regimes: int, level: int) -> Distribution:
+    """The simplified test's limit (Busetti and Harvey 2001): a Cramér-von Mises term a regime."""
     return CramerVonMises(regimes, level=level)
 
 
@@ -62,6 +76,7 @@ class _AutoregressiveNull(Experiment):
         return 500  # This fixes the draws, and with them the statistic's correction for bias.
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        """The "fitted" ρ, and the statistic "scaled" as if ρ were 0: shapes (count, roots)."""
         shocks = self.noise(rng, count)
         x = self.relation.with_drift(self.walks(rng, count, self.relation.count))
         scaled, fitted = np.empty((2, count, _ROOTS))
@@ -75,12 +90,17 @@ class _AutoregressiveNull(Experiment):
 
 
 class RobustNull:
-    """What the robust test needs of a design: the bias of its persistence, and distributions."""
+    """What the robust test needs of a design: the bias of its persistence, and distributions.
+
+    ``medians``, shape (roots,), are those of the fitted ρ. ``statistics``, shape (roots, draws),
+    are sorted at each root.
+    """
 
     def __init__(self, experiment: _AutoregressiveNull, draws: int) -> None:
         check_cost(experiment.cost, draws)
         sample = experiment.run(draws)
-        self.roots, self.draws = experiment.roots, draws
+        self.roots = experiment.roots
+        self.draws = draws
         self.medians = np.maximum.accumulate(np.median(sample["fitted"], axis=0))
         unbiased = np.interp(sample["fitted"], self.medians, self.roots)
         self.statistics = np.sort(sample["scaled"] * (1 - unbiased) ** 2, axis=0).T
@@ -88,7 +108,10 @@ class RobustNull:
 
 @dataclass(frozen=True)
 class RobustDistributions:
-    """A design's simulation. A long series is matched to it by raising roots to ``power``."""
+    """A design's simulation. A long series is matched to it by raising roots to ``power``.
+
+    A root ρ over T periods decays as ρ^(T/n) does over a grid of n, so ``power`` is T/n.
+    """
 
     simulation: RobustNull
     boundary: float
@@ -112,7 +135,10 @@ class RobustDistributions:
         return root if self.power == 1 else np.maximum(root, 0) ** self.power
 
     def unbiased(self, fitted: Array) -> Array:
-        """The median-unbiased persistence, capped at the boundary."""
+        """The median-unbiased persistence, capped at the boundary.
+
+        ``fitted`` has shape (series,). The grid gives the factor by which 1 - ρ is corrected.
+        """
         short = np.minimum(self._on_grid(fitted), 1 - 1e-12)
         corrected = np.interp(short, self.simulation.medians, self.simulation.roots)
         values = 1 - (1 - fitted) * (1 - corrected) / (1 - short)
@@ -121,7 +147,9 @@ class RobustDistributions:
         )
 
     def distribution(self, persistence: float) -> Distribution:
-        roots, statistics = self.simulation.roots, self.simulation.statistics
+        """The law at this root, with quantiles between those of its two neighbours in the grid."""
+        roots = self.simulation.roots
+        statistics = self.simulation.statistics
         place = np.interp(self._on_grid(np.array(persistence)), roots, np.arange(len(roots)))
         low = min(int(place), len(roots) - 2)
         values = statistics[low] + (place - low) * (statistics[low + 1] - statistics[low])

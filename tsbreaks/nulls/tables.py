@@ -1,4 +1,8 @@
-"""Shipped quantiles of the slow simulations. ``python -m tsbreaks.build_tables`` writes them."""
+"""Shipped quantiles of the slow simulations. ``python -m tsbreaks.build_tables`` writes them.
+
+A table holds one experiment's quantiles at a few lengths T, under the experiment's `label`. They
+are interpolated linearly in 1/√T between lengths, and in Φ⁻¹(p) between probabilities p.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,8 @@ from tsbreaks.nulls.distribution import Empirical
 from tsbreaks.nulls.experiment import Experiment
 from tsbreaks.numerics.linalg import Array
 
+# Quantiles in a table. They lie about 0.13 apart in the normal scale, and an odd number holds the
+# median.
 POINTS = 61
 
 
@@ -46,7 +52,8 @@ def _interpolate(label: str, statistic: str, nobs: int) -> tuple[Empirical, int]
     table = _family(label.partition(" ")[0]).get(label)
     if table is None or statistic not in table["quantiles"] or nobs < table["nobs"][0]:
         return None
-    quantiles, draws = _quantiles(table, statistic, nobs), table["draws"]
+    quantiles = _quantiles(table, statistic, nobs)
+    draws = table["draws"]
     # Quantiles are nearly straight in the normal scale, so the finer grid is filled there.
     fine = probits(draws, 10 * POINTS)
     distribution = Empirical(

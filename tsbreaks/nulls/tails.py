@@ -1,4 +1,8 @@
-"""From a distribution and a tail to a p-value and critical values."""
+"""From a distribution and a tail to a p-value and critical values.
+
+With X the statistic under H0 and x its value, the p-value is P(X ≤ x) in the lower tail, P(X > x)
+in the upper, and 2 P(X > |x|) in both, which takes X to be symmetric about zero.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +14,7 @@ from tsbreaks.nulls.distribution import TINY, Distribution
 from tsbreaks.numerics.linalg import Array
 
 Tail = Literal["lower", "upper", "both"]
+# Those of the printed tables, at which every result gives critical values.
 LEVELS = (0.01, 0.05, 0.10)
 
 
@@ -23,13 +28,17 @@ def tail_probability(distribution: Distribution, statistic: Any, tail: Tail) -> 
 
 
 def critical_values(distribution: Distribution, tail: Tail) -> dict[float, float]:
+    """By level. For both tails, the value that the statistic's size must pass."""
     levels = np.array(LEVELS)
     shares = {"lower": levels, "upper": 1 - levels, "both": 1 - levels / 2}[tail]
     return dict(zip(LEVELS, distribution.ppf(shares).tolist(), strict=True))
 
 
 def false_discovery(pvalues: Array) -> Array:
-    """Benjamini and Hochberg's (1995) adjustment, over the series that have a p-value."""
+    """Benjamini and Hochberg's (1995) adjustment, over the series that have a p-value.
+
+    The i-th least of m p-values becomes the least m p(j) / j over j ≥ i. Shapes: (series,).
+    """
     order = np.argsort(pvalues)[: np.isfinite(pvalues).sum()]
     scaled = pvalues[order] * len(order) / np.arange(1, len(order) + 1)
     adjusted = np.full(len(pvalues), np.nan)

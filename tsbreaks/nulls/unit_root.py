@@ -1,4 +1,13 @@
-"""Unit-root tests with known dates, run on random walks. Each repeats the choice of lags."""
+"""Unit-root tests with known dates, run on random walks. Each repeats the choice of lags.
+
+    y(t) = d(t)'β + u(t),    H0: u(t) = u(t-1) + ε(t),
+
+with ε Gaussian white noise; for HEGY, u(t) = u(t-s) + ε(t). The tests remove the deterministic
+terms d, so y is drawn as u alone. The laws depend on d, and so on the dates of any breaks
+(Perron 1989). `hypotheses.unit_root` and its neighbours define the statistics.
+
+The constants that the GLS tests need for a design are here too, since they are simulated.
+"""
 
 from __future__ import annotations
 
@@ -62,6 +71,8 @@ class _LagsNull(Experiment):
 
 @dataclass(frozen=True)
 class DickeyFullerNull(_LagsNull):
+    """The ADF t ratio. ``form`` is "io" with the terms in the regression, "ao" if removed first."""
+
     form: str
 
     @property
@@ -79,6 +90,8 @@ class DickeyFullerNull(_LagsNull):
 
 @dataclass(frozen=True)
 class PhiNull(_LagsNull):
+    """One of Dickey and Fuller's (1981) F and t statistics on the intercept and trend."""
+
     statistic: str
 
     @property
@@ -95,6 +108,8 @@ class PhiNull(_LagsNull):
 
 @dataclass(frozen=True)
 class DfGlsNull(_LagsNull):
+    """DF-GLS, the point-optimal statistic and the four M statistics, detrended at 1 + c/T."""
+
     c: float
     perron_qu: bool
     budget: ClassVar[float] = 2e6
@@ -112,6 +127,8 @@ class DfGlsNull(_LagsNull):
 
 @dataclass(frozen=True)
 class UnionNull(DickeyFullerNull):
+    """The lesser of ADF and ``scale`` times DF-GLS (Harvey, Leybourne and Taylor 2009)."""
+
     c: float
     scale: float
 
@@ -143,6 +160,8 @@ def union_scale(terms: Deterministics, c: float) -> float:
 
 @dataclass(frozen=True)
 class LmNull(_LagsNull):
+    """The t ratio after detrending in differences (Schmidt and Phillips 1992)."""
+
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         series, controls = unit_root.score_detrend(self.walks(rng, count), self.terms)
         return {"tau": dickey_fuller(series, controls, self.lags).tau}
@@ -150,6 +169,8 @@ class LmNull(_LagsNull):
 
 @dataclass(frozen=True)
 class PhillipsPerronNull(Experiment):
+    """Z(tau) and Z(rho) of Phillips and Perron (1988), with the long-run variance estimated."""
+
     form: str
     lrv: LongRunVariance
 
@@ -174,6 +195,8 @@ class PhillipsPerronNull(Experiment):
 
 @dataclass(frozen=True)
 class HegyNull(Experiment):
+    """All the HEGY statistics, on walks that have a unit root at every frequency of ``period``."""
+
     period: int
     lags: Lags
 
@@ -211,7 +234,11 @@ class HegyNull(Experiment):
 
 
 def local_alternative(terms: Deterministics) -> float:
-    """The c at which the best possible 5% test of a unit root has power one half."""
+    """The c at which the best possible 5% test of a unit root has power one half.
+
+    The alternative is the root 1 + c/T. Elliott, Rothenberg and Stock (1996) give -7 for a level
+    and -13.5 for a linear trend. For other terms it is simulated.
+    """
     # Plain level shifts, fast seasons and outliers do not move the power envelope as T grows.
     slow = terms.without("outlier").without_fast_seasons(6)
     plain = np.count_nonzero(np.diff(slow.only("level").columns), axis=1).max(initial=0) <= 1
@@ -222,10 +249,16 @@ def local_alternative(terms: Deterministics) -> float:
 
 
 def _half_power(terms: Deterministics) -> float:
+    """That c by bisection, to within 0.5.
+
+    The best test against c rejects when the GLS sum of squares at c is small beside that at zero.
+    Its power is one half where that ratio's median under c is its 5% point under H0.
+    """
     shocks = np.random.default_rng(SEED).standard_normal((2000, terms.nobs))
     walks = np.cumsum(shocks, axis=-1)
     at_one = unit_root.gls_rss(walks, terms, 0)
-    strong, weak = (-64.0 if terms.nobs >= 64 else -32.0), 0.0
+    strong = -64.0 if terms.nobs >= 64 else -32.0
+    weak = 0.0
     while weak - strong > 0.5:
         c = (strong + weak) / 2
         near = autoregressive(shocks, 1 + c / terms.nobs, stationary=False)

@@ -1,4 +1,13 @@
-"""Null distributions for panels of independent units, and a bootstrap for dependent ones."""
+"""Null distributions for panels of independent units, and a bootstrap for dependent ones.
+
+Most panel statistics are functions of sums over the N units,
+
+    g(Σ a(i)),    with a(i) a vector from unit i alone, such as its ADF t ratio.
+
+If the units are independent, one unit's simulated a gives the law for any N, without the normal
+limit that the papers use. CIPS (Pesaran 2007) has the units' mean in each regression, so whole
+panels are simulated for it. The short cuts for many units are our own.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +24,14 @@ from tsbreaks.panels.arrays import Cohort, cross_augmented
 
 # A sum over more units than this is drawn from the normal distribution.
 _NORMAL_UNITS = 300
+# CIPS is simulated with at most so many units, which bounds its cost.
 _CIPS_UNITS = 100
 
 
 @dataclass(frozen=True)
 class _AtFullLength(Experiment):
+    """An experiment that is never moved to a shorter grid."""
+
     @property
     def grid(self) -> int:
         return self.terms.nobs
@@ -31,6 +43,8 @@ class SumsNull(_AtFullLength):
 
     For each design, ``pools`` has the addends of many simulated units, and the number of units to
     draw from those. So the cost of a simulation is that of one unit, however many there are.
+
+    ``combine`` turns the sums into the statistics, and ``identity`` is the key in the cache.
     """
 
     identity: Hashable
@@ -103,6 +117,7 @@ class CipsNull(_AtFullLength):
         return max(1, super().batch_size // 4)
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        """The mean of the units' t ratios, and their variance "within" each panel."""
         walks = self.walks(rng, count, min(self.units, _CIPS_UNITS))
         parts = np.split(walks, np.cumsum([cohort.units for cohort in self._drawn])[:-1], axis=1)
         y = [part[..., : c.terms.nobs] for part, c in zip(parts, self._drawn, strict=True)]
@@ -110,9 +125,14 @@ class CipsNull(_AtFullLength):
         return {"cips": tau.mean(axis=1), "within": tau.var(axis=1, ddof=1)}
 
     def finish(self, draws: Draws) -> Draws:
+        """Shrink the draws towards their mean, from the variance of 100 units to that of N.
+
+        The variance is a part common to the units, plus the variance within a panel over N.
+        """
         values = draws["cips"]
         excess = np.nanmean(draws["within"]) * max(1 / _CIPS_UNITS - 1 / self.units, 0)
-        mean, kept = np.nanmean(values), max(1 - excess / np.nanvar(values), 0.05)
+        mean = np.nanmean(values)
+        kept = max(1 - excess / np.nanvar(values), 0.05)
         return {"cips": mean + (values - mean) * np.sqrt(kept)}
 
 
@@ -148,10 +168,13 @@ class PanelResampler:
         return np.argsort([np.abs(u).mean() / u.std() for u in shocks], kind="stable")
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Panels under H0, shape (count, the units' lengths added up)."""
+
         def signs() -> Array:
             return np.where(rng.random((count, self.dates)) < 0.5, -1, 1)
 
-        common, series = signs(), [np.empty(0)] * len(self._units)
+        common = signs()
+        series = [np.empty(0)] * len(self._units)
         for i in self._order:
             unit, places = self._units[i]
             own = common if self.together else signs()

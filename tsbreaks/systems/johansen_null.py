@@ -1,4 +1,12 @@
-"""Johansen's rank statistics under their null hypotheses: the limit, and a bootstrap."""
+"""Johansen's rank statistics under their null hypotheses: the limit, and a bootstrap.
+
+    Δy(t) = α β' (y(t-1), restricted terms) + lagged changes + free terms + ε(t).
+
+Of n series, H0 says that α β' has rank at most r, which leaves d = n - r common trends. The limits
+of the trace and maximum-eigenvalue statistics depend only on d and the deterministic terms
+(Johansen 1991, 1995), with any breaks in them (Johansen, Mosconi and Nielsen 2000). They are
+simulated on a grid, and do not allow for the sample's length or lags. The bootstrap does.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +33,7 @@ from tsbreaks.systems.johansen_arrays import Coefficients, Var
 
 # In each of the five cases, the powers of t that are free, and how many enter in all.
 _POWERS = {1: (0, 0), 2: (0, 1), 3: (1, 2), 4: (1, 2), 5: (2, 3)}
+# The grid of the shipped tables. `RankNull.finish` removes most of its error.
 _TABLE_GRID = 500
 
 
@@ -49,6 +58,7 @@ class RankNull(Experiment):
 
     @classmethod
     def tabulated(cls, case: int) -> RankNull:
+        """The experiment behind the shipped table of a case, whose terms are powers of t."""
         free, total = _POWERS[case]
         columns = Deterministics.polynomial(_TABLE_GRID, total).columns
         kinds = ("free",) * free + ("restricted",) * (total - free)
@@ -72,12 +82,19 @@ class RankNull(Experiment):
         return max(1, 200_000 // (self.terms.nobs * self.count))
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        e, terms = self.noise(rng, count, self.count), self.terms
+        """The statistics on the grid, and from the same shocks on one of half the length."""
+        e = self.noise(rng, count, self.count)
+        terms = self.terms
         halved = Deterministics(terms.columns[:, ::2] + terms.columns[:, 1::2], terms.kinds)
         coarse = self._statistics((e[..., ::2] + e[..., 1::2]) / np.sqrt(2), halved)
         return self._statistics(e, terms) | {f"coarse {name}": v for name, v in coarse.items()}
 
     def _statistics(self, e: Array, terms: Deterministics) -> Draws:
+        """Those of the shocks ``e``, shape (draws, count, T), for every number of trends.
+
+        F is made orthonormal row by row, restricted terms first. So the leading block of one matrix
+        of its products with e serves each d.
+        """
         free = terms.only("free").basis
         restricted = extend(free, terms.only("restricted").columns)
         sums = residualize(np.cumsum(e, axis=-1) - e, free, restricted)
@@ -86,11 +103,16 @@ class RankNull(Experiment):
         draws = {}
         for d in range(1, self.count + 1):
             roots = np.linalg.eigvalsh(gram(np.swapaxes(whole[:, : extra + d, :d], 1, 2)))
-            draws[f"trace({d})"], draws[f"max-eigenvalue({d})"] = roots.sum(axis=1), roots[:, -1]
+            draws[f"trace({d})"] = roots.sum(axis=1)
+            draws[f"max-eigenvalue({d})"] = roots[:, -1]
         return draws
 
     def finish(self, draws: Draws) -> Draws:
-        """A grid leaves the statistics too small by O(1/T), which the coarser one measures."""
+        """A grid leaves the statistics too small by O(1/T), which the coarser one measures.
+
+        If the means on the grid and on its half are m and m', the limit's is 2m - m'
+        (Richardson's extrapolation). Each statistic is scaled to have that mean.
+        """
         return {
             name: values * (2 - draws[f"coarse {name}"].mean() / values.mean())
             for name, values in draws.items()
@@ -116,7 +138,8 @@ class SystemResampler:
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Systems under H0, shape (count, n, T), from the observed first values."""
-        fit, var = self.estimated, self.var
+        fit = self.estimated
+        var = self.var
         shocks = fit.residuals - fit.residuals.mean(axis=1, keepdims=True)
         signs = np.where(rng.random((count, 1, var.nobs)) < 0.5, -1, 1)
         inputs = fit.terms(var.restricted, var.free) + signs * shocks
