@@ -1,4 +1,21 @@
-"""Bai and Perron's (1998, 2003) tests for the number of breaks."""
+"""Bai and Perron's (1998, 2003) tests for the number of breaks.
+
+    y(t) = x(t)'β + z(t)'δ(j) + u(t)    in regime j,
+
+with p fixed and q changing coefficients. For each number k of breaks, the dates minimise the
+residual sum of squares S(k), over regimes of at least trim × T rows. H0 is no break, and large
+values reject:
+
+    supF(k) = [(S(0) - S(k)) / k] / [S(k) / (T - (k + 1) q - p)],
+    UDmax = max supF(k),    WDmax = max supF(k) c(1) / c(k),
+
+where c(k) is the 5% point of supF(k). As in the published tables, there is no division by q. With
+``cov="hac"`` a Wald statistic at the same dates takes the ratio's place. supF(l + 1 | l) tests l
+breaks against one more, by the largest supF(1) within a regime.
+
+The null distributions repeat the search on white noise, with the design's own regressors. Those of
+a level or a trend are tabulated.
+"""
 
 from __future__ import annotations
 
@@ -36,6 +53,7 @@ from tsbreaks.numerics.linalg import Array, batches, extend
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN
 from tsbreaks.report.blocks import plural
 
+# Kinds of columns that may change fast. Unless they break, only their slow part moves the null.
 _JAGGED = ("seasonal", "fixed")
 
 
@@ -108,7 +126,8 @@ class BaiPerronTest(RegressionTest):
     @cached_property
     def _slow_terms(self) -> Deterministics:
         """The terms that shape the distributions: those that break, and those that move slowly."""
-        design, steps = self.design, self.changes[0]
+        design = self.design
+        steps = self.changes[0]
         regressors = design.matrix[[column.kind == "regressor" for column in design.columns]]
         terms = design.deterministics.plus(regressors, "fixed")
         brief = terms.only("outlier").columns
@@ -122,7 +141,10 @@ class BaiPerronTest(RegressionTest):
 
     @cached_property
     def _experiment(self) -> BaiPerronNull:
-        design, terms, most = self.design, self._slow_terms, len(self.found)
+        """The simulation, whose ``most`` may be fewer breaks than were found."""
+        design = self.design
+        terms = self._slow_terms
+        most = len(self.found)
         breaking = design.moving[1]
         if design.break_cuts or not everything_breaks(terms.basis, breaking):
             most = min(most, 2)  # Without the dynamic programme, more would take hours.
@@ -201,6 +223,7 @@ class NextBreakTest(RegressionTest):
 
     @property
     def splittable(self) -> bool:
+        """Whether any regime is long enough to hold two."""
         edges = sorted([0, *self.cuts, *self.design.break_cuts, self.design.nobs])
         return bool(np.diff(edges).max() >= 2 * self.search.shortest)
 
@@ -215,7 +238,8 @@ class NextBreakTest(RegressionTest):
 
     def fixed_reference(self, name: str) -> Reference:
         shares = tuple(cut / self.design.nobs for cut in self.cuts)
-        terms, search = all_terms(self.design), self.search
+        terms = all_terms(self.design)
+        search = self.search
         return Reference("supF", NextBreakNull(terms, *search.changes, shares, hac=search.hac))
 
     def describe(self, name: str) -> Description:

@@ -1,4 +1,18 @@
-"""Tests for bubbles: SADF and GSADF."""
+"""Tests for bubbles: SADF and GSADF.
+
+τ(a, b) is the t ratio of γ on the rows a to b of
+
+    Δy(t) = intercept (+ trend) + γ y(t-1) + lagged changes + ε(t).
+
+H0 is γ = 0 throughout; H1 is γ > 0 for a time, so large values reject. Windows have at least T
+(0.01 + 1.8/√T) rows by default (Phillips, Shi and Yu 2015), and
+
+    SADF = max τ(1, b),    BSADF(b) = the largest τ(a, b) over a,    GSADF = max BSADF(b).
+
+The null distribution repeats the test on random walks without drift, of the same length. An episode
+is a run of dates b at which the path, τ(1, b) or BSADF(b), is above the 95% point of SADF on the
+rows up to b.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +40,7 @@ from tsbreaks.report.blocks import Cell, Table, count, number
 
 # The boundary is simulated at so many dates, and interpolated between them.
 _CHECKPOINTS = 16
+# The level of the boundary, and of the test that must reject before any episode is dated.
 _ALPHA = 0.05
 
 
@@ -39,7 +54,8 @@ class _Drifting(Resampler):
         return super().draw(rng, count) + self.drift * np.arange(self.size)
 
     def oddities(self) -> list[str]:
-        found, error = super().oddities(), 2 / np.sqrt(self.size)
+        found = super().oddities()
+        error = 2 / np.sqrt(self.size)
         if abs(self.drift) > error * self.sieve.shocks.std():
             found.append("a drift")
         if self.sieve.ar.cumsum().sum() < 1 - error:  # One less the changes' coefficients.
@@ -62,7 +78,8 @@ class BubbleTest(WindowTest):
     def __init__(self, method: str, design: Design, options: WindowOptions) -> None:
         nobs = design.nobs
         super().__init__(design, options, Call("bubble_test"), 0.01 + 1.8 / np.sqrt(nobs), 0)
-        self.statistic, self.name = method, method.upper()
+        self.statistic = method
+        self.name = method.upper()
         self.scheme = "backward" if method == "gsadf" else "forward"
         if self.scheme == "backward" and nobs > limits.SEARCH_NOBS:
             raise TsbreaksError(
@@ -75,6 +92,7 @@ class BubbleTest(WindowTest):
         self.checkpoints = np.unique(np.geomspace(1, nobs - self.first, _CHECKPOINTS).round())
 
     def _windows(self, stride: int) -> float:
+        """Roughly, GSADF's windows: a grid with this stride, and those near its peaks."""
         grid = (self.design.nobs - self.window) / stride
         return (grid**2 / 2 + 150 * stride**2) * (self.scheme == "backward")
 
@@ -83,6 +101,7 @@ class BubbleTest(WindowTest):
         return self._cost(self._windows(1))
 
     def _so_far(self, forward: Array) -> dict[str, Array]:
+        """SADF up to each checkpoint, from the forward path, shape (series, T)."""
         largest = np.fmax.accumulate(forward, axis=-1)
         return {f"sadf({n})": largest[:, self.first + int(n) - 1] for n in self.checkpoints}
 
@@ -92,6 +111,7 @@ class BubbleTest(WindowTest):
         return Outcome(statistics, lags, extras={"path": path})
 
     def _thinned(self, y: Array) -> dict[str, Array]:
+        """The statistics for the simulated null, with GSADF from a thinned search to save time."""
         largest = np.empty(len(y))
         for which, _, windows in each_window(y, self.terms, self.lags):
             largest[which] = windows.largest(self.window)
@@ -114,6 +134,7 @@ class BubbleTest(WindowTest):
         return _Drifting(sieve, drift=kept * np.diff(x).mean())
 
     def _boundary(self, dates: pd.Index) -> pd.Series:
+        """SADF's 95% point up to each date, linear in the log of the number of windows."""
         values = [self.distribution(f"sadf({n})").ppf(1 - _ALPHA) for n in self.checkpoints]
         windows = np.arange(-len(dates), 0) + self.design.nobs - self.first + 1
         logs = np.log(np.maximum(windows, 1))
@@ -123,14 +144,16 @@ class BubbleTest(WindowTest):
         """The runs above the boundary that last log T periods, and that of the statistic."""
         if not self.pvalue(self.statistic) < _ALPHA:
             return []
-        above, peak = (path > boundary).to_numpy(), int(np.nanargmax(path))
+        above = (path > boundary).to_numpy()
+        peak = int(np.nanargmax(path))
         edges = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
         shortest = np.log(self.design.nobs)
         return [path.iloc[a:b] for a, b in edges if b - a >= shortest or a <= peak < b]
 
     def _direction(self, run: pd.Series) -> str:
         """Whether the series rises or falls, from before an episode to its largest t ratio."""
-        x, index = without_terms(self.series, self.terms)[0], self.design.calendar.index
+        x = without_terms(self.series, self.terms)[0]
+        index = self.design.calendar.index
         first, peak = index.get_indexer([run.index[0], run.idxmax()])
         return "rise" if x[peak] > x[first - 1] else "fall"
 
@@ -165,10 +188,11 @@ class BubbleTest(WindowTest):
     def cautions(self, pvalue: float) -> list[str]:
         if not pvalue < 2 * _ALPHA:
             return []
-        x, notes = without_terms(self.series, self.terms), list[str]()
+        x = without_terms(self.series, self.terms)
+        notes = list[str]()
         # Signs, since a bubble's few large changes would rule an autocorrelation.
         signs = np.sign(np.diff(x[0]) - np.median(np.diff(x[0])))
-        correlated = autocorrelations(signs, 1)[0] > 2.6 / np.sqrt(len(signs))
+        correlated = autocorrelations(signs, 1)[0] > 2.6 / np.sqrt(len(signs))  # the 0.5% point
         if correlated and not self.pvalues.bootstrap:
             notes.append(
                 say(

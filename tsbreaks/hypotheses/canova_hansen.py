@@ -1,4 +1,16 @@
-"""Canova and Hansen's (1995) test of a fixed seasonal pattern."""
+"""Canova and Hansen's (1995) test of a fixed seasonal pattern.
+
+    y(t) = x(t)'β + f(t)'γ(t) + u(t),
+
+where f holds seasonal cosines and sines, or dummies. H0 is a constant γ; under H1 it is a random
+walk. With F the running sums of f(t) e(t), for residuals e, and Ω their long-run variance,
+
+    L = Σ F(t)' Ω⁻¹ F(t) / T²,
+
+for one frequency, one season, or all. Large values reject. The limit is Cramér-von Mises, with a
+degree of freedom for each column of f, and serves for long series. Otherwise the test is simulated
+with the design's regressors. y must have no unit root at frequency zero.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +37,7 @@ from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator
 from tsbreaks.numerics.seasonal import canova_hansen, frequencies, seasonal_waves
 
 JOINT = "joint"
+# A season is seen once a cycle, and fewer values than this cannot show that it drifts.
 _FEWEST_CYCLES = 4
 # Under H0, at most this share of a shock is left after a whole cycle.
 _MAX_SEASONAL = 0.5
@@ -71,12 +84,15 @@ class CanovaHansenTest(RegressionTest):
 
     def _tested(self) -> tuple[Array, dict[str, list[int]]]:
         """Only what the formula estimates can be tested: with harmonics, some frequencies."""
-        period, basis = self.period, self.design.basis
+        period = self.period
+        basis = self.design.basis
         season, names = self.design.calendar.seasons(period)
         if self.form == "dummy":
-            columns, groups = np.eye(period)[:, season], {n: [i] for i, n in enumerate(names)}
+            columns = np.eye(period)[:, season]
+            groups = {n: [i] for i, n in enumerate(names)}
         else:
-            columns, found = seasonal_waves(season, period), frequencies(period)
+            columns = seasonal_waves(season, period)
+            found = frequencies(period)
             groups = {str(Fraction(int(j), period)): found[j] for j in found if j != "0"}
         groups = {name: index for name, index in groups.items() if spans(basis, columns[index])}
         if not groups or (self.form == "dummy" and len(groups) < period):

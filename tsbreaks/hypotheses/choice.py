@@ -1,4 +1,14 @@
-"""Which procedure a method becomes on a given formula."""
+"""Which procedure a method becomes on a given formula.
+
+    method    known dates         break(?)             regressors           both
+    adf       ADF, Perron         Zivot-Andrews        Engle-Granger        Gregory-Hansen
+    pp        Phillips-Perron     refused              Phillips-Ouliaris    Gregory-Hansen
+    lm        Schmidt-Phillips    Lee-Strazicich       refused              refused
+    dfgls     DF-GLS              at GLS dates         refused              refused
+    kpss      KPSS                at OLS dates         Shin                 Shin at OLS dates
+
+"ers", "ng-perron" and "union" go as "dfgls" does, and "robust" as "kpss".
+"""
 
 from __future__ import annotations
 
@@ -78,6 +88,7 @@ def after_gls(
     design: Design,
     options: Options,
 ) -> Procedure:
+    """A GLS unit-root test: ``dated`` if the formula has an estimated break, else ``known``."""
     if design.formula.estimated and not design.regressors:
         return dated(design, options)
     return one_series(known, design, options)
@@ -119,6 +130,7 @@ def lm(design: Design, options: AdfOptions) -> Procedure:
 
 
 def _on_residuals(design: Design, options: LagOptions | KernelOptions, statistic: str) -> Procedure:
+    """Engle-Granger or Phillips-Ouliaris; with an estimated break, Gregory-Hansen."""
     options.refuse("a cointegration test", "outlier")
     if design.formula.estimated:
         return GregoryHansenTest(design, options.recast(ResidualOptions, statistic=statistic))
@@ -140,12 +152,14 @@ def hansen_lc(design: Design, options: KernelOptions) -> Procedure:
 
 
 def hao(design: Design, options: KpssOptions) -> Procedure:
+    """The least Shin statistic over the dates of a break, by default one in the level."""
     if design.formula.estimated is None:
         design = design.with_formula(design.formula.plus("break(?, level)"))
     return InfimumTest(design, options)
 
 
 def stability(method: str, design: Design, options: StabilityOptions) -> Procedure:
+    """The FM-OLS form for a fit of a long-run relation, and otherwise that of least squares."""
     if options.long_run:
         return HansenTest(design, options, method)
     return (RecursiveTest if method in RECURSIVE else StabilityTest)(design, options, method)

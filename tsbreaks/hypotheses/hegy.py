@@ -1,4 +1,16 @@
-"""Unit roots at seasonal frequencies."""
+"""Unit roots at seasonal frequencies.
+
+For a period s, each z(j) filters y so that only the unit root at one frequency j/s is left:
+
+    y(t) - y(t-s) = deterministic terms + Σ π(j)'z(j, t-1) + lags of the left side + ε(t).
+
+H0 at a frequency is π(j) = 0. At 0 and 1/2, z is one regressor, and a small t ratio rejects. At the
+others it is a pair, and a large F rejects, as it does in the joint tests. The test is that of
+Hylleberg, Engle, Granger and Yoo (1990), and for months of Beaulieu and Miron (1993).
+
+The null distributions are simulated on y(t) = y(t-s) + ε(t), for these terms and with the choice of
+lags.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +37,7 @@ JOINT = {"seasonal": "every seasonal frequency", "all": "every frequency"}
 
 
 def seasonal_period(design: Design, period: Any) -> int:
+    """The period that was given; or else the formula's; or else the calendar's."""
     if period is None:
         stated = [factor.period for factor in design.formula.factors(Seasonal) if factor.period]
         period = stated[0] if stated else design.calendar.natural_period
@@ -84,7 +97,8 @@ class HegyTest(UnitRootTest):
         return Reference(self.names[name], HegyNull(self.terms, self.period, self.lags))
 
     def claim(self, name: str) -> Claim:
-        where, y = JOINT.get(name, f"frequency {name}"), self.design.response
+        where = JOINT.get(name, f"frequency {name}")
+        y = self.design.response
         texts = f"{y} has a unit root at {where}", f"{y} does not have a unit root at {where}"
         if name in ("0", "1/2"):  # These roots are real; the others come in pairs.
             return Claim(self.name, "t", *texts, "lower")

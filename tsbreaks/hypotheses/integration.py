@@ -1,4 +1,13 @@
-"""Dickey and Pantula's (1987) tests for the order of integration, from the highest down."""
+"""Dickey and Pantula's (1987) tests for the order of integration, from the highest down.
+
+For d from the highest order down to 1, with z = Δ^(d-1) y and the terms differenced alike,
+
+    Δz(t) = deterministic terms + γ z(t-1) + lagged changes of z + ε(t).
+
+H0 is γ = 0, that y is I(d); H1 is a lower order. Each step is an ADF test, with its null
+distribution, and the order is the first d not rejected. Testing upwards would be unsound, since ADF
+assumes at most one unit root.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,17 @@
-"""Whether a fitted model has broken down since its sample ended."""
+"""Whether a fitted model has broken down since its sample ended.
+
+    y(t) = x(t)'β + u(t),    H0: the β of the first n rows holds on the new ones too.
+
+β and σ are estimated on those n rows and frozen. The path is the sum of the new errors, or of the
+last few errors, over σ√n. With s = t/n, the alarm is its first step beyond
+
+    ols-cusum    ±√(s (s - 1) (c² + log(s / (s - 1))))    (Chu, Stinchcombe and White 1996)
+    ols-mosum    ±c √(2 max(1, log s))                    (Zeileis, Leisch, Kleiber and Hornik 2005)
+
+For terms other than a constant we stretch these by the sums' standard deviation. The statistic is
+the c that the path just touches. Its null distribution is simulated to the horizon, with the
+regressors continued.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +50,9 @@ from tsbreaks.numerics.long_run import autocovariances
 from tsbreaks.numerics.monitoring import Watch, continued
 from tsbreaks.report.blocks import plural
 
+# The MOSUM's window, as a share of the fit's sample.
 _WINDOW = 0.5
+# The frozen σ scales the whole path, so it needs this many degrees of freedom.
 _MIN_DF_RESID = 10
 
 
@@ -86,7 +101,8 @@ class MonitorTest(Procedure):
     def __init__(self, method: str, rows: Watched, options: MonitorOptions) -> None:
         design, matrix, y, dates, notes = rows
         super().__init__(design, options)
-        nobs, window = design.nobs, None
+        nobs = design.nobs
+        window = None
         self.name = method.upper()
         if method == "ols-mosum":
             window = check_window(_WINDOW if options.window is None else options.window, nobs, 2)
@@ -111,7 +127,9 @@ class MonitorTest(Procedure):
             )
         self.notes = list(notes)
         self.level = check_between("alpha", options.alpha, 0, 1)
-        self.y, self.dates, self.watch = y, dates, Watch(matrix, nobs, window)
+        self.y = y
+        self.dates = dates
+        self.watch = Watch(matrix, nobs, window)
         kinds = [column.kind for column in design.columns]
         extend = partial(continued, kinds=kinds, total=self.total)
         self.whole = Watch(extend(design.matrix), nobs, window)
@@ -141,6 +159,7 @@ class MonitorTest(Procedure):
             ) from None
 
     def _series(self, errors: Array) -> Array:
+        """The series that errors give. Only lags of y matter, since the fit removes all else."""
         if self.feedback is None or self.ahead is None:
             return errors
         return self.ahead.generate(errors, self.feedback.params)
@@ -149,6 +168,10 @@ class MonitorTest(Procedure):
         return self._series(shocks * (self.feedback.sigma if self.feedback else 1))
 
     def run(self, y: Array, stretch: Array | float = 1.0) -> Outcome:
+        """For simulated series of the whole horizon, shape (series, total).
+
+        ``stretch``, shape (series, 1), scales each path. The user's own rows go through `outcome`.
+        """
         if self.ahead is None:
             return Outcome({self.statistic: self.whole.statistic(self.whole.path(y) * stretch)})
         watches = (replace(self.whole, matrix=self.ahead.matrix(series)) for series in y)
@@ -160,9 +183,14 @@ class MonitorTest(Procedure):
         return stationary_sieve(self.design.y, self.design.basis, MAX_PERSISTENCE)
 
     def _inflation(self, y: Array) -> Array:
-        """The long-run standard deviation of a sample's residuals, over their plain one."""
-        e, order = residualize(y[:, : self.design.nobs], self.design.basis), len(self._sieve.ar) - 1
-        gamma, lags = autocovariances(e, order), np.arange(order)
+        """The long-run standard deviation of a sample's residuals, over their plain one.
+
+        It is √(1 - R²) / (1 - Σφ) for an autoregression of the sieve's order: shape (series,).
+        """
+        e = residualize(y[:, : self.design.nobs], self.design.basis)
+        order = len(self._sieve.ar) - 1
+        gamma = autocovariances(e, order)
+        lags = np.arange(order)
         moments = gamma[:, np.abs(lags - lags[:, None])]
         slopes = np.linalg.solve(moments, gamma[:, 1:, None])[..., 0]  # Yule and Walker's
         left = 1 - dot(slopes, gamma[:, 1:]) / gamma[:, 0]
@@ -206,7 +234,8 @@ class MonitorTest(Procedure):
         return self.dates[int(beyond.argmax())] if beyond.any() else None
 
     def describe(self, name: str) -> Description:
-        nobs, window = self.design.nobs, self.watch.window
+        nobs = self.design.nobs
+        window = self.watch.window
         critical = float(self.distribution(name).ppf(1 - self.level))
         described = Description(len(self.dates), path_kind="moving" if window else "signed")
         horizon = f"{len(self.dates):,} of the horizon's {plural(self.total - nobs, 'period')}"

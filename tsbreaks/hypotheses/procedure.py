@@ -1,6 +1,14 @@
 """What all tests share, and the one door to a p-value.
 
 A procedure is set up for a design, runs on a batch of series, and reports on one of them.
+
+Its `run` is a function S of a series, with every choice of lags, bandwidth and dates inside it. For
+a test that rejects in the upper tail,
+
+    p-value = P(S(y*) > S(y)),
+
+where y* obeys H0. For the standard p-value y* has Gaussian shocks, and `reference` names a formula
+or a simulation. For the bootstrap, `resampler` rebuilds y* from the shocks of y itself.
 """
 
 from __future__ import annotations
@@ -41,6 +49,7 @@ REGRESSION_COST = 0.3
 REBUILD_COST = 2000
 # A sieve needs this many residual degrees of freedom.
 BOOTSTRAP_DF_RESID = 10
+# A bootstrap needs so many shocks, whose signs then give 4,096 different series.
 _BOOTSTRAP_MOVES = 12
 # Stability tests take noise to be stationary however persistent it looks, short of this.
 MAX_PERSISTENCE = 0.97
@@ -176,6 +185,7 @@ class Procedure(ABC):
         return repr(type(self)), self.name, repr(self.options), design.trim, digest(design.matrix)
 
     def null_series(self, shocks: Array) -> Array:
+        """Series under H0 from standard normal shocks, both of shape (series, T)."""
         return shocks.cumsum(axis=-1) if self.integrated else shocks
 
     def resampler(self, y: Array) -> Resampler:
@@ -191,6 +201,7 @@ class Procedure(ABC):
         return REGRESSION_COST * self.design.nobs
 
     def statistics(self, y: Array) -> dict[str, Array]:
+        """What a simulation or a bootstrap computes on its series, each of shape (series,)."""
         return self.run(y).statistics
 
     def claim(self, name: str) -> Claim:
@@ -277,7 +288,8 @@ class Procedure(ABC):
 
     def rejects(self, alpha: float) -> bool:
         """The decision alone, which a small simulation settles in most cases."""
-        name, pilot = self.statistic, replace(self.pvalues, draws=PILOT_DRAWS)
+        name = self.statistic
+        pilot = replace(self.pvalues, draws=PILOT_DRAWS)
         (value,) = self.outcome.statistics[name]
         if self.pvalues.draws is not None or not np.isfinite(value):
             return self.result().reject(alpha)
@@ -292,10 +304,14 @@ class Procedure(ABC):
         return (pvalue if settles(pvalue, alpha) else self.pvalue(name)) < alpha
 
     def evaluate(self, y: Array) -> tuple[Outcome, Array]:
-        """Run the test on a batch: the outcome, and the p-values of `statistic`."""
+        """Run the test on a batch: the outcome, and the p-values of `statistic`.
+
+        The p-values have shape (series,), with NaN where the statistic is undefined.
+        """
         with np.errstate(all="ignore"):
             outcome = self.run(y)
-        values, tail = outcome.statistics[self.statistic], self.claim(self.statistic).tail
+        values = outcome.statistics[self.statistic]
+        tail = self.claim(self.statistic).tail
         pvalues = np.full(len(y), np.nan)
         sound = np.flatnonzero(np.isfinite(values))
         together = self.shared_null and not self.pvalues.bootstrap and sound.size
@@ -320,8 +336,11 @@ class Procedure(ABC):
         return words.design_notes(self.design, cuts)
 
     def result(self, name: str | None = None) -> TestResult:
+        """The report on the design's own series, for one statistic."""
         name = name or self.statistic
-        design, outcome, claim = self.design, self.outcome, self.claim(name)
+        design = self.design
+        outcome = self.outcome
+        claim = self.claim(name)
         statistic = float(outcome.statistics[name][0])
         if not np.isfinite(statistic):
             raise TsbreaksError(next(iter(self.cautions(np.nan)), self.undefined))

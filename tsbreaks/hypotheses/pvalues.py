@@ -1,4 +1,12 @@
-"""Where a null distribution comes from: the standard source, a simulation, or a bootstrap."""
+"""Where a null distribution comes from: the standard source, a simulation, or a bootstrap.
+
+    by default            the exact law or the textbook's limit; failing those, a simulation
+    draws=                a simulation at this very length, with Gaussian shocks
+    pvalue="bootstrap"    the test repeated on series rebuilt from the data's own shocks
+
+A simulated p-value is a rank among B draws over B + 1, interpolated between draws. So it is never
+below 1 / (B + 1).
+"""
 
 from __future__ import annotations
 
@@ -23,7 +31,9 @@ _MIN_DRAWS = {"standard": 200, "bootstrap": 99}
 # A bootstrap takes the first of these that is quick. One less than a round number makes the
 # tests at the usual levels exact (Davidson and MacKinnon 2000).
 _BOOTSTRAP_DRAWS = (999, 499, 199)
+# A bootstrap that takes no longer than this counts as quick.
 QUICK = 2e6  # microseconds
+# A first look, when only the decision is wanted. Its least p-value, 0.005, can settle a test at 5%.
 PILOT_DRAWS = 199
 
 
@@ -83,11 +93,13 @@ class PValueMethod:
 
     def distribution(self, reference: Reference) -> Distribution:
         """The distribution under Gaussian shocks."""
-        draws, source = self.draws, reference.finite
+        draws = self.draws
+        source = reference.finite
         if draws is not None and source is None and not self.shared:
             refuse_options("a test whose null distribution is exact", draws=draws)
         if draws is None or source is None:
-            draws, source = None, reference.standard or source
+            draws = None
+            source = reference.standard or source
         if isinstance(source, Experiment):
             return null_distribution(source, reference.statistic, draws, self.seed)
         assert source is not None

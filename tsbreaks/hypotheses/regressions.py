@@ -1,4 +1,11 @@
-"""The Dickey-Fuller regression behind a test: the lags that the sample bears, and its details."""
+"""The Dickey-Fuller regression behind a test: the lags that the sample bears, and its details.
+
+    Δe(t) = controls + γ e(t-1) + φ(1) Δe(t-1) + ... + φ(k) Δe(t-k) + ε(t).
+
+``e``, shape (T,), is the series as a test has detrended it. With k lags the regression has
+T - 1 - k rows. A rule compares all k on the rows that the most lags leave, by default Schwert's
+(1989) 12 (T/100)^¼. The choice is then refitted on all its own rows, unless the sample is "common".
+"""
 
 from __future__ import annotations
 
@@ -79,6 +86,7 @@ def plan_lags(
 
 
 def check_room(lags: int, nobs: int, df_resid: Callable[[int], int]) -> None:
+    """Refuse so many lags if they leave too few degrees of freedom."""
     missing = MIN_DF_RESID - df_resid(lags)
     if missing > 0:
         remedy = "Use fewer lags or terms" if lags else "Use fewer terms"
@@ -126,6 +134,7 @@ def regression_table(e: Array, controls: Controls, lags: Lags, chosen: int) -> p
 
 
 def regression_residuals(e: Array, controls: Controls, lags: Lags, chosen: int) -> Array:
+    """Those of the test regression, without the rows that dummies take out."""
     first = 1 + (lags.max_lags if lags.common else chosen)
     rows, _, _ = unit_root.partialled_rows(e[None], controls, chosen, first)
     residuals = residualize(rows[0, -1:], orthonormal(rows[0, :-1]))[0]
@@ -138,7 +147,8 @@ def lag_table(e: Array, controls: Controls, lags: Lags) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         if lags.common:
             table = every_order(moments(e[None], controls, lags.max_lags), lags)
-            tau, gamma = table.tau[0], table.gamma[0]
+            tau = table.tau[0]
+            gamma = table.gamma[0]
         else:
             fits = [dickey_fuller(e[None], controls, Lags.fixed(k)) for k in orders]
             tau, gamma = np.array([(fit.tau[0], fit.gamma[0]) for fit in fits]).T
@@ -146,6 +156,7 @@ def lag_table(e: Array, controls: Controls, lags: Lags) -> pd.DataFrame:
 
 
 def describe_regression(e: Array, controls: Controls, lags: Lags, outcome: Outcome) -> Description:
+    """The report on the regression. Its tables are computed only when they are asked for."""
     chosen = outcome.chosen_lags
     details = {
         "regression": partial(regression_table, e, controls, lags, chosen),

@@ -1,4 +1,12 @@
-"""What all tests that search over the dates of breaks share."""
+"""What all tests that search over the dates of breaks share.
+
+Such a statistic is the least of S(b) over the candidate dates b, with
+
+    trim × T ≤ b ≤ (1 - trim) × T,
+
+and with b kept a few periods from any other break. Under H0 there is no date to estimate, so the
+null distribution must repeat the same search. That is why the number of breaks has to be stated.
+"""
 
 from __future__ import annotations
 
@@ -102,6 +110,7 @@ def plan_search(
 
 
 def check_search_cost(design: Design, search: Search, lags: Lags, width: int | None) -> None:
+    """Refuse a search that would take too long on the one series. ``width`` is `search_cost`'s."""
     if search.each and not lags.rule:
         raise TsbreaksError("lag_search= changes how lags are chosen, so lags= must be a rule.")
     minutes = search_cost(design.known.deterministics, search, lags, width) / 60e6
@@ -113,6 +122,7 @@ def check_search_cost(design: Design, search: Search, lags: Lags, width: int | N
 
 
 def in_batches(find: Callable[[Array], Found], y: Array, cells: float) -> Found:
+    """Run a search on ``y``, shape (series, T), in parts. One series needs ``cells`` numbers."""
     parts = [find(y[part]) for part in batches(len(y), cells)]
     # Every candidate's statistic is kept for a single series only.
     fields = zip(

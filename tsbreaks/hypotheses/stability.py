@@ -1,4 +1,24 @@
-"""Tests of constant coefficients, after least squares or FM-OLS."""
+"""Tests of constant coefficients, after least squares or FM-OLS.
+
+    y(t) = x(t)'β(t) + u(t),    H0: β(t) = β.
+
+Large values reject. With F(b) the Wald statistic for a break after observation b:
+
+    chow                    F(b) at a given date, over the number of coefficients (Chow 1960)
+    supf                    the largest F(b) over the trimmed dates (Andrews 1993)
+    avef, expf              mean F(b), and log mean exp(F(b)/2) (Andrews and Ploberger 1994)
+    cusum, cusumsq          running sums of the recursive residuals, and of their squares (Brown,
+                            Durbin and Evans 1975)
+    ols-cusum               those of the OLS residuals (Ploberger and Krämer 1992)
+    rec-mosum, ols-mosum    moving sums (Bauer and Hackl 1978; Chu, Hornik and Kuan 1995)
+    fluctuation             recursive estimates less the last (Ploberger, Krämer and Kontrus 1989)
+    nyblom, hansen          mean squared sums of the scores, against a β that is a random walk
+                            (Nyblom 1989); the second tests the variance too (Hansen 1992)
+
+Chow's statistic is read in the F distribution. With the plain variance and 60 observations, the
+recursive CUSUM takes its published limit, and so do the F tests and the OLS-CUSUM of a level alone.
+Everything else is simulated, with the design's own regressors.
+"""
 
 from __future__ import annotations
 
@@ -62,6 +82,7 @@ METHODS: dict[str, tuple[str, str | None, PathKind]] = {
 }
 RECURSIVE = ("cusum", "cusumsq", "rec-mosum", "fluctuation")
 _CUSUMS = ("cusum", "cusumsq", "ols-cusum", *MOSUMS)
+# A MOSUM's window, as a share of the residuals: strucchange's default.
 _WINDOW = 0.15
 # From this length on, a constant level takes the limiting distributions that the literature
 # tabulates; Andrews's is simulated on the grid. A recursion may use up some of the observations.
@@ -132,7 +153,9 @@ class StabilityTest(RegressionTest):
         self.alternative = f"there is a change in {what} {when}"
 
     def resampler(self, y: Array) -> Resampler:
-        usual, design = super().resampler(y), self.design
+        """Chow's test fits the noise with the break, and allows for a short regime."""
+        usual = super().resampler(y)
+        design = self.design
         if self.statistic != "chow" or self.feedback or not self.exogenous:
             return usual
         changes = design.matrix[list(self.tested)] * (np.arange(design.nobs) >= self.at)
@@ -150,6 +173,7 @@ class StabilityTest(RegressionTest):
         self.trim = self.window / residuals
 
     def _tested(self, terms: Any) -> tuple[int, ...]:
+        """The positions of the tested columns: by default, all but breaks and outliers."""
         columns = self.design.columns
         lasting = [i for i, c in enumerate(columns) if not c.cuts and "outlier" not in c.parts]
         chosen = lasting if terms is None else self.design.positions(terms)
@@ -167,13 +191,15 @@ class StabilityTest(RegressionTest):
         return tuple(chosen)
 
     def _date(self, at: Any) -> int:
+        """The cut of Chow's test. Each regime must be able to estimate the tested coefficients."""
         if at is None:
             raise TsbreaksError(
                 "The Chow test needs {}, the last period of the old regime. If the date is not "
                 "known beforehand, use 'supf'.",
                 Phrase("at=", "a date, as in --test chow,at=DATE"),
             )
-        calendar, width = self.design.calendar, len(self.tested)
+        calendar = self.design.calendar
+        width = len(self.tested)
         if isinstance(at, datetime) and at in calendar.index:
             tau: int | None = calendar.index.get_loc(at) + 1
         else:
@@ -188,7 +214,9 @@ class StabilityTest(RegressionTest):
         return tau
 
     def _check_length(self) -> None:
-        nobs, columns, width = self.design.nobs, len(self.design.columns), len(self.tested)
+        nobs = self.design.nobs
+        columns = len(self.design.columns)
+        width = len(self.tested)
         needed = columns + (width or columns) + 4
         remedy = "Test fewer with terms=." if width else "Use fewer terms."
         if self.trims:
@@ -214,9 +242,11 @@ class StabilityTest(RegressionTest):
         return self.terms_of(self.design)
 
     def scores(self, y: Array, terms: Deterministics) -> Scores:
+        """The residuals and scores under H0, for a batch of series."""
         return stability.ols_scores(y[:, self.rows], terms, self.tested, self.lrv)
 
     def paths(self, fit: Scores, terms: Deterministics) -> dict[str, Path]:
+        """The statistic with its path over the dates, and any siblings that come with it."""
         if self.statistic == "chow":
             values = stability.f_sequence(fit, np.array([self.at])) / fit.tested.shape[-2]
             return {"chow": Path(values[:, 0], values, self.at)}
@@ -226,7 +256,9 @@ class StabilityTest(RegressionTest):
 
     def measure(self, y: Array, design: Design) -> Outcome:
         terms = self.terms if design is self.design else self.terms_of(design)
-        statistics, peaks, bandwidth = [], [], []
+        statistics = []
+        peaks = []
+        bandwidth = []
         for part in batches(len(y), y.shape[1] * (len(design.columns) + 1)):
             fit = self.scores(y[part], terms)
             paths = self.paths(fit, terms)
@@ -244,6 +276,7 @@ class StabilityTest(RegressionTest):
 
     @property
     def has_limit(self) -> bool:
+        """Whether this is a level in white noise, and long enough for the published limits."""
         return self.design.nobs >= _LIMIT_NOBS and self.lrv == IID and self.terms.powers == 1
 
     def fixed_reference(self, name: str) -> Reference:
@@ -260,7 +293,9 @@ class StabilityTest(RegressionTest):
         )
 
     def describe(self, name: str) -> Description:
-        design, path, fit = self.design, self.outcome.extras["path"], self.outcome.extras["fit"]
+        design = self.design
+        path = self.outcome.extras["path"]
+        fit = self.outcome.extras["fit"]
         described = Description(fit.residuals.shape[-1], path_kind=METHODS[name][2])
         dates = self.rows[path.start - 1 + np.arange(path.values.shape[-1])] + 1
         if name == "chow":
@@ -316,8 +351,11 @@ def _is_brief(kind: str, values: Array) -> bool:
 
 
 class RecursiveTest(StabilityTest):
-    """Tests on recursive estimates. They leave out the periods of pulses and windows, rather than
-    wait for the last of them to identify its coefficient."""
+    """Tests on recursive estimates, each from the observations up to its date.
+
+    They leave out the periods of pulses and windows, rather than wait for the last of them to
+    identify its coefficient. ``rows`` and ``kept`` are the periods and columns that remain.
+    """
 
     def __init__(self, design: Design, options: StabilityOptions, method: str) -> None:
         super().__init__(design, options, method)
@@ -368,7 +406,11 @@ class RecursiveTest(StabilityTest):
 
 
 class HansenTest(StabilityTest):
-    """The tests of Hansen (1992), Hao (1996) and Hao and Inder (1996), after FM-OLS."""
+    """The tests of Hansen (1992), Hao (1996) and Hao and Inder (1996), after FM-OLS.
+
+    The regressors are integrated, and H0 is cointegration with constant coefficients. The scores
+    and the variance are the fully modified ones, and each draw of the null has its own walks.
+    """
 
     has_limit = False
 
@@ -432,7 +474,10 @@ class HansenTest(StabilityTest):
 
 
 class LcCointegrationTest(HansenTest):
-    """Hansen's (1992) Lc, read as a test of cointegration."""
+    """Hansen's (1992) Lc, read as a test of cointegration.
+
+    Errors with a unit root are the same as an intercept that is a random walk.
+    """
 
     family = "cointegration test"
 

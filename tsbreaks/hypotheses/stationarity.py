@@ -1,4 +1,20 @@
-"""Tests whose null hypothesis is stationarity: the KPSS family."""
+"""Tests whose null hypothesis is stationarity: the KPSS family.
+
+    y(t) = d(t)'β + r(t) + u(t),    r a random walk, u stationary.
+
+H0 is that the steps of r have no variance. With S the running sums of the least-squares residuals,
+and ω² their long-run variance, large values of
+
+    ξ = Σ S(t)² / (T² ω²)
+
+reject (Nyblom and Mäkeläinen 1983; Kwiatkowski, Phillips, Schmidt and Shin 1992, whose equation 11
+is ξω²). d may hold breaks, at known dates (Busetti and Harvey 2001) or estimated ones (Kurozumi
+2002). With integrated regressors, and leads and lags of their changes, H0 is cointegration
+(Shin 1994).
+
+The null distribution is a weighted sum of χ² variables, computed for these very terms. It is
+simulated if there are regressors or a search, and for the robust test.
+"""
 
 from __future__ import annotations
 
@@ -83,6 +99,7 @@ class StationarityTest(Procedure):
             check_noise(design, self.residuals(design.y[None])[0])
 
     def residuals(self, y: Array) -> Array:
+        """Shape (series, the rows that the leads and lags leave)."""
         return self.relation.residuals(y, self.x, self.terms)
 
     def resampler(self, y: Array) -> Resampler:
@@ -95,7 +112,8 @@ class StationarityTest(Procedure):
         return Resampler(sieve, fitted.__add__)
 
     def with_relation(self, described: Description) -> Description:
-        design, leads_lags = self.design, self.relation.leads_lags
+        design = self.design
+        leads_lags = self.relation.leads_lags
         if design.regressors:
             described.setting[:0] = words.cointegration_rows(design, leads_lags)
             described.details |= {"leads_lags": leads_lags, "response": design.response}
@@ -172,7 +190,11 @@ class KpssTest(StationarityTest):
 
 
 class SimplifiedTest(KpssTest):
-    """Busetti and Harvey's sum over regimes, whose distribution does not depend on the dates."""
+    """Busetti and Harvey's sum over regimes, whose distribution does not depend on the dates.
+
+    Each regime has its own level, or level and slope, and its own running sums and T in ξ. With m
+    breaks the limit is Cramér-von Mises with m + 1 degrees of freedom.
+    """
 
     def __init__(self, design: Design, options: KernelOptions) -> None:
         terms = design.deterministics
@@ -215,7 +237,12 @@ class SimplifiedTest(KpssTest):
 
 
 class RobustTest(StationarityTest):
-    """KPSS with a median-unbiased autoregressive variance, and a distribution for that root."""
+    """KPSS with a median-unbiased autoregressive variance, and a distribution for that root.
+
+    The method is our own. ω² = σ² / (1 - ρ)², where ρ is the sum of the autoregression's
+    coefficients, capped at the ``boundary``. Without a cap, ω² would grow with a random walk and
+    take the power away.
+    """
 
     shared_null = False
     # The statistic allows for further lags itself. In the sieve they would absorb a random walk.
@@ -277,7 +304,10 @@ class RobustTest(StationarityTest):
 
 
 class InfimumTest(StationarityTest):
-    """The least statistic over all dates of a break; with regressors, Hao's test."""
+    """The least statistic over all dates of a break; with regressors, Hao's (1996) test.
+
+    The null distribution repeats the search on white noise without a break.
+    """
 
     symbol = "Minimum"
     trims = True
@@ -330,7 +360,11 @@ class InfimumTest(StationarityTest):
 
 
 class AtEstimatedDates(Procedure):
-    """A test of stationary residuals, set up by ``make`` at each series' least-squares dates."""
+    """A test of stationary residuals, set up by ``make`` at each series' least-squares dates.
+
+    The standard p-value takes those dates as known, which is right in the limit if the breaks are
+    real (Kurozumi 2002).
+    """
 
     shared_null = False
 
@@ -386,7 +420,8 @@ class AtEstimatedDates(Procedure):
         return test.reference(name, own, 0)
 
     def describe(self, name: str) -> Description:
-        design, described = self.design, self.own.describe(name)
+        design = self.design
+        described = self.own.describe(name)
         described.notes += [*design.notes, *fit_trim_notes(design)]
         if design.cuts:
             note = (

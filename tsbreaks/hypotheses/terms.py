@@ -1,7 +1,16 @@
 """Whether terms are needed, by a test that holds for noise of any persistence up to a unit root.
 
-The statistic is a restricted likelihood ratio with AR(1) noise. Its distribution changes little
-with the root, and a bootstrap supplies further dynamics, a changing variance and heavy tails.
+    y(t) = x(t)'β + z(t)'δ + u(t),    u(t) = ρ u(t-1) + ε(t),    -0.9 ≤ ρ ≤ 1.
+
+H0 is δ = 0, where z may be a break at an unknown date. With k columns in x and z, the deviance of
+the restricted likelihood is D(ρ) = (T - k) log RSS(ρ) + a penalty for ρ, from GLS at that root.
+Both hypotheses take the larger model's k and penalty, and large values of
+
+    LR = min D under H0 - min D under H1
+
+reject, with each minimum over ρ and any dates. The distribution of LR changes little with the root,
+and a bootstrap supplies further dynamics, a changing variance and heavy tails. The method is our
+own.
 """
 
 from __future__ import annotations
@@ -68,7 +77,9 @@ class Shape(NamedTuple):
         return cls(design.known.basis, design.moving[1], factor.count)
 
     def holds(self, other: Shape) -> bool:
-        mine, its = self.breaking, other.breaking
+        """Whether ``other`` is nested in this shape."""
+        mine = self.breaking
+        its = other.breaking
         if its and not (mine and mine.ramp >= its.ramp and len(mine.steps) >= len(its.steps)):
             return False
         return spans(self.basis, other.basis) and (not its or self.breaks >= other.breaks)
@@ -114,12 +125,16 @@ class ShapeTest(Procedure):
         both = options.pvalue is None or self.gaussian  # Either is drawn from the series' sieve.
         super().__init__(design, replace(options, pvalue="bootstrap") if both else options)
         check_design(design)
-        self.null_shape, self.full_shape = null, full
-        self.null, self.alternative = "the smaller formula is enough", "the larger one is needed"
+        self.null_shape = null
+        self.full_shape = full
+        self.null = "the smaller formula is enough"
+        self.alternative = "the larger one is needed"
         self.trims = full.breaking is not None
-        self.null_gls, self.full_gls = Gls(null.basis), Gls(full.basis)
+        self.null_gls = Gls(null.basis)
+        self.full_gls = Gls(full.basis)
         # Both hypotheses pay the same for a root: what the full shape does at even dates.
-        self.judge, self.dates = self.full_gls, np.zeros(1, dtype=int)
+        self.judge = self.full_gls
+        self.dates = np.zeros(1, dtype=int)
         if full.breaking:
             self.room = gls_room(design, check_trims(options.trim, design))
             self.dates = self.room.dates(taken)
@@ -151,9 +166,11 @@ class ShapeTest(Procedure):
         return self.judge.deviance(rss), np.broadcast_to(cuts, (len(rss), *cuts.shape))
 
     def _run(self, y: Array) -> Outcome:
+        """LR; and for the "unit root" pretest, how much worse the full shape fits at ρ = 1."""
         null, _ = self._fit(y, self.null_shape, self.null_gls)
         full, cuts = self._fit(y, self.full_shape, self.full_gls)
-        best, least = full.argmin(axis=0), full.min(axis=0)
+        best = full.argmin(axis=0)
+        least = full.min(axis=0)
         statistics = {"lr": np.maximum(null.min(axis=0) - least, 0), "unit root": full[-1] - least}
         return Outcome(statistics, cuts=cuts[best, np.arange(len(y))] if self.trims else None)
 
@@ -164,7 +181,9 @@ class ShapeTest(Procedure):
 
     def resampler(self, y: Array) -> Resampler:
         """Integrated noise, unless the series is plainly more stationary than that would be."""
-        found, (basis, breaking, _), jumps = self.run(y[None]), self.full_shape, {}
+        found = self.run(y[None])
+        basis, breaking, _ = self.full_shape
+        jumps = {}
         if not np.isfinite(found.statistics["lr"][0]):
             raise TsbreaksError(self.undefined)
         if breaking and found.cuts is not None:
@@ -190,16 +209,19 @@ class ShapeTest(Procedure):
             return np.zeros(len(y))
         deviance, cuts = self._fit(y[None], self.null_shape, self.null_gls)
         best = int(deviance.argmin())
-        columns, root = with_breaks(basis, breaking, cuts[best, 0]), self.judge.roots[best]
+        columns = with_breaks(basis, breaking, cuts[best, 0])
+        root = self.judge.roots[best]
         filtered = prais_winsten(np.vstack([columns, y]), root)
         return np.linalg.lstsq(filtered[:-1].T, filtered[-1], rcond=None)[0] @ columns
 
     @cached_property
     def _deviance(self) -> Array:
+        """That of the full shape for the design's own series, shape (roots,)."""
         return self._fit(self.series, self.full_shape, self.full_gls)[0][:, 0]
 
     def describe(self, name: str) -> Description:
-        design, root = self.design, float(self.judge.roots[self._deviance.argmin()])
+        design = self.design
+        root = float(self.judge.roots[self._deviance.argmin()])
         assert isinstance(self.own_resampler, Resampler)
         integrated = self.own_resampler.sieve.integrated
         taken = "a unit root" if integrated else "stationary noise"
@@ -262,12 +284,16 @@ class TermTest(ShapeTest):
         null = Shape(orthonormal(rows), breaking if kept else None)
         super().__init__(design, options, null, full)
         names = [options.term] if isinstance(options.term, str) else list(options.term)
-        what, are = words.joined(names), "is" if len(names) == 1 else "are"
-        self.null, self.alternative = f"{what} can be dropped", f"{what} {are} needed"
+        what = words.joined(names)
+        are = "is" if len(names) == 1 else "are"
+        self.null = f"{what} can be dropped"
+        self.alternative = f"{what} {are} needed"
 
     def describe(self, name: str) -> Description:
-        described, design = super().describe(name), self.design
-        factor, (column, *others) = design.formula.estimated, self.tested
+        described = super().describe(name)
+        design = self.design
+        factor = design.formula.estimated
+        column, *others = self.tested
         if column.parts == ("trend",) and design.deterministics.has("slope"):
             described.notes.append(
                 f"Beside a break in the slope, {term_name(column)} is the slope before that break."
@@ -288,12 +314,19 @@ class TermTest(ShapeTest):
         ]
 
     def _add_estimate(self, described: Description) -> None:
-        """The coefficient, and all values that the test would not reject at 5%."""
-        design, (column,) = self.design, self.tested
+        """The coefficient, and all values that the test would not reject at 5%.
+
+        At each root, a value δ adds (δ - estimate)² × ``squares`` to the RSS. That gives an
+        interval in which the deviance is within the critical value of its least, and the result
+        spans them all.
+        """
+        design = self.design
+        (column,) = self.tested
         values = design.matrix[design.columns.index(column)]
         slopes, squares = self.null_gls.coefficient(design.y, values)
         spare = self._deviance.min() + self.distribution("lr").ppf(0.95) - self._deviance
-        near, df = spare >= 0, design.nobs - len(self.judge.basis)
+        near = spare >= 0
+        df = design.nobs - len(self.judge.basis)
         rss = self.full_gls.rss(self.series)[near, 0]
         reach = np.sqrt(np.expm1(spare[near] / df) * rss / squares[near])
         figures = [
@@ -304,7 +337,8 @@ class TermTest(ShapeTest):
         described.details |= {"estimate": figures[0], "conf_int": tuple(figures[1:])}
         rows: list[list[Cell]] = [[column.name, *map(number, figures)]]
         assert design.formula.response is not None
-        base, per_year = design.formula.response.log_base, design.calendar.per_year
+        base = design.formula.response.log_base
+        per_year = design.calendar.per_year
         steady = design.deterministics.kinds.count("trend") == 1
         if base and per_year and steady and column.parts == ("trend",):
             with np.errstate(over="ignore"):

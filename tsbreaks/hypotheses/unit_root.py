@@ -1,4 +1,15 @@
-"""Unit-root tests around deterministic terms whose dates are known."""
+"""Unit-root tests around deterministic terms whose dates are known.
+
+    y(t) = d(t)'β + u(t),    Δu(t) = γ u(t-1) + φ(1) Δu(t-1) + ... + φ(k) Δu(t-k) + ε(t).
+
+H0 is γ = 0, a unit root; H1 is γ < 0, stationarity around d. The statistic τ is γ's t ratio, and
+small values reject (Dickey and Fuller 1979). With breaks in d (Perron 1989) there are two forms:
+"ao" removes d first, and "io" keeps it in the regression. Dummies take out the rows that a jump or
+an outlier disturbs (Franses and Haldrup 1994).
+
+On a plain polynomial trend, from 40 observations, ADF and Z(tau) take MacKinnon's (1994) surface.
+All else is simulated on random walks, for these very terms and with the choice of lags.
+"""
 
 from __future__ import annotations
 
@@ -93,6 +104,7 @@ class UnitRootTest(Procedure):
         return check_choice("statistic", options.statistic or names[0], names)
 
     def choose_form(self, options: AdfOptions | PhillipsOptions) -> str:
+        """How breaks enter. Without any, the terms stay in the regression, as in the usual ADF."""
         if not self.broken:
             options.refuse("a formula without breaks", "outlier")
             return "io"
@@ -122,7 +134,10 @@ class UnitRootTest(Procedure):
 
 
 class AdfTest(UnitRootTest):
-    """ADF; with breaks Perron's test, and with pulses Franses and Haldrup's."""
+    """ADF; with breaks Perron's test, and with pulses Franses and Haldrup's.
+
+    ``terms`` replaces the design's own, and ``min_lags`` is added to the fewest lags.
+    """
 
     def __init__(
         self,
@@ -168,7 +183,11 @@ class AdfTest(UnitRootTest):
 
 
 class PhiTest(AdfTest):
-    """Dickey and Fuller's (1981) Φ and t tests on the intercept and trend, under a unit root."""
+    """Dickey and Fuller's (1981) Φ and t tests on the intercept and trend, under a unit root.
+
+    In Δy(t) = a + bt + γ y(t-1) + lagged changes, Φ1 is F for a = γ = 0 without the trend, Φ2 for
+    a = b = γ = 0, and Φ3 for b = γ = 0. The t ratios of a and b are two-sided.
+    """
 
     def __init__(self, design: Design, options: AdfOptions) -> None:
         options.refuse(f"statistic={options.statistic!r}", "outlier")
@@ -214,6 +233,12 @@ class PhiTest(AdfTest):
 
 
 class PhillipsPerronTest(UnitRootTest):
+    """Phillips and Perron's (1988) Z(tau) and Z(rho).
+
+    They are τ and Tγ from the regression without lags, corrected by its residuals' long-run
+    variance. By default that is Bartlett's, with Schwert's (1989) ⌈12 (T/100)^¼⌉ lags.
+    """
+
     name = "Phillips-Perron"
 
     def __init__(self, design: Design, options: PhillipsOptions) -> None:
@@ -247,7 +272,11 @@ class PhillipsPerronTest(UnitRootTest):
 
 
 class LmTest(UnitRootTest):
-    """The LM test of Schmidt and Phillips, and of Amsler and Lee with known breaks."""
+    """The LM test of Schmidt and Phillips, and of Amsler and Lee with known breaks.
+
+    β is estimated under H0, from Δy on Δd (Schmidt and Phillips 1992). τ is the t ratio of the
+    lagged level of the series so detrended, in a regression that holds Δd too.
+    """
 
     def __init__(self, design: Design, options: AdfOptions) -> None:
         super().__init__(design, options)

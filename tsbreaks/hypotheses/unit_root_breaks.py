@@ -1,4 +1,20 @@
-"""Unit-root tests with estimated break dates."""
+"""Unit-root tests with estimated break dates.
+
+For a break after observation b, with DU(t) = 1 if t > b and DT(t) = (t - b) DU(t),
+
+    Δy(t) = d(t)'β + θ DU(t) + δ DT(t) + γ y(t-1) + lagged changes + ε(t),
+
+with either or both of the break's terms. The statistic is the least t ratio of γ over the dates
+that the trimming leaves. H0 is a unit root without the break; H1 is stationarity around the broken
+trend.
+
+That is the form "io" of Zivot and Andrews (1992); with two breaks, of Lumsdaine and Papell (1997);
+and with more, found one at a time, of Kapetanios (2005). "ao" removes the broken trend first
+(Vogelsang and Perron 1998). "lm" estimates it in differences, which allows the break under H0 too
+(Lee and Strazicich 2003, 2013).
+
+The null distribution is that of the whole search on random walks, tabulated or simulated.
+"""
 
 from __future__ import annotations
 
@@ -76,7 +92,8 @@ class ZivotAndrewsTest(UnitRootTest):
         return UnitRootSearchNull(self.terms, self.form, self.search, self.lags).cost
 
     def run(self, y: Array) -> Outcome:
-        find, nobs = UNIT_ROOT_SEARCHES[self.form], self.design.nobs
+        find = UNIT_ROOT_SEARCHES[self.form]
+        nobs = self.design.nobs
         cells = nobs**2 / 4 if self.search.count == 2 else nobs * (self.lags.max_lags + 4)
         found = in_batches(lambda part: find(part, self.terms, self.search, self.lags), y, cells)
         return Outcome(
@@ -87,9 +104,11 @@ class ZivotAndrewsTest(UnitRootTest):
         return Reference(name, UnitRootSearchNull(self.terms, self.form, self.search, self.lags))
 
     def describe(self, name: str) -> Description:
-        design, outcome = self.design, self.outcome
+        design = self.design
+        outcome = self.outcome
         assert outcome.cuts is not None
-        cuts, chosen = tuple(outcome.cuts[0].tolist()), outcome.chosen_lags
+        cuts = tuple(outcome.cuts[0].tolist())
+        chosen = outcome.chosen_lags
         dates = self.search.dates(design.nobs, nearest=self.form == "lm")
         described = describe_search(design, self.search, dates, outcome, name)
         described.details["regression"] = lambda: self._regression(cuts, chosen)
@@ -110,7 +129,9 @@ class ZivotAndrewsTest(UnitRootTest):
         return described
 
     def _regression(self, cuts: tuple[int, ...], chosen: int) -> pd.DataFrame:
-        y, terms = self.design.y[None], replace(self.design, cuts=cuts).deterministics
+        """The table of coefficients at the dates and lags that the search chose."""
+        y = self.design.y[None]
+        terms = replace(self.design, cuts=cuts).deterministics
         if self.form == "lm":
             series, controls = unit_root.score_detrend(y, terms)
         else:

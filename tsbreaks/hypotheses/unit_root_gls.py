@@ -1,4 +1,16 @@
-"""Unit-root tests after GLS detrending, at known dates or at estimated ones."""
+"""Unit-root tests after GLS detrending, at known dates or at estimated ones.
+
+With a = 1 + c/T, β is estimated from y(t) - a y(t-1) on d(t) - a d(t-1), with the first observation
+as it is. Then, for x = y - d'β,
+
+    Δx(t) = γ x(t-1) + φ(1) Δx(t-1) + ... + φ(k) Δx(t-k) + ε(t).
+
+H0 is γ = 0, against γ < 0, and small values of every statistic reject. c is the alternative at
+which the best test has power one half (Elliott, Rothenberg and Stock 1996). Below, s² is the
+long-run variance from this regression, var(ε) / (1 - Σφ)².
+
+The null distributions are simulated on random walks, for these terms and with the choice of lags.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +43,10 @@ from tsbreaks.report.blocks import Cell, Table, number, probability
 
 
 class DfGlsTest(UnitRootTest):
-    """Elliott, Rothenberg and Stock's (1996) t ratio after GLS detrending."""
+    """Elliott, Rothenberg and Stock's (1996) t ratio after GLS detrending.
+
+    By default the lags are chosen by Ng and Perron's (2001) modified AIC.
+    """
 
     name = "DF-GLS"
     symbols: tuple[tuple[str, str], ...] = (("tau", "tau"),)
@@ -39,7 +54,8 @@ class DfGlsTest(UnitRootTest):
     def __init__(self, design: Design, options: GlsOptions) -> None:
         super().__init__(design, options)
         self.statistic = self.choose_statistic(options, list(dict(self.symbols)))
-        controls, width = unit_root.controls_for(self.terms, "ao"), len(self.terms.kinds)
+        controls = unit_root.controls_for(self.terms, "ao")
+        width = len(self.terms.kinds)
         self.lags = plan_lags(
             options, design.nobs, lambda k: controls.df_resid(k) - width, default="maic"
         )
@@ -57,6 +73,7 @@ class DfGlsTest(UnitRootTest):
         return self.measure(y, self.terms)
 
     def measure(self, y: Array, terms: Deterministics) -> Outcome:
+        """As `run`, around other ``terms``."""
         fit = unit_root.efficient_tests(y, terms, self.c, self.lags, self.perron_qu)
         statistics = {name: getattr(fit, name) for name, _ in self.symbols}
         return Outcome(statistics, fit.lags, extras={"gamma": fit.gamma})
@@ -98,11 +115,19 @@ class DfGlsTest(UnitRootTest):
 
 
 class PointOptimalTest(DfGlsTest):
+    """Their P_T = (S(a) - a S(1)) / s², where S(a) is the RSS of the detrending at the root a."""
+
     name = "Elliott-Rothenberg-Stock"
     symbols = (("pt", "P_T"),)
 
 
 class NgPerronTest(DfGlsTest):
+    """Ng and Perron's (2001) M statistics. With K = Σ x(t-1)² / T² and E = x(T)² / T:
+
+    MZa = (E - s²) / 2K,    MSB = √(K / s²),    MZt = MZa × MSB,
+    MPT = (c²K - cE) / s², or with a trend (c²K + (1 - c) E) / s².
+    """
+
     name = "Ng-Perron"
     symbols = (("mza", "MZa"), ("mzt", "MZt"), ("msb", "MSB"), ("mpt", "MPT"))
 
@@ -110,7 +135,8 @@ class NgPerronTest(DfGlsTest):
         described = super().describe(name)
         rows: list[list[Cell]] = []
         for each, symbol in self.symbols:
-            value, distribution = float(self.outcome.statistics[each][0]), self.distribution(each)
+            value = float(self.outcome.statistics[each][0])
+            distribution = self.distribution(each)
             described.details[each] = {"statistic": value, "pvalue": self.pvalue(each)}
             shown = probability(self.pvalue(each), distribution._resolution)
             rows.append([symbol, number(value), shown, number(distribution.ppf(0.05))])
@@ -122,6 +148,8 @@ class UnionTest(AdfTest):
     """Rejects if ADF or DF-GLS does, at an adjusted level (Harvey, Leybourne and Taylor 2009).
 
     DF-GLS has more power if the series starts near its trend, and ADF if it does not.
+
+    The statistic is the lesser of ADF and ``scale`` times DF-GLS, both with ADF's lags.
     """
 
     symbol = "min tau"
@@ -168,6 +196,8 @@ class AtGlsDates(UnitRootTest):
 
     The break is then allowed under H0 too (Carrion-i-Silvestre, Kim and Perron 2009). The null
     distribution repeats the dating on series without one, where the test rejects most often.
+
+    The dating itself is our own: by restricted likelihood, with AR(1) noise of any root.
     """
 
     trims = False  # While the test sets itself up, at evenly spaced dates.
@@ -181,13 +211,16 @@ class AtGlsDates(UnitRootTest):
     def __init__(self, design: Design, options: LagOptions) -> None:
         instead = say("For more, use {}.", Call("unit_root_test", "adf"))
         search = plan_search(design, options, max_breaks=5, instead=instead, light=True)
-        self.count, self.room = search.count, gls_room(design, (search.trim, search.trim))
+        self.count = search.count
+        self.room = gls_room(design, (search.trim, search.trim))
         dates = self.room.dates()
         if len(dates) < self.count:
             raise TsbreaksError(self.undefined)
         # The lags' limit and the constants of the detrending hardly depend on the dates.
         super().__init__(replace(design, cuts=tuple(evenly_spaced(dates, self.count))), options)
-        self.design, self.search, self.trims = design, search, True
+        self.design = design
+        self.search = search
+        self.trims = True
         self.null += ", with or without the break" + ("s" if self.count > 1 else "")
         # A lag rule on GLS residuals would cost most of the power (Perron and Qu 2007).
         self.perron_qu = bool(self.lags.rule)  # type: ignore[attr-defined]
@@ -202,13 +235,16 @@ class AtGlsDates(UnitRootTest):
         return repr(type(self)), repr(self.options), self.search, self.design.known.deterministics
 
     def _dates(self, y: Array) -> Array:
-        basis, breaking = self.design.known.basis, self.design.moving[1]
+        """The cuts, shape (series, breaks); zero where the breaks do not fit."""
+        basis = self.design.known.basis
+        breaking = self.design.moving[1]
         return gls_dates(y, basis, breaking, self.count, self.room)[-1]
 
     def _terms_at(self, cuts: Array) -> Deterministics:
         return replace(self.design, cuts=tuple(cuts.tolist())).deterministics
 
     def run(self, y: Array) -> Outcome:
+        """Series with the same dates are tested together, and then put back in their order."""
         cuts = self._dates(y)
         distinct, groups = np.unique(cuts, axis=0, return_inverse=True)
         parts = []
@@ -218,7 +254,8 @@ class AtGlsDates(UnitRootTest):
             if not dates.all():
                 part.statistics = {name: v * np.nan for name, v in part.statistics.items()}
             parts.append(part)
-        joined, order = Outcome.joined(parts), groups.ravel().argsort(kind="stable").argsort()
+        joined = Outcome.joined(parts)
+        order = groups.ravel().argsort(kind="stable").argsort()
         assert joined.lags is not None
         statistics = {name: values[order] for name, values in joined.statistics.items()}
         extras = parts[0].extras if len(y) == 1 else {}
@@ -238,7 +275,8 @@ class AtGlsDates(UnitRootTest):
 
     def describe(self, name: str) -> Description:
         assert self.outcome.cuts is not None
-        design, cuts = self.design, self.outcome.cuts[0]
+        design = self.design
+        cuts = self.outcome.cuts[0]
         self.terms = self._terms_at(cuts)
         described = super().describe(name)
         described.setting.insert(0, search_row(design, self.room.dates()))

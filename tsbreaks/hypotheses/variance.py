@@ -1,4 +1,16 @@
-"""Tests of a constant variance."""
+"""Tests of a constant variance.
+
+With e the least-squares residuals and v(t) = e(t)² / mean(e²) - 1, the statistic is
+
+    κ = max |v(1) + ... + v(t)| / √(T ω²).
+
+H0 is a constant variance, and large values reject. Inclán and Tiao (1994) take ω² = 2, which holds
+for independent normal errors. Sansó, Aragó and Carrion's (2004) κ₂ takes the long-run variance of
+v.
+
+Both tend to Kolmogorov's law, which serves for long series. Otherwise the test is simulated with
+the design's regressors. The bootstrap, our own, allows the variance to cluster under H0.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +40,7 @@ FEWEST = 10  # residuals, in a sample or in a stretch of it
 
 
 def peak_of(path: Array) -> int:
-    """How many rows come before the break."""
+    """How many rows come before the break: where the sums, shape (T,), are furthest from zero."""
     return int(np.abs(path[:-1]).argmax()) + 1
 
 
@@ -52,7 +64,8 @@ class VarianceTest(RegressionTest):
             raise TsbreaksError(
                 f"This test needs at least {needed} observations; there are {design.nobs}."
             )
-        self.name, self.lrv = "Inclán-Tiao", None
+        self.name = "Inclán-Tiao"
+        self.lrv = None
         if method == "kappa2":
             self.name = "Sansó-Aragó-Carrion"
             self.lrv = choose_estimator(options.lags, options.lrv, design.nobs)
@@ -76,7 +89,9 @@ class VarianceTest(RegressionTest):
         return Outcome.with_kernel(statistics, self.lrv, bandwidth, path=path.values)
 
     def describe(self, name: str) -> Description:
-        design, path, e = self.design, self.outcome.extras["path"][0], self.design.residuals
+        design = self.design
+        path = self.outcome.extras["path"][0]
+        e = self.design.residuals
         described = Description(design.nobs)
         if self.lrv is not None:
             described = self.describe_kernel(design.nobs, self.lrv)

@@ -1,4 +1,14 @@
-"""Tests of linear restrictions on the coefficients."""
+"""Tests of linear restrictions on the coefficients.
+
+H0 is Rβ = r, with q restrictions. For an estimate b with covariance V,
+
+    W = (Rb - r)' (R V R')⁻¹ (Rb - r).
+
+Large values reject. If the estimator has residual degrees of freedom, W/q is read in the F
+distribution, which is exact for least squares with fixed regressors, Gaussian white noise and the
+classical V. Otherwise W is read in χ²(q). The bootstrap holds the regressors fixed, and adds
+autoregressive noise to a mean that obeys H0.
+"""
 
 from __future__ import annotations
 
@@ -71,6 +81,7 @@ class WaldTest(Procedure):
         )
 
     def _wald(self, estimate: Estimate) -> float:
+        """W, or W/q for an F test. It works on a root of V, since forming V would lose digits."""
         lower = triangle((self.weights @ estimate.root).T).T
         distance = np.linalg.solve(lower, self.weights @ estimate.params - self.constants)
         return float(distance @ distance) / (1 if estimate.df_resid is None else len(distance))
@@ -103,7 +114,8 @@ class WaldTest(Procedure):
         return for_coefficients(_errors(design, y), tested, mean.__add__)
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        count, df_resid = len(self.weights), self.estimate.df_resid
+        count = len(self.weights)
+        df_resid = self.estimate.df_resid
         return Reference(
             name, standard=chi_square(count) if df_resid is None else fisher(count, df_resid)
         )
@@ -118,7 +130,10 @@ class WaldTest(Procedure):
 
 
 class NestedTest(Procedure):
-    """The classical F test of the ``restricted`` design within a fuller one."""
+    """The classical F test of the ``restricted`` design within a fuller one.
+
+    F is the fall in the RSS for each added column, over the fuller design's residual variance.
+    """
 
     name = "Nested F"
     null = "the further terms are not needed"
@@ -146,6 +161,7 @@ class NestedTest(Procedure):
 
 
 def _errors(design: Design, y: Array) -> Sieve:
+    """The sieve of the residuals, for regressors that a bootstrap may hold fixed."""
     if feeds_back(design) or integrated_names(design):
         raise TsbreaksError(
             "This bootstrap holds the regressors fixed, which is not sound for lags of the "
@@ -155,7 +171,10 @@ def _errors(design: Design, y: Array) -> Sieve:
 
 
 def read_restrictions(restrictions: Any, names: list[str]) -> tuple[str, Array, Array]:
-    """The restrictions as one text, and as ``weights @ coefficients = constants``."""
+    """The restrictions as one text, and as ``weights @ coefficients = constants``.
+
+    ``weights`` has shape (restrictions, coefficients), and ``constants`` (restrictions,).
+    """
     listed = isinstance(restrictions, (list, tuple))
     text = ", ".join(map(str, restrictions)) if listed else restrictions
     if not isinstance(text, str) or not text.strip() or len(text) > limits.FORMULA_LENGTH:

@@ -1,4 +1,19 @@
-"""Unit-root tests on the Dickey-Fuller t ratios of windows. The bubble tests build on them."""
+"""Unit-root tests on the Dickey-Fuller t ratios of windows. The bubble tests build on them.
+
+τ(a, b) is the t ratio of γ on the rows a to b of
+
+    Δy(t) = intercept (+ trend) + γ y(t-1) + lagged changes + ε(t).
+
+For a least window of w rows, a scheme gives a path over the last row b:
+
+    forward     τ(1, b)
+    rolling     τ(b - w + 1, b)
+    backward    the largest τ(a, b) over a ≤ b - w + 1
+
+H0 is a unit root throughout. The path's minimum tests it against stationarity for a time (Banerjee,
+Lumsdaine and Stock 1992). The null distribution repeats the test on random walks of the same
+length. A rule chooses the lags once, on the whole sample.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +51,8 @@ class WindowTest(UnitRootTest):
         super().__init__(design, options)
         if not self.terms.has("intercept"):
             raise TsbreaksError("Each window has its own intercept. Remove the 0 from the formula.")
-        nobs, width = design.nobs, window_powers(self.terms) + 1
+        nobs = design.nobs
+        width = window_powers(self.terms) + 1
         least = width + MIN_DF_RESID
         if options.window is None:
             self.window = max(int(share * nobs + 1e-9), least)
@@ -69,7 +85,8 @@ class WindowTest(UnitRootTest):
 
     def paths(self, y: Array, *schemes: Scheme) -> tuple[Array, Array]:
         """Shape (schemes, series, T), with NaN before the first window ends; and the lags."""
-        paths, lags = np.full((len(schemes), *y.shape), np.nan), np.empty(len(y), dtype=int)
+        paths = np.full((len(schemes), *y.shape), np.nan)
+        lags = np.empty(len(y), dtype=int)
         for which, k, windows in each_window(y, self.terms, self.lags):
             lags[which] = k
             for path, scheme in zip(paths, schemes, strict=True):
@@ -80,7 +97,8 @@ class WindowTest(UnitRootTest):
         lags = self.outcome.chosen_lags
         path = pd.Series(self.outcome.extras["path"][0], self.design.calendar.index, name="path")
         least = "" if self.scheme == "rolling" else "at least "
-        path, notes = path.iloc[lags + self.window :], []
+        path = path.iloc[lags + self.window :]
+        notes = []
         if (exact := path.index[path.isna()]).size:
             notes.append(
                 f"The path has no value at {plural(len(exact), 'date')} from "

@@ -1,4 +1,15 @@
-"""Pesaran, Shin and Smith's (2001) bounds test for a relation in levels."""
+"""Pesaran, Shin and Smith's (2001) bounds test for a relation in levels.
+
+    Δy(t) = deterministic terms + π y(t-1) + δ'x(t-1) + changes of y and x + ε(t).
+
+H0 is π = δ = 0. Three statistics are read together: "f" is F for all of H0, "t" the t ratio of π,
+and "x" F for δ alone. A relation needs all three to reject, since F can do so with π = 0 or with
+δ = 0.
+
+Their laws depend on whether x is I(0) or I(1). Both bounds are simulated, for this length and with
+the choice of the orders, and the standard p-value is the I(1) bound's. Between the bounds the test
+is inconclusive. The bootstrap, our own, keeps x as it is, and so needs no bounds.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +43,7 @@ from tsbreaks.report.blocks import Cell, Table, number, probability
 # In cases 2 and 4, the terms that belong to the relation are tested with it.
 _TESTED = {2: ("intercept", "level", "smooth"), 4: ("trend", "slope")}
 _TITLES = {"f": "F, all levels", "t": "t, the response", "x": "F, the regressors"}
+# The level at which the three tests are read together.
 _ALPHA = 0.05
 
 
@@ -71,7 +83,8 @@ class BoundsTest(Procedure):
         return Claim(self.name, "F", self.null, self.alternative, "upper")
 
     def run(self, y: Array) -> Outcome:
-        x, terms = regressor_rows(self.design), self.design.deterministics
+        x = regressor_rows(self.design)
+        terms = self.design.deterministics
         statistics, orders = bounds_statistics(y, x, terms, self.tested, self.plan)
         return Outcome(statistics, orders[:, 0] - 1)
 
@@ -118,6 +131,7 @@ class BoundsTest(Procedure):
         return {level: (low[level], high[level]) for level in LEVELS}
 
     def _decision(self, name: str) -> str:
+        """One statistic's verdict: beyond the I(1) bound, short of the I(0) bound, or between."""
         if self.pvalue(name) < _ALPHA:
             return "rejects"
         if self.pvalues.bootstrap:
@@ -166,7 +180,8 @@ class BoundsTest(Procedure):
 
     def describe(self, name: str) -> Description:
         model = ErrorCorrection(self.design, self.plan)
-        e, bootstrap = model.fit.residuals, self.pvalues.bootstrap
+        e = model.fit.residuals
+        bootstrap = self.pvalues.bootstrap
         described = Description(
             len(e), [model.row, ("Case", f"{self.case}: {CASES[self.case][0]}")]
         )
@@ -179,7 +194,8 @@ class BoundsTest(Procedure):
         }
         rows: list[list[Cell]] = []
         for each, title in _TITLES.items():
-            value, pvalue = float(self.outcome.statistics[each][0]), self.pvalue(each)
+            value = float(self.outcome.statistics[each][0])
+            pvalue = self.pvalue(each)
             described.details[each] = {"statistic": value, "pvalue": pvalue}
             bounds = [] if bootstrap else list(map(number, self.bounds(each)[_ALPHA]))
             shown = probability(pvalue, self.distribution(each)._resolution)

@@ -1,4 +1,10 @@
-"""Series with no relation to their regressors, for a bootstrap."""
+"""Series with no relation to their regressors, for a bootstrap.
+
+    y*(t) = mean(t) + m t + u*(t),    u* integrated, from the sieve of the residuals.
+
+The regressors keep their values. The drift m is the mean change that they and the terms leave,
+shrunk to zero as far as chance explains it. The method is our own.
+"""
 
 from __future__ import annotations
 
@@ -29,5 +35,6 @@ def unrelated(y: Array, basis: Array, mean: Array | float = 0.0) -> Resampler:
         shocks = rest - drift * steady
         weight = np.sqrt(dot(steady, steady) / len(steady))
         if kept := kept_drift(np.cumsum(shocks - shocks.mean() + weight * drift)):
-            basis, mean = np.vstack([basis, line]), mean + kept * drift * time
+            basis = np.vstack([basis, line])
+            mean = mean + kept * drift * time
     return Resampler(integrated_sieve(y, basis), (mean + 0 * time).__add__)

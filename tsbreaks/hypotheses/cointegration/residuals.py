@@ -1,4 +1,17 @@
-"""Tests whose null hypothesis is no cointegration."""
+"""Tests whose null hypothesis is no cointegration.
+
+    y(t) = d(t)'β + x(t)'θ + u(t),    Δe(t) = γ e(t-1) + lagged changes + ε(t),
+
+where x is integrated and e holds the least-squares residuals. H0 is a unit root in u; H1 is that u
+is stationary. Small values reject. The statistic is γ's t ratio (Engle and Granger 1987), or,
+without lags, that ratio or Tγ corrected by a long-run variance: Zt and Za
+(Phillips and Ouliaris 1990). Gregory and Hansen (1996) take the least of each over the dates of a
+shift in β or θ.
+
+Least squares makes e look stationary, so the laws depend on the number of regressors. Engle and
+Granger's on a plain trend is MacKinnon's (1994) surface. The others are simulated or tabulated,
+from independent random walks.
+"""
 
 from __future__ import annotations
 
@@ -83,6 +96,7 @@ class EngleGrangerTest(UnitRootTest):
         return unrelated(y, self.null_basis)
 
     def residuals(self, y: Array) -> Array:
+        """Those of the relation, shape (series, T), and zero at pulses and in windows."""
         return self.relation.residuals(y, self.x, self.terms.masked)
 
     def run(self, y: Array) -> Outcome:
