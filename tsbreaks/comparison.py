@@ -19,6 +19,7 @@ from tsbreaks.analyses.nested import nested_tests, supported
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
+from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.fitted import Fit
 from tsbreaks.fitted.estimates import estimate_of
@@ -235,7 +236,15 @@ class Comparison(Result):
         noises = list(filter(None, map(_best_noise, by_formula.values())))
         if len(by_formula) == 1 and noises:
             return noises[0]
-        return " ".join([supported(list(self.fits), self._nested_tests), *noises])
+        tests = self._nested_tests
+        verdict = supported(list(self.fits), tests)
+        unproved = (self.fits[large] for (_, large), test in tests.items() if not test.reject())
+        if season := next(filter(None, map(missing_season, map(_design, unproved))), None):
+            verdict = (
+                "While the formulas leave out the seasons, the tests cannot judge their terms. "
+                f"Add {season} to each."
+            )
+        return " ".join([verdict, *noises])
 
 
 def _best_noise(fits: dict[str, Fit]) -> str:

@@ -1,6 +1,7 @@
 """Series that are neither of the things that the tests choose between."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -159,3 +160,55 @@ def test_the_lag_of_a_binary_response_is_no_dummy():
     fit = tsb.fit("y ~ lag(y)", y[:84])
     assert not any("dummy" in note for note in fit.notes)
     assert fit.monitor(y[84:], draws=200).alarm is None
+
+
+def test_a_crash_is_not_called_growth():
+    y = 30 + 0.3 * noise(0).cumsum()
+    y[108:] -= np.cumsum(1.3 ** np.arange(12))
+    found = tsb.fit("y ~ 1", y).diagnose()
+    assert "fall" in found.reading
+    assert "before the fall" in " ".join(found.suggestions)
+
+
+def test_a_hyperinflation_is_explosive():
+    growth = np.linspace(0, 0.6, 300) ** 2 * np.exp(0.5 * noise(1, 300))
+    found = tsb.fit("y ~ trend", np.exp(growth.cumsum())).diagnose(draws=99)
+    assert found.verdict == "explosive"
+    assert "log(" in " ".join(found.suggestions)
+
+
+def test_missing_seasons_are_named_in_a_comparison_and_a_relation():
+    t, months = np.arange(120), pd.period_range("2000-01", periods=120, freq="M")
+    y = 0.02 * t + 5 * np.sin(t * np.pi / 6) + 0.1 * noise(0)
+    data = pd.DataFrame({"y": y, "x": noise(1).cumsum()}, months)
+    assert (
+        "seasonal(12)" in tsb.compare([tsb.fit(f, data) for f in ("y ~ 1", "y ~ trend")]).conclusion
+    )
+    assert "seasonal(12)" in tsb.fit("y ~ x", data).diagnose(draws=99).suggestions[0]
+
+
+def test_white_noise_between_two_breaks_is_not_differenced():
+    formula = "y ~ trend + break(obs=20) + break(obs=40)"
+    fits = [tsb.fit(formula, noise(seed, 60), errors="auto") for seed in range(10)]
+    assert sum(bool(re.search(r"ARIMA\(\d, ?[12]", str(fit))) for fit in fits) <= 2
+
+
+def test_yearly_changes_are_not_integrated_regressors():
+    data = pd.DataFrame({name: noise(seed, 150).cumsum() for seed, name in enumerate("xyz")})
+    fit = tsb.fit("diff(y, 12) ~ diff(x, 12) + diff(z, 12)", data)
+    assert len(fit.drop1(draws=99).to_frame()) == 2
+
+
+def test_breaks_after_ardl_are_said_to_be_those_of_the_static_regression():
+    x = noise(0).cumsum()
+    data = pd.DataFrame({"y": lfilter([1], [1, -0.8], 0.2 * x + noise(1)), "x": x})
+    found = tsb.fit("y ~ x", data, method="ardl", order=(1, 0)).find_breaks(max_breaks=1)
+    assert "static regression" in " ".join(found.notes)
+
+
+def test_short_spells_of_variance_are_found_or_mentioned():
+    scale = np.repeat([5, 1, 5, 1], 40)
+    found = [
+        tsb.fit("y ~ 1", noise(seed, 160) * scale).find_variance_breaks() for seed in range(20)
+    ]
+    assert sum(not (each.break_dates or each.notes) for each in found) <= 2

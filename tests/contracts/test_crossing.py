@@ -1,4 +1,4 @@
-"""Every kind of term with every method and output: a valid result, or just the refusal that is due."""
+"""Every kind of term with every method and output: a valid result, or the refusal that is due."""
 
 import json
 import re
@@ -90,7 +90,10 @@ COINTEGRATION = "cointegration:.*|gregory-hansen"
 KNOWN_TERMS = f"{WINDOWS}|.*:hegy|select|persistence|q|order|dickey-pantula"
 TERM, CANOVA = "term:lr|term, dated", ".*:canova-hansen"
 AS_RELATION = f"{KPSS}|{ADF}|unit_root:pp|{COINTEGRATION}|dols|fmols|diagnose"
-NO_TEST = "summary|regimes|components|conf_int|recursive|correlogram|forecast|outliers|wald.*|hac|arima|compare"
+NO_TEST = (
+    "summary|regimes|components|conf_int|recursive|correlogram|forecast|outliers|wald.*|hac|arima"
+    "|compare"
+)
 # The formulas, the calls, and the cause that the error must name. Any other pair must work.
 REFUSALS = [
     ([DECAY], f"(?!({NO_TEST})$).*", "decay"),

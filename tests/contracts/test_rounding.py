@@ -73,9 +73,9 @@ def test_every_test_of_a_panel(method, kind):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (shares(), "mean does not move"),
-        (shares().round(4), "mean does not move"),
-        (PANELS["demeaned"], "mean does not move"),
+        (shares(), "mean has no shocks"),
+        (shares().round(4), "mean has no shocks"),
+        (PANELS["demeaned"], "mean has no shocks"),
         (PANELS["copies"], "same series as a, b, c"),
     ],
 )
@@ -131,3 +131,35 @@ def test_the_windows_of_a_peg_are_skipped():
     # The last change is in row 54, and a window of 33 rows needs two of them.
     assert result.details["path"].dropna().index[-1] == 53 + 32
     assert "fitted exactly" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("response", ["diff(y)", "diff(log(y))"])
+def test_windows_on_the_changes_of_a_crawl(response):
+    y = AWKWARD["a crawl, then a float"]
+    y = np.exp(y / 40) if "log" in response else y
+
+    def statistic(convert):
+        fit = tsb.fit(f"{response} ~ 1", pd.DataFrame({"y": convert(y)}))
+        return fit.unit_root_test("rolling", draws=200).statistic
+
+    assert_ignores_units(statistic)
+
+
+def test_an_identity_inside_the_formula_is_refused():
+    data = pd.DataFrame({"x": 100 + X, "z": 50 + E.cumsum()}).eval("y = x + z")
+    with pytest.raises(tsb.TsbreaksError):
+        tsb.fit("I(y - x - z) ~ 1", data).unit_root_test()
+
+
+def test_cips_refuses_a_mean_that_is_a_line():
+    with pytest.raises(tsb.TsbreaksError, match="mean has no shocks"):
+        tsb.fit_panel("~ 1", PANELS["demeaned"].add(T, axis=0)).unit_root_test("cips")
+
+
+def test_closed_seasons_have_a_null_distribution_of_their_own():
+    def critical(closed):
+        y = pd.DataFrame({"y": np.where(np.isin(T % 4, closed), 0, 50 + 5 * E)})
+        result = tsb.fit("y ~ seasonal(4)", y).seasonal_stationarity_test(form="dummy", draws=500)
+        return result.tests["joint"].critical_values[0.05]
+
+    assert critical([0, 2]) < critical([2]) < critical([])

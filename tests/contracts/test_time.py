@@ -244,3 +244,53 @@ def test_one_row(monthly, dated):
     for row in (data.iloc[60], data.iloc[60].to_dict()):
         assert fit.predict(row).equals(fit.predict(data[60:61]))
         assert path(fit, row).equals(path(fit, data[60:61]))
+
+
+def test_years_of_two_digits_run_past_the_century():
+    y = walks(60)["y"].to_numpy()
+    dated = tsb.fit("y ~ 1", pd.DataFrame({"y": y, "year": np.arange(1960, 2020) % 100}))
+    assert dated.unit_root_test().statistic == tsb.fit("y ~ 1", y).unit_root_test().statistic
+
+
+def test_a_gap_in_a_counter_and_a_missing_key_are_told():
+    data = stacked("wave", range(1, 41))
+    assert "'wave' skips" in " ".join(panel(data[~data["wave"].between(10, 14)]).notes)
+    data = data.assign(unit=data["unit"].mask(data["unit"] == "a"), sector="all")
+    notes = tsb.fit_panel("y ~ 1", data, by=["unit", "sector"]).notes
+    assert "'unit' is missing in 40 rows" in " ".join(notes)
+
+
+def test_dates_in_text_may_differ_in_frequency_between_units():
+    months, quarters = (pd.period_range("2000", periods=60, freq=f).astype(str) for f in "MQ")
+    data = pd.concat([stacked("date", months), stacked("date", quarters, "q")], ignore_index=True)
+    result = panel(data).unit_root_test(**IPS)
+    assert result.statistic == panel(data[:300]).unit_root_test(**IPS).statistic
+    assert "frequency" in " ".join(result.notes)
+    assert len(screened(data)) == 6
+
+
+def test_the_command_takes_a_counter_for_time(tmp_path, capsys):
+    y = walks(40)["y"].to_numpy()
+    pd.DataFrame({"wave": np.arange(1, 41), "y": y})[::-1].to_csv(tmp_path / "a.csv", index=False)
+    assert main([str(tmp_path / "a.csv"), "y ~ 1", "--test", "adf", "--time", "wave"]) == 0
+    assert f"{tsb.fit('y ~ 1', y).unit_root_test().statistic:.4g}" in capsys.readouterr().out
+
+
+TRENDING = pd.DataFrame({"y": np.arange(100) + np.random.default_rng(3).standard_normal(100)})
+
+
+@pytest.mark.parametrize(
+    "given",
+    [TRENDING, TRENDING.astype("float32"), TRENDING.add(0.01 * (TRENDING.index == 58), axis=0)],
+    ids=["from before the sample", "in single precision", "revised"],
+)
+def test_the_history_is_known_in_any_copy(given):
+    fit = tsb.fit("y ~ trend", TRENDING[20:60].reset_index(drop=True))
+    expected = fit.monitor(TRENDING[60:].reset_index(drop=True), draws=200).statistic
+    assert fit.monitor(given, draws=200).statistic == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_monitored_trend_goes_on_through_a_gap():
+    data = TRENDING.set_axis(pd.period_range("2000-01", periods=100, freq="M"))
+    fit = tsb.fit("y ~ trend", data[:60], missing="drop")
+    assert fit.monitor(data[60:].drop(data.index[70:74]), draws=200).alarm is None

@@ -135,3 +135,10 @@ def test_table_5_5_of_the_thesis(method, share, printed):
     found = rates(test, 100, 10_000, f"y ~ trend + break({share}%, slope)", walk=[0, 0.01, 0.1])
     error = np.sqrt(2 * np.multiply(printed, np.subtract(1, printed)) / 10_000)
     assert np.all(np.abs(found - printed) < 3.5 * error)
+
+
+def test_a_seed_moves_the_robust_p_value_and_not_the_statistic():
+    fit = tsb.fit("y ~ 1", np.random.default_rng(0).standard_normal(60))
+    one, two = (fit.stationarity_test("robust", draws=500, seed=seed) for seed in (1, 2))
+    assert one.statistic == two.statistic
+    assert one.pvalue != two.pvalue

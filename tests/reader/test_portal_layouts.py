@@ -284,3 +284,21 @@ def test_a_header_shorter_than_its_rows(text, names):
 
 def test_dates_across_with_nothing_over_the_names():
     check(read("2001\t2002\t2003\nx\t1\t2\t3\n"), "2001", x=[1, 2, 3])
+
+
+def test_a_short_header_over_a_year_and_a_month_lacks_its_last_name():
+    rows = [f"{year},{month},{month}.5,99.5" for year in YEARS for month in range(1, 13)]
+    assert read("\n".join(["year,month,sales", *rows]))["sales"].iloc[0] == 1.5
+
+
+@pytest.mark.parametrize(("second", "rows"), [("Table 2: Imports", 6), ("Exports (continued)", 12)])
+def test_a_new_title_starts_a_new_table(second, rows):
+    first, later = (["Year,Value", *(f"{year + n},1.5" for year in YEARS)] for n in (0, 6))
+    assert len(read("\n".join(["Table 1: Exports", *first, "", second, *later]))) == rows
+
+
+def test_a_grid_of_fiscal_years_is_monthly():
+    header = "Year,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar,Total"
+    values = np.arange(72).reshape(6, 12)
+    rows = [f"{y}-{y - 1999:02},{','.join(map(str, values[y - 2001]))},999" for y in YEARS]
+    check(read("\n".join([header, *rows])), "2001-04", value=values.ravel())

@@ -20,7 +20,9 @@ from tsbreaks.formula.factors import Break, Factor, Pulse, Variable
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.integration import order_of_integration
 from tsbreaks.hypotheses.options import AdfOptions
+from tsbreaks.nulls.checks import ljung_box
 from tsbreaks.numerics.arma import Order
+from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.linalg import orthonormal, residualize
 from tsbreaks.report.result import TestResult
 
@@ -69,6 +71,19 @@ def _changes_wander(design: Design) -> bool:
     return not registry.prepare(level, "unit_root", lags="bic").result().reject(0.05)
 
 
+def _plainly_stationary(design: Design) -> bool:
+    """Whether the residuals show no persistence at all, and a unit root is rejected without lags.
+
+    Between breaks a few rows are left, in which the lags of the usual steps leave no power. Noise
+    that is taken for integrated would be given forecast bands that widen without end.
+    """
+    e = design.residuals
+    ac = autocorrelations(e, min(8, len(e) // 5))
+    if ac[0] > 0 or ljung_box(ac, len(e), 0)[1][-1] < 0.01:
+        return False
+    return registry.prepare(_testable(design, regressors=True), "unit_root", lags=0).rejects(0.01)
+
+
 def differences(design: Design) -> tuple[int, str]:
     """The order of integration of the noise, tested downward, and how it was found."""
     if feeds_back(design):
@@ -83,6 +98,8 @@ def differences(design: Design) -> tuple[int, str]:
         if not design.formula.estimated:
             if not any(column.kind in ("fixed", "regressor") for column in design.columns):
                 found = order_of_integration(design, AdfOptions(), 3, 0.05)
+                if found and _plainly_stationary(design):
+                    return 0, "the ADF test of the levels"
                 return min(found, MOST_AUTO_DIFFERENCES), "integration_order()"
             if _changes_wander(design):
                 return 2, "the ADF test of the differenced regression"

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from tsbreaks.advice import NewFormula, Option, Phrase, parts_of, say
+from tsbreaks.advice import Message, NewFormula, Option, Phrase, parts_of, say
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks, Seasonal
 from tsbreaks.formula.parser import term_text
@@ -48,10 +49,11 @@ _FOUND = ("unstable", "stable", "contradicted")
 
 
 def _each_variable(design: Design) -> dict[str, Design]:
-    """Each variable alone, around a trend."""
+    """Each variable alone, around a trend and the formula's seasons."""
     series = {design.response: design.y}
     series |= {factor.text: design.sample.values[factor] for factor in design.regressors}
-    alone = design.with_formula(design.formula.with_terms(["trend"], True))
+    seasons = [factor.text for factor in design.formula.factors(Seasonal)]
+    alone = design.with_formula(design.formula.with_terms(["trend", *seasons], True))
     return {name: alone.with_response(values) for name, values in series.items()}
 
 
@@ -254,6 +256,9 @@ def diagnose_relation(estimate: Estimate, alpha: float, shared: Options) -> Diag
             "whether the series are related."
         )
         suggestions = _for_stationary(estimate, [name for name in orders if orders[name]])
+    if season := missing_season(design):
+        cautions.append("The relation leaves out a seasonal pattern, so the verdict is fragile.")
+        suggestions, firm = [Message(NewFormula.adding(season)), *suggestions], False
     cells: list[list[Cell]] = [
         [name, "unknown" if order is None else f"I({order})"] for name, order in orders.items()
     ]

@@ -29,6 +29,11 @@ from tsbreaks.numerics.unit_root import speeds_up
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult
 
+_COLLAPSE = (
+    "The series falls ever faster, as if with a root above one, which is neither a unit root nor "
+    "stationarity. A crash late in the sample does that."
+)
+
 
 def _reading(verdict: str, design: Design) -> str:
     around = words.deterministic_part(design)
@@ -43,7 +48,7 @@ def _reading(verdict: str, design: Design) -> str:
             "Both tests reject, so neither model describes the series. Common causes are an "
             "unmodelled break, a root near one, and long memory."
         ),
-        "explosive": EXPLOSIVE,
+        "explosive": _COLLAPSE if _falls(design) else EXPLOSIVE,
     }[verdict]
 
 
@@ -96,7 +101,8 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         verdict in ("unit root", "inconclusive")
         and speeds_up(design.y[None], design.known.deterministics)[0]
     ):
-        reading += " But its growth speeds up, so it may be explosive, or its drift has risen."
+        course, drift = ("fall", "fallen") if _falls(design) else ("growth", "risen")
+        reading += f" But its {course} speeds up, so it may be explosive, or its drift has {drift}."
         firm = False
         suggestions += _against_growth(design)
     season = missing_season(design)
@@ -166,12 +172,18 @@ def _check_residuals(
             )
 
 
+def _falls(design: Design) -> bool:
+    return bool(design.y[-1] < np.median(design.y))
+
+
 def _against_growth(design: Design) -> list[str]:
     """What to try on a series that runs away."""
     calls: list[str] = []
     if builds(lambda: registry.prepare(design, "bubble")):
         calls.append(say("{}, to test for bubbles and date them", Call("bubble_test")))
     assert design.formula.response is not None
+    if _falls(design):
+        return [*calls, "a sample that ends before the fall"]
     if design.y.min() <= 0 or design.formula.response.log_base:
         return [*calls, "a sample that ends before the rise"]
     logged = NewFormula.changed("log(.) ~ . + trend", "the formula with log() and trend")

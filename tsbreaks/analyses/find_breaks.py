@@ -346,6 +346,7 @@ def find_breaks(
     select: str,
     alpha: float,
     refit: Callable[[Design], Fitted],
+    cautions: tuple[str, ...] = (),
 ) -> Breaks[Fitted]:
     check_testable(design)
     select = check_choice("select", select, _RULES)
@@ -357,12 +358,13 @@ def find_breaks(
     else:
         test = registry.find("breaks").prepare(design, options.given)
         assert isinstance(test, BaiPerronTest)
-        cautions = (_TWO_ONLY,) if len(test.counts) < len(test.found) else ()
-        search, tests = _Search(test.design, test.found, test.hac, cautions), _all_tests(test)
+        cautions += (_TWO_ONLY,) if len(test.counts) < len(test.found) else ()
+        search, tests = _Search(test.design, test.found, test.hac), _all_tests(test)
         if select == "sequential":
             chosen = _sequential(tests, len(test.found), alpha)
         else:
             chosen = int(np.nanargmin(criteria(test.design, test.found)[select]))
+    search = search._replace(notes=(*cautions, *search.notes))
     design, found = search.design, search.found
     final = replace(
         design.with_formula(_with_count(design.formula, chosen)), gls_trim=design.gls_trim

@@ -18,6 +18,9 @@ from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, 
 from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
 
+# In regimes shorter than this, white noise is often taken for integrated.
+_FEW_ROWS = 50
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class IntegrationOrder(Result):
@@ -50,6 +53,9 @@ class IntegrationOrder(Result):
         """Cautions that apply to these data."""
         explosive = explosive_notes(self._design) if self.order else []
         doubts = [note for note in self.tests[min(self.tests)].notes if note == OVERDIFFERENCED]
+        regimes = len(set(self._design.break_cuts)) + 1
+        if self.order and not doubts and regimes > 1 and self._design.nobs < _FEW_ROWS * regimes:
+            doubts = ["This order is fragile: between the breaks, few rows are left to test on."]
         return (*design_notes(self._design), *explosive, *doubts)
 
     def to_frame(self) -> pd.DataFrame:

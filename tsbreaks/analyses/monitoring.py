@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from tsbreaks.data.observations import Observations
@@ -122,9 +123,11 @@ def monitor(
     row = by_method(registry.TESTS, "monitor", method)
     check_watchable(design)
     future = forecast_inputs.given(design, data, context, new_data, observed=True)
-    matrix = design.extended(future.calendar, future.values)
-    y = future.values[forecast_inputs.response_factor(design)]
-    dates = future.calendar.index[design.nobs :]
+    # A trend goes on through the periods without data, as it does in a forecast.
+    kept = np.append(np.ones(design.nobs, dtype=bool), future.shown)
+    matrix = design.extended(future.calendar, future.values)[:, kept]
+    y = future.values[forecast_inputs.response_factor(design)][kept]
+    dates = future.calendar.index[kept][design.nobs :]
     procedure = row.prepare(Watched(design, matrix, y, dates, future.notes), options)
     assert isinstance(procedure, MonitorTest)
     test = procedure.result()

@@ -15,6 +15,7 @@ from tsbreaks.errors import check_between
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.variance import FEWEST, VarianceTest, peak_of
 from tsbreaks.nulls.classical import KOLMOGOROV
+from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stability import centred_squares
 from tsbreaks.report import words
@@ -140,6 +141,12 @@ def _refined(find: Finder, cuts: list[int], nobs: int) -> tuple[list[int], bool]
     return cuts, False
 
 
+def _plain_regimes(e: Array, cuts: list[int]) -> bool:
+    """Whether regimes that are more than a few outliers differ threefold in their typical size."""
+    sizes = [np.median(part) for part in np.split(np.abs(e), cuts) if len(part) >= FEWEST]
+    return len(sizes) > 1 and max(sizes) > 3 * min(sizes)
+
+
 def find_variance_breaks(procedure: VarianceTest, alpha: float) -> VarianceBreaks:
     """Every stretch must pass the whole sample's critical value, which a shorter one's is below."""
     test, design = procedure.result(), procedure.design
@@ -166,6 +173,12 @@ def find_variance_breaks(procedure: VarianceTest, alpha: float) -> VarianceBreak
     if cuts and not test.reject(alpha):
         found.append(
             "The test of the whole sample misses these breaks, since they offset each other."
+        )
+    if not cuts and len(starts[-1]) > 1 and _plain_regimes(e, starts[-1]):
+        dates = words.joined(map(design.calendar.boundary, starts[-1][:6]))
+        found.append(
+            f"Inclán and Tiao's search for Gaussian shocks does find breaks, near {dates}. These "
+            "spells are too short to tell from clusters of large shocks."
         )
     if not settled:
         found.append("The search did not settle, so some of these dates are loose.")

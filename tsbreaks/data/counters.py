@@ -58,13 +58,26 @@ class Counter:
             return False
         starts = np.flatnonzero(np.diff(self.units, prepend=-1))
         if not self.in_order:
-            # The seasons of one fiscal year come round once, and are in order for all that.
-            wraps = len(self._back) == len(starts) and len(self.disorder) <= 53
+            # The seasons of one fiscal year come round once, and so do years of two digits. They
+            # are in order for all that.
+            short_years = self.values.min() == 0 and self.values.max() == 99
+            wraps = len(self._back) == len(starts) and (len(self.disorder) <= 53 or short_years)
             return not (wraps and self.disorder.iloc[-1] < self.disorder.iloc[0])
         years = self.complete and date_role(str(self.name)) == "year"
         # A count of all rows, on from one series to the next, says nothing of their dates.
         overlap = len(np.unique(self.values)) < len(self.values)
         return years or (overlap and bool(np.ptp(self.values[starts])))
+
+
+def gap_note(found: list[Counter]) -> str | None:
+    """For a counter that is named for time and runs beside the rows, but skips periods."""
+    for counter in found:
+        if _named_for_time(counter.name) and counter.in_order and not counter.complete:
+            return (
+                f"The column {counter.name!r} skips some numbers. If it counts the periods, the "
+                "rows on both sides of a gap count as consecutive."
+            )
+    return None
 
 
 def _named_for_time(name: Any) -> bool:

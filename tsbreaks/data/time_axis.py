@@ -16,7 +16,7 @@ from pandas.api import types
 
 from tsbreaks.advice import Option, say
 from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR
-from tsbreaks.data.counters import Counter, counters
+from tsbreaks.data.counters import Counter, counters, gap_note
 from tsbreaks.data.dates import looks_like_dates, parse_with_notes, to_periods
 from tsbreaks.data.time_columns import (
     date_role,
@@ -25,6 +25,7 @@ from tsbreaks.data.time_columns import (
     refuse_fiscal_order,
     row_order_note,
     unread_time,
+    with_one_clock,
 )
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.numerics.linalg import Array
@@ -107,6 +108,8 @@ def _with_time_index(
         frame = frame.reset_index(allow_duplicates=True)
     for key in keys:
         _check_column(frame, Option("by", key))
+    if keys:
+        frame = with_one_clock(frame, keys)
     if time is None and not isinstance(frame.index, _STAMPED):
         if date_role(str(frame.index.name)) == "year" and not frame.index.is_unique:
             unpacked = frame.reset_index(allow_duplicates=True)
@@ -163,6 +166,12 @@ def _by_unit(
     if nameless.any():
         notes.append(f"{nameless.sum():,} rows were left out, since their {names} is missing.")
         frame = frame[~nameless]
+    # An empty key among several may be a name, as an empty sector is that of the total.
+    notes += [
+        f"{key!r} is missing in {count:,} rows, which count as one more value of it."
+        for key in keys
+        if (count := _blank(frame[key]).sum())
+    ]
     groups = frame.groupby(list(keys), sort=False, dropna=False, observed=True)
     units = pd.factorize(groups.ngroup().to_numpy())[0]
     order = np.argsort(units, kind="stable")
@@ -232,5 +241,5 @@ def _without_dates(
     note = next(filter(None, doubts), None)
     if note is None and found and not any(counter.in_order for counter in found):
         note = row_order_note(f"The column {found[0].name!r}", found[0].disorder)
-    notes += [note] if note else []
+    notes += filter(None, [note or gap_note(found)])
     return None

@@ -13,7 +13,7 @@ from pandas.api import types
 
 from tsbreaks.advice import Option, say
 from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR
-from tsbreaks.data.dates import looks_like_dates
+from tsbreaks.data.dates import looks_like_dates, parse_dates
 from tsbreaks.data.spellings import are_fiscal_years, date_kind, month_number, plain
 from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.numerics.linalg import Array
@@ -115,6 +115,27 @@ def find_time(frame: pd.DataFrame, besides: Collection[Any] = ()) -> Any:
     if parts and (found == parts[:1] or not (found or _repeat(frame, parts, besides))):
         return parts
     return found[0] if found else None
+
+
+def with_one_clock(frame: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFrame:
+    """Time stamps for dates in text, where stacked series differ in their frequency."""
+    for name in frame.columns if frame.columns.is_unique else ():
+        if name in keys or not is_time_like(name) or not types.is_string_dtype(frame[name]):
+            continue
+        column = frame[name]
+        kinds = column.map({text: date_kind(str(text)) for text in column.unique()})
+        if kinds.nunique() < 2 or column.hasnans or not kinds.astype(bool).all():
+            continue
+        if (kinds.groupby([frame[key].to_numpy() for key in keys]).nunique() > 1).any():
+            continue
+        stamps = np.empty(len(frame), dtype="datetime64[us]")
+        for kind in kinds.unique():
+            rows = (kinds == kind).to_numpy()
+            dates = parse_dates(column[rows])
+            stamps[rows] = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+        frame = frame.copy()
+        frame[name] = stamps
+    return frame
 
 
 def _moves(column: pd.Series, frame: pd.DataFrame, keys: Collection[Any]) -> bool:

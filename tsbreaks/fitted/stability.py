@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from tsbreaks.advice import Option
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.analyses.find_breaks import Breaks, find_breaks
 from tsbreaks.analyses.monitoring import Monitoring, monitor
 from tsbreaks.errors import TsbreaksError
@@ -20,6 +20,12 @@ from tsbreaks.report.result import TestResult
 
 if TYPE_CHECKING:
     from tsbreaks.fitted import Fit
+
+_STATIC = say(
+    "This searches the static regression, without the ARDL's lags, in which slow adjustment can "
+    "pass for breaks. For the error-correction equation, use {}.",
+    Call("stability_test"),
+)
 
 
 class Stability(Hypotheses):
@@ -146,7 +152,8 @@ class Stability(Hypotheses):
             draws=draws,
             seed=seed,
         )
-        return find_breaks(self._design, options, select, alpha, self._refit)
+        static = (_STATIC,) if self._estimate.short_run else ()
+        return find_breaks(self._design, options, select, alpha, self._refit, static)
 
     def monitor(
         self,

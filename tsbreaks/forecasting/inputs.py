@@ -241,13 +241,11 @@ def _future(
     if holes := int(np.sum(~complete[:end])):
         notes.append(f"{plural(holes, 'new period')} without data had to be passed over.")
 
-    # Observed rows close ranks, as the sample's did. Forecasts keep their distance from its end.
-    kept = np.flatnonzero(complete[:end]) if observed else np.arange(end)
-    labels = _labels(design, calendar.index[design.nobs :])[kept]
-    calendar = calendar[np.append(np.arange(design.nobs), design.nobs + kept)]
-    values = {f: np.append(old[f], np.nan_to_num(numbers[kept])) for f, numbers in later.items()}
+    labels = _labels(design, calendar.index[design.nobs :])[:end]
+    calendar = calendar[: design.nobs + end]
+    values = {f: np.append(old[f], np.nan_to_num(numbers[:end])) for f, numbers in later.items()}
     used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:end].notna().any()]
-    return Future(calendar, values, labels, own_lags, used, complete[kept], tuple(notes))
+    return Future(calendar, values, labels, own_lags, used, complete[:end], tuple(notes))
 
 
 def _evaluate(

@@ -21,10 +21,13 @@ from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.formula.sample import LONG_HOLIDAY
+from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.blocks import plural
 
 # So many rows of a series that seldom repeats a value do not come round again by chance.
 _TELLING_ROWS = 3
+# A later release of the same data leaves at least this share of the values as they were.
+_UNREVISED = 0.8
 
 
 class NewRows(NamedTuple):
@@ -129,6 +132,8 @@ def _history(
     rows = np.asarray(data.calendar.index <= last)
     past = pd.DataFrame({name: data.column(str(name))[rows] for name in names})
     both = pd.concat([past, frame[names]], ignore_index=True)
+    single = [name for name in names if np.float32 in (past[name].dtype, frame[name].dtype)]
+    both = both.astype({name: np.float32 for name in single if both[name].dtype.kind == "f"})
     codes = both.groupby(names, dropna=False, sort=False, observed=True).ngroup().to_numpy()
     old, new = np.split(codes, [len(past)])
     varied = len(set(old)) > len(old) / 2
@@ -137,10 +142,25 @@ def _history(
         return 0  # Regressors such as the month come round again.
     # A scenario may repeat the regressors' last values, so only the whole sample counts there.
     fewest = _TELLING_ROWS if observed and varied else design.nobs
-    for start in np.flatnonzero(old[: len(old) - fewest + 1] == new[0]).tolist():
-        overlap = min(len(old) - start, len(new))
-        if overlap >= fewest and (old[start:][:overlap] == new[:overlap]).all():
-            return int(overlap)
+    return _overlap(old, new, fewest, revised=varied)
+
+
+def _overlap(old: Array, new: Array, fewest: int, revised: bool) -> int:
+    """The row of ``new`` after which ``old`` no longer runs beside it; 0 if it never does.
+
+    If they may be ``revised``, either can start first, and a few values can differ.
+    """
+    shifts = set(np.flatnonzero(old == new[0]).tolist())
+    for row in range(min(_TELLING_ROWS, len(old), len(new)) if revised else 0):
+        shifts.update((np.flatnonzero(old == new[row]) - row).tolist())
+        shifts.update((row - np.flatnonzero(new == old[row])).tolist())
+    for shift in sorted(shifts):
+        earlier = max(-shift, 0)
+        rows = min(len(old) - max(shift, 0), len(new) - earlier)
+        if rows >= fewest:
+            same = np.mean(old[max(shift, 0) :][:rows] == new[earlier:][:rows])
+            if same >= (_UNREVISED if revised else 1):
+                return earlier + rows
     return 0
 
 

@@ -152,6 +152,13 @@ class Expression:
         functions = {function.text for function in self.functions}
         return "diff" in functions or ("lag" in functions and len(self.variables) > len(self.names))
 
+    @property
+    def is_plain_difference(self) -> bool:
+        """Whether it is one difference of a column or of its logarithm, over any span."""
+        arithmetic = any(isinstance(node, ast.BinOp) for node in ast.walk(self.tree))
+        names = [function.text.rstrip("012") for function in self.functions]
+        return not arithmetic and names in (["diff"], ["diff", "log"])
+
     def looks_back_on(self, other: Expression) -> bool:
         """Whether it has a lag or a difference, and one of the other's columns."""
         return bool({"lag", "diff"} & set(self.key) and set(self.names) & set(other.names))

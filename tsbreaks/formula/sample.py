@@ -180,16 +180,30 @@ def select(
         rounding,
         missing == "drop",
         roundings,
-        _stationary_changes([f for f in others if f not in deterministic], values),
+        _stationary_changes([f for f in others if f not in deterministic], values, data, rows),
     )
 
 
 def _stationary_changes(
-    factors: list[Variable], values: dict[Variable, Array]
+    factors: list[Variable], values: dict[Variable, Array], data: Observations, rows: Any
 ) -> frozenset[Variable]:
     """A difference is stationary unless it plainly is not, as a rate of inflation may not be."""
+
+    def rejects(x: Array) -> bool:
+        return not unit_root_pvalues(x[None])[0] > 0.05
+
+    def has_stationary_steps(expression: Expression) -> bool:
+        # A change over a year is so persistent that its own test has little power.
+        names = [name for name in expression.names if name in data]
+        if not expression.is_plain_difference or len(names) != 1:
+            return False
+        x = data.numbers(names[0])[rows]
+        with np.errstate(all="ignore"):
+            steps = np.diff(np.log(x) if len(expression.functions) > 1 else x)
+        return bool(np.isfinite(steps).all()) and rejects(steps)
+
     changes = [f for f in factors if f.role == "regressor" and f.expression.is_change]
-    return frozenset(f for f in changes if not unit_root_pvalues(values[f][None])[0] > 0.05)
+    return frozenset(f for f in changes if rejects(values[f]) or has_stationary_steps(f.expression))
 
 
 def _precision(expression: Expression, data: Observations) -> float:
@@ -217,11 +231,11 @@ def _rounding(
     errors = _precision(expression, data) * y[rows]
     if len(expression.key) > 1 and expression.smooth:
         # A difference or a logarithm changes the size of the values, but not that of their errors.
-        signs = 1 - 2 * (np.arange(len(y)) % 3 == 0)
         logged = [function.text[:3] for function in expression.functions] == ["log"]
         moved = {}
-        for name in (name for name in expression.names if name in data):
-            x = data.numbers(name)
+        for cycle, name in enumerate((name for name in expression.names if name in data), 3):
+            # Each column has its own signs, or the errors of an identity would cancel too.
+            x, signs = data.numbers(name), 1 - 2 * (np.arange(len(y)) % cycle == 0)
             # Rounding errors have an s.d. of 0.29 units. A logarithm hides them from `check_noise`.
             unit = last_decimal(x) if logged and np.nanmin(x) > 100 * last_decimal(x) else 0.0
             moved[name] = x + (x * data.precision(name) + 0.35 * unit) * signs

@@ -109,6 +109,10 @@ class CanovaHansenTest(RegressionTest):
         return [name for name, closed in zip(names, still, strict=True) if closed]
 
     @property
+    def identity(self) -> tuple[object, ...]:
+        return *super().identity, *self.groups
+
+    @property
     def measure_cost(self) -> float:
         # The scores' cross-products at each lag, or by the FFT.
         return self.design.nobs * (0.05 + 0.035 * self.period + 0.002 * self.period**2)

@@ -42,6 +42,7 @@ from tsbreaks.hypotheses.procedure import REBUILD_COST, Description, Outcome, Pr
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.searches import describe_search, in_batches, plan_search
 from tsbreaks.nulls.cointegration import ShinNull
+from tsbreaks.nulls.experiment import SEED
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import stationary_sieve
 from tsbreaks.nulls.stationarity import RobustDistributions, exact_distribution, regime_distribution
@@ -266,8 +267,9 @@ class RobustTest(StationarityTest):
 
     @cached_property
     def simulation(self) -> RobustDistributions:
+        seed = SEED if self.pvalues.bootstrap else self.pvalues.seed
         return RobustDistributions.of(
-            self.null_terms, self.relation, self.boundary, self.pvalues.gaussian_draws
+            self.null_terms, self.relation, self.boundary, self.pvalues.gaussian_draws, seed
         )
 
     def run(self, y: Array) -> Outcome:

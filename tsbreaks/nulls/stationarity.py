@@ -20,7 +20,7 @@ import numpy as np
 
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
-from tsbreaks.nulls.experiment import Draws, Experiment
+from tsbreaks.nulls.experiment import SEED, Draws, Experiment
 from tsbreaks.nulls.quadratic import CramerVonMises, KpssDistribution, KpssRatioDistribution
 from tsbreaks.nulls.simulated import check_cost
 from tsbreaks.numerics.cointegration import Relation
@@ -96,12 +96,14 @@ class RobustNull:
     are sorted at each root.
     """
 
-    def __init__(self, experiment: _AutoregressiveNull, draws: int) -> None:
+    def __init__(self, experiment: _AutoregressiveNull, draws: int, seed: int) -> None:
         check_cost(experiment.cost, draws)
         sample = experiment.run(draws)
         self.roots = experiment.roots
         self.draws = draws
         self.medians = np.maximum.accumulate(np.median(sample["fitted"], axis=0))
+        if seed != SEED:  # The medians are part of the statistic, which no seed may move.
+            sample = experiment.run(draws, seed=seed)
         unbiased = np.interp(sample["fitted"], self.medians, self.roots)
         self.statistics = np.sort(sample["scaled"] * (1 - unbiased) ** 2, axis=0).T
 
@@ -119,7 +121,12 @@ class RobustDistributions:
 
     @classmethod
     def of(
-        cls, terms: Deterministics, relation: Relation, boundary: float, draws: int | None
+        cls,
+        terms: Deterministics,
+        relation: Relation,
+        boundary: float,
+        draws: int | None,
+        seed: int,
     ) -> RobustDistributions:
         short = terms.shortened(1000)
         power = terms.nobs / short.nobs
@@ -127,9 +134,8 @@ class RobustDistributions:
         on_grid = boundary if power == 1 else max(boundary**power, 0.5)
         experiment = _AutoregressiveNull(short, relation.static(), round(on_grid, 6))
         count = draws or ROBUST_DRAWS
-        return cls(
-            NULLS.get((experiment, count), lambda: RobustNull(experiment, count)), boundary, power
-        )
+        null = NULLS.get((experiment, count, seed), lambda: RobustNull(experiment, count, seed))
+        return cls(null, boundary, power)
 
     def _on_grid(self, root: Array) -> Array:
         return root if self.power == 1 else np.maximum(root, 0) ** self.power

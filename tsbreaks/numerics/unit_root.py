@@ -334,7 +334,22 @@ def looks_explosive(y: Array, terms: Deterministics) -> Array:
     That puts the t ratio far in its right tail. A random walk gets there in 4% of cases if its
     variance rises steeply, and otherwise hardly ever.
     """
-    return _right_tail(y, _with_line(terms, 2)) > _EXPLOSIVE
+    return (_right_tail(y, _with_line(terms, 2)) > _EXPLOSIVE) | _soars(y)
+
+
+def _soars(y: Array) -> Array:
+    """A hyperinflation, in which a few last values are all that a regression sees.
+
+    The series is positive, ends at a thousand times its median, and grows by over 5% a period in
+    its last tenth.
+    """
+    soaring = (y.min(axis=1) > 0) & (y[:, -1] > 1000 * y.min(axis=1))
+    if soaring.any():
+        some = y[soaring]
+        late = some[:, -max(y.shape[1] // 10, 4) :]
+        growth = np.median(late[:, 1:] / late[:, :-1], axis=1)
+        soaring[soaring] = (some[:, -1] > 1000 * np.median(some, axis=1)) & (growth > 1.05)
+    return soaring
 
 
 def speeds_up(y: Array, terms: Deterministics) -> Array:

@@ -88,8 +88,9 @@ class Windows:
         self.series = len(x)
         self.powers = powers
         squares = changes[:, 0] ** 2
-        # The cap keeps a steep trend from passing for a peg.
-        sizes = np.minimum(np.maximum(squares, np.diff(y)[:, lags:].T ** 2), squares.mean(axis=0))
+        # Rounding error grows with the values. The cap keeps a high level from passing for a peg.
+        values = np.maximum(np.diff(y) ** 2, y[:, 1:] ** 2)[:, lags:].T
+        sizes = np.minimum(np.maximum(squares, values), squares.mean(axis=0))
         self.floor = _running(_EXACT * sizes)
         # A difference of running sums has the rounding error of the larger one.
         self.ceilings = [self.floor + SINGULAR * row[-1] for row in self.sums]

@@ -130,10 +130,10 @@ class CipsTest(PanelTest):
         """Refuse a mean that does not move, or that is one of the units."""
         pairs = self._own_and_mean()
         own = np.concatenate([np.mean(np.diff(e) ** 2, axis=1) for e, _ in pairs])
-        common = max(np.mean(np.diff(mean) ** 2) for _, mean in pairs)
+        common = max(np.var(np.diff(mean)) for _, mean in pairs)
         if common < _STILL * own.mean() / len(own):
             raise TsbreaksError(
-                "The units' mean does not move, as when each date's mean was taken out, or shares "
+                "The units' mean has no shocks, as when each date's mean was taken out, or shares "
                 "sum to one. CIPS takes that mean for the common factor, so use the original "
                 "series, or {}.",
                 Call("unit_root_test", "ips", pvalue="bootstrap"),

@@ -185,6 +185,20 @@ def sheet_of(columns: Sequence[tuple[str, list[str]]], notes: Sequence[str]) -> 
     return Sheet(header + rows, notes=tuple(notes))
 
 
+def retitled(first: list[Row], later: list[Row]) -> bool:
+    """Whether lines between two parts of a table give the second a title of its own.
+
+    A new page repeats the title, if with its number or the word "continued".
+    """
+
+    def words(rows: list[Row]) -> set[str]:
+        titles = (row.text().lower() for row in rows if sum(map(bool, row.cells)) == 1)
+        return {word for title in titles for word in re.findall(r"[^\W\d]{3,}", title)}
+
+    old, new = words(first), words(later)
+    return bool(old - new and new - old - {"continued", "cont", "contd", "page"})
+
+
 def another_table(row: Row) -> Misfit:
     return Misfit(f"Line {row.line} starts another table. Save each table as a file of its own.")
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tsbreaks.data.dates import looks_like_dates
-from tsbreaks.data.spellings import date_kind, month_number, plain
+from tsbreaks.data.spellings import date_kind, fiscal_year, month_number, plain
 from tsbreaks.data.time_columns import date_role
 from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.reader.cells import (
@@ -99,6 +99,32 @@ def years_by_seasons(rows: list[Row], spaced: bool) -> Table | None:
             for j, season in seasons.items()
         ]
         return one_series(cells, notes, header, keys, [r for r in others if r.line > body[-1].line])
+    return None
+
+
+def fiscal_years(rows: list[Row]) -> Table | None:
+    """Read a grid whose months run into the next year, if its rows name both, as in 2019-20."""
+    for top, header in enumerate(rows[:TOP]):
+        months = {j: s for j, cell in enumerate(header.cells) if (s := season_of(cell)) in _MONTHS}
+        if len(months) != 12 or 0 in months:
+            continue
+        start = _MONTHS.index(months[min(months)])
+        years = [re.search("[-/]", r.at(0)) and fiscal_year(r.at(0)) for r in rows[top + 1 :]]
+        body = [(year, row) for year, row in zip(years, rows[top + 1 :], strict=True) if year]
+        in_turn = list(months.values()) == _MONTHS[start:] + _MONTHS[:start]
+        if not in_turn or not body or not all(years[: len(body)]) or len(dict(body)) < len(body):
+            return None
+        others = rows[top + 1 + len(body) :]
+        _check_others(others, body[-1][1].line, header, 0, months)
+        notes = skipped(rows[:top], "above the data") + skipped(others, "without a year")
+        if unused := [quoted(c) for j, c in enumerate(header.cells) if c and j and j not in months]:
+            notes.append(f"Left out columns that are not seasons: {listing(unused)}.")
+        cells = [
+            (f"{year + (month < _MONTHS[start])}-{month}", row.at(j), row)
+            for year, row in body
+            for j, month in months.items()
+        ]
+        return one_series(cells, notes, header, [], others)
     return None
 
 

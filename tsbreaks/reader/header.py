@@ -75,7 +75,9 @@ def lacks_first(names: list[str], records: list[list[str]]) -> bool:
         return False
     firsts = [cells[0] for cells in records]
     pairs = zip(names, records[0], strict=False)
-    if any(is_time_like(name) and date_kind(cell) for name, cell in pairs) or not names[-1]:
+    # The heading of dates that were made from several columns joins theirs, as in "year + month".
+    heads_dates = (is_time_like(name.partition(" + ")[0]) and date_kind(c) for name, c in pairs)
+    if any(heads_dates) or not names[-1]:
         return False
     numbered = all(map(str.isdecimal, firsts)) and len(firsts[0]) < 4
     return len(set(firsts)) == len(firsts) and (numbered or not date_role(names[0]))

@@ -23,6 +23,7 @@ from tsbreaks.reader.cells import (
     another_table,
     check_cells,
     quoted,
+    retitled,
     skipped,
     spread,
     unmarked,
@@ -42,6 +43,7 @@ from tsbreaks.reader.header import find_header, label_columns, lacks_first
 from tsbreaks.reader.numbers import is_missing, is_number
 
 SUMMARY = re.compile(r"(?:sub|grand )?(?:total|sum|soma|mean|average|media)\b")
+UNDATED = "The file has no dates, so rows are taken in the order given."
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?")
 
 
@@ -54,7 +56,7 @@ def find_table(rows: list[Row], time: Sequence[str] | None, spaced: bool) -> Tab
         return _by_name(early_years(rows), time) if time else _undated(rows, spaced)
     if (printed := crosstabs.printed_vector(rows)) is not None:
         return printed
-    if (grid := crosstabs.years_by_seasons(rows, spaced)) is not None:
+    if grid := crosstabs.years_by_seasons(rows, spaced) or crosstabs.fiscal_years(rows):
         return grid
     whole = across.with_whole_headings(rows)
     top = across.dates_across(whole[:TOP])
@@ -217,6 +219,9 @@ def _dated(rows: list[Row], position: int, top: int | None = None, spaced: bool 
             or (sum(map(bool, row.cells)) > 1 and not spaced)
         ):
             raise bad_date(row, position)
+    again = next((row for row in inside if header and row.cells == header.cells), None)
+    if again and retitled(titles, [row for row in inside if row.line < again.line][-1:]):
+        raise another_table(again)
     notes = skipped(titles, "above the data") + skipped(inside, "among the data")
     notes += skipped(below, "below the data")
     heading = header.at(position) if header else ""
@@ -364,5 +369,5 @@ def _undated(rows: list[Row], spaced: bool) -> Table:
         body = [present.get(line, Row(line, [""])) for line in span]
         notes.append("Empty lines among the values were read as missing.")
     columns = _columns(header, body, notes, False)
-    notes.append("The file has no dates, so rows are taken in the order given.")
+    notes.append(UNDATED)
     return Table(None, _filled(columns, notes), notes, header)

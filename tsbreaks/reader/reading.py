@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks.advice import Option, say
+from tsbreaks.data.calendar import FIRST_YEAR
 from tsbreaks.errors import TsbreaksError, refuse_options
 from tsbreaks.reader import audit, panels, selection, stacks
 from tsbreaks.reader.cells import Column, Misfit, NoTable, Row, Sheet, Table
 from tsbreaks.reader.codes import blank_codes
 from tsbreaks.reader.date_columns import side_by_side
 from tsbreaks.reader.index import OtherFrequency, date_index, frequency_of
-from tsbreaks.reader.layout import find_table
+from tsbreaks.reader.layout import UNDATED, find_table
 from tsbreaks.reader.names import labels_of, name_columns, name_series
 from tsbreaks.reader.numbers import convert
 
@@ -44,10 +45,31 @@ class Reading:
         try:
             return self._whole(sheet)
         except Misfit:
+            if (counted := self._counted(sheet)) is not None:
+                return counted
             tables = stacks.tables_below(sheet)
             if not tables or (len(tables) == 1 and len(tables[0].rows) == len(sheet.rows)):
                 raise
         return self._one_of(sheet, tables, list(range(1, len(tables) + 1)))
+
+    def _counted(self, sheet: Sheet) -> pd.DataFrame | None:
+        """The table, if the column that is named for time counts the periods."""
+        if self.time is None or len(self.time) != 1:
+            return None
+        try:
+            frame = replace(self, time=[])._whole(sheet)
+        except TsbreaksError:
+            return None
+        name = self.time[0]
+        if name not in frame or frame[name].dtype.kind not in "if":
+            return None
+        # Large numbers may be the days of a spreadsheet's calendar, or dates with a fault.
+        if frame[name].median() >= FIRST_YEAR or not (frame[name] % 1 == 0).all():
+            return None
+        counted = frame.astype({name: np.int64}).set_index(name).sort_index(kind="stable")
+        notes = [note for note in frame.attrs["notes"] if note != UNDATED]
+        counted.attrs = frame.attrs | {"notes": [*notes, f"Rows are in the order of {name!r}."]}
+        return counted
 
     def _one_of(self, sheet: Sheet, tables: list[stacks.Block], numbers: list[int]) -> pd.DataFrame:
         """Read the first of these tables that has the frequency."""

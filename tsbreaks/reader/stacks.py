@@ -14,7 +14,7 @@ from tsbreaks.data.spellings import date_kind
 from tsbreaks.data.time_columns import date_role
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.reader.across import dates_across, is_row_of_dates
-from tsbreaks.reader.cells import TOP, Row, Sheet, quoted
+from tsbreaks.reader.cells import TOP, Row, Sheet, quoted, retitled
 from tsbreaks.reader.numbers import is_missing, is_number, is_value
 from tsbreaks.reader.spaces import is_record
 
@@ -103,6 +103,8 @@ def _continues(
     elif same:
         kinds = [Counter(date_kind(key[0]) for key in each).most_common(1) for each in (keys, seen)]
         apart = bool(keys & seen) or (all(kinds) and kinds[0][0][0] != kinds[1][0][0])
+        if block.header and not wide:
+            apart |= retitled(table.above, block.above[: block.above.index(block.header)][-1:])
     else:
         # A lone line of words among the data is more likely a fault than a header.
         lone = len(block.above) == 1 and block.above[0].line == table.body[-1].line + 1
