@@ -24,12 +24,13 @@ EXAMPLES = {
     "robust_test": (["--replications", "10"], "AR(2)"),
     "seat_belt_law": ([], "1983"),
     "change_rates": (["--replications", "2"], "a bubble"),
+    "sieve_rules": (["--replications", "2", "--only", "MA term"], "MA term"),
     "system_rates": (["--replications", "1"], "Rank 1 found"),
     "term_rates": (["--replications", "1"], "Random walk"),
     "thesis_tables": (["--replications", "10"], "Table 5.7"),
     "validation": (["--replications", "50", "Simplified"], "Simplified"),
 }
-SIMULATIONS = ("benchmark", "_rates", "robust_test", "thesis_tables")
+SIMULATIONS = ("benchmark", "_rates", "robust_test", "sieve_rules", "thesis_tables")
 
 
 @pytest.mark.parametrize(
