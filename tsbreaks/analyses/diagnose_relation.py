@@ -9,7 +9,7 @@ from tsbreaks.advice import Message, NewFormula, Option, Phrase, parts_of, say
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.estimation.regressors import LongRunOptions, fmols_length
 from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks, Seasonal
@@ -131,6 +131,8 @@ def _advice(verdict: str, estimate: Estimate, shifting: Design, method: str) -> 
     method = "fmols" if design.formula.estimated else method
     if estimate.method in (method, "ardl") or (estimate.method, method) == ("dols", "fmols"):
         return []
+    if method == "fmols" and design.nobs < fmols_length(design):
+        return ["a longer sample, since this one is too short to test the coefficients"]
     return [say("a fit with {}, for the coefficients and their tests", Option("method", method))]
 
 
