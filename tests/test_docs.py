@@ -18,6 +18,8 @@ EXAMPLES = {
     "bootstrap_rates": (["--replications", "1"], "GARCH"),
     "candidate_breaks": ([], "1973-10, 1983-01"),
     "figures": (["."], ""),
+    "forecast_errors": (["--origins", "1"], "Covered by tsbreaks"),
+    "noise_rates": (["--replications", "1"], "Local level"),
     "hand_made_residuals": (["--replications", "20"], "Stock test"),
     "long_run_relation": (["uk_consumption", "log_consumption", "log_income"], "Verdict"),
     "panel_rates": (["--replications", "1"], "Common factor"),
@@ -30,7 +32,7 @@ EXAMPLES = {
     "thesis_tables": (["--replications", "10"], "Table 5.7"),
     "validation": (["--replications", "50", "Simplified"], "Simplified"),
 }
-SIMULATIONS = ("benchmark", "_rates", "robust_test", "sieve_rules", "thesis_tables")
+SIMULATIONS = ("benchmark", "_rates", "_errors", "robust_test", "sieve_rules", "thesis_tables")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,9 +15,12 @@ import pandas as pd
 from tsbreaks.advice import say
 from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.analyses.nested import nested_tests, supported
+from tsbreaks.analyses.ranking import Ranking, quoted
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
+from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.noise.of_fit import trusted
 from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.fitted import Fit
@@ -54,8 +56,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STATISTICS = {"rsquared": "R-squared", "llf": "Log likelihood", "aic": "AIC", "bic": "BIC"}
-# A smaller gap is barely worth a mention (Kass and Raftery 1995).
-_CLEAR_BIC = 2
 _TESTS = {
     "stationarity": "Stationarity test",
     "unit_root": "Unit-root test",
@@ -102,6 +102,13 @@ class Comparison(Result):
         for family, results in self._tests.items():
             for field in ("name", "statistic", "pvalue"):
                 rows[f"{family}_{field}"] = [getattr(r, field, np.nan) for r in results.values()]
+        for name, values in (
+            ("bic_any_noise", self._ranking.any_noise),
+            ("bic_own_noise", self._ranking.own_noise),
+        ):
+            rows[f"{name} (fit)" if name in rows else name] = [
+                values.get(k, np.nan) for k in self.fits
+            ]
         return pd.DataFrame.from_dict(rows, orient="index", columns=list(self.fits))
 
     def f_tests(self) -> pd.DataFrame:
@@ -159,26 +166,58 @@ class Comparison(Result):
             dict.fromkeys(n for each in self.fits.values() for n in estimate_of(each).names)
         )
 
-    def _coefficient_rows(self, seasonals: bool, stars: bool) -> list[list[Cell]]:
-        fits = list(self.fits.values())
-        folded = [{} if seasonals else seasonal_terms(estimate_of(each)) for each in fits]
+    def _coefficient_rows(
+        self, estimates: list[Estimate | None], seasonals: bool, stars: bool
+    ) -> list[list[Cell]]:
+        """Where no estimate is trusted, the fit's own coefficients stand without errors."""
+        columns = []
+        for best, each in zip(estimates, self.fits.values(), strict=True):
+            estimate = best or estimate_of(each)
+            rest = [estimate.bse, statistics.p_values(estimate)] * np.array(1.0 if best else np.nan)
+            table = dict(zip(estimate.names, zip(estimate.params, *rest, strict=True), strict=True))
+            columns.append(
+                table
+                if best is estimate_of(each)
+                else {n: table[n] for n in table if n in each.params}
+            )
+        folded = [{} if seasonals else seasonal_terms(estimate_of(f)) for f in self.fits.values()]
         terms = {name: term for found in folded for name, term in found.items()}
         rows: list[list[Cell]] = []
-        for name in (name for name in self._names() if name not in terms):
-            values = [number(each.params.get(name)) for each in fits]
-            if stars:
-                pvalues = [each.pvalues.get(name, np.nan) for each in fits]
-                marks = ("*" * sum(p < level for level in (0.1, 0.05, 0.01)) for p in pvalues)
-                values = [v.marked(after=m) for v, m in zip(values, marks, strict=True)]
-            rows.append([name, *values])
-            errors = [number(each.bse.get(name)) for each in fits]
-            rows.append(["", *(e.marked("(", ")") for e in errors)])
+        for name in self._names():
+            if name in terms or not any(name in column for column in columns):
+                continue
+            cells = [column.get(name, (np.nan,) * 3) for column in columns]
+            marks = ["*" * stars * sum(p < level for level in (0.1, 0.05, 0.01)) for *_, p in cells]
+            values = (number(c[0]).marked(after=mark) for c, mark in zip(cells, marks, strict=True))
+            rows += [[name, *values], ["", *(number(se).marked("(", ")") for _, se, _ in cells)]]
         for term in dict.fromkeys(terms.values()):
             rows.append([term, *("yes" if term in found.values() else "" for found in folded)])
         return rows
 
+    def _statistic_rows(self, names: Iterable[str]) -> list[list[Cell]]:
+        fits = self.fits.values()
+        rows: list[list[Cell]] = [["Observations", *(count(each.nobs) for each in fits)]]
+        for name in names:
+            digits = 4 if name == "rsquared" else 2
+            rows.append([_STATISTICS[name], *(fixed(getattr(f, name), digits) for f in fits)])
+        for family, results in self._tests.items():
+            found = list(results.values())
+            rows.append([_TESTS[family], *(r.name if r else "" for r in found)])
+            rows.append(["statistic", *(number(r.statistic) if r else "" for r in found)])
+            rows.append(["p-value", *(shown_pvalue(r) if r else "" for r in found)])
+            if family == "bounds":
+                rows.append(["outcome", *(r.details["outcome"] if r else "" for r in found)])
+        return rows
+
+    def _estimates_table(
+        self, estimates: list[Estimate | None], names: Iterable[str], seasonals: bool, stars: bool
+    ) -> list[Block]:
+        rows = [*self._coefficient_rows(estimates, seasonals, stars), *self._statistic_rows(names)]
+        legend = Paragraph("* p < 0.1, ** p < 0.05, *** p < 0.01, by each fit's errors.")
+        return [Table(["Coefficient (std. error)", *self.fits], rows), *[legend] * stars]
+
     def summary(self, *, seasonals: bool = False, stars: bool = False) -> Summary:
-        """The formulas, the table, the tests of nested pairs, and which the data support.
+        """The conclusion; the criteria and tests behind it; and the estimates that are trusted.
 
         Parameters
         ----------
@@ -187,83 +226,61 @@ class Comparison(Result):
         stars : bool
             Mark the coefficients whose own p-values are below 0.1, 0.05 and 0.01.
         """
-        fits = list(self.fits.values())
-        rows = self._coefficient_rows(
-            check_flag("seasonals", seasonals), check_flag("stars", stars)
-        )
-        rows.append(["Observations", *(count(each.nobs) for each in fits)])
-        for name, title in _STATISTICS.items():
-            rows.append(
-                [title, *(fixed(getattr(f, name), 4 if name == "rsquared" else 2) for f in fits)]
-            )
-        for family, results in self._tests.items():
-            found = list(results.values())
-            rows.append([_TESTS[family], *(r.name if r else "" for r in found)])
-            rows.append(["statistic", *(number(r.statistic) if r else "" for r in found)])
-            rows.append(["p-value", *(shown_pvalue(r) if r else "" for r in found)])
-            if family == "bounds":
-                rows.append(["outcome", *(r.details["outcome"] if r else "" for r in found)])
-        blocks: list[Block] = [
-            Fields([(label, _described(each)) for label, each in self.fits.items()]),
-            Table(["Coefficient (std. error)", *self.fits], rows),
+        layout = check_flag("seasonals", seasonals), check_flag("stars", stars)
+        own: list[Estimate | None] = [estimate_of(each) for each in self.fits.values()]
+        best = [trusted(estimate_of(each)) for each in self.fits.values()]
+        holds = {k: a is b for k, a, b in zip(self.fits, own, best, strict=True)}
+        alike = len({_differencing(each) for each in self.fits.values()}) == 1
+        likelihoods = _STATISTICS if alike and all(holds.values()) else ()
+
+        about = Fields([(label, _described(each)) for label, each in self.fits.items()])
+        verdict = [Paragraph(self.conclusion, "Conclusion")] if len(self.fits) > 1 else []
+        criteria, f_tests = self._ranking.blocks(), self.f_tests()
+        robust: list[list[Cell]] = [
+            [f"{small} within {large}", fixed(result.statistic), shown_pvalue(result)]
+            for (small, large), result in self._nested_tests.items()
         ]
-        if stars:
-            blocks.append(Paragraph("* p < 0.1, ** p < 0.05, *** p < 0.01, by each fit's errors."))
-        nested: list[list[Cell]] = [
-            [f"{small} within {large}", f"{extra}, {df}", fixed(statistic), probability(pvalue)]
-            for small, large, statistic, extra, df, pvalue in self.f_tests().to_numpy()
-        ]
-        if nested:
-            blocks.append(Table(["Nested models", "df", "F", "p-value"], nested))
-        if robust := self._nested_tests:
-            cells: list[list[Cell]] = [
-                [f"{small} within {large}", fixed(result.statistic), shown_pvalue(result)]
-                for (small, large), result in robust.items()
-            ]
-            blocks.append(Table(["Nested, for noise of any persistence", "LR", "p-value"], cells))
-        blocks += bootstrap_legend(r for found in self._tests.values() for r in found.values() if r)
-        blocks += notes(self.notes)
-        if len(fits) > 1:
-            blocks.append(Paragraph(self.conclusion, "Conclusion"))
-        return Summary("Comparison of specifications", blocks)
+        valid = [Table(["Nested, for noise of any persistence", "LR", "p-value"], robust)]
+        valid = valid if robust else []
+        end = bootstrap_legend(r for found in self._tests.values() for r in found.values() if r)
+        end = [*end, *notes(self.notes)]
+        shown = [about, *verdict, *criteria, *valid]
+        shown += _f_table(f_tests[f_tests["full"].map(holds).astype(bool)])
+        shown += self._estimates_table(best, likelihoods, *layout)
+        stored = [about, *self._estimates_table(own, _STATISTICS, *layout), *_f_table(f_tests)]
+        stored += [*valid, *end, *verdict, *criteria]
+        return Summary("Comparison of specifications", [*shown, *end], stored)
 
     @property
     def conclusion(self) -> str:
         """Which formulas the tests of terms support, and which noise BIC prefers for each."""
-        by_formula: dict[tuple[str, bytes], dict[str, Fit]] = defaultdict(dict)
-        for label, each in self.fits.items():
-            by_formula[each.formula, _design(each).y.tobytes()][label] = each
-        noises = list(filter(None, map(_best_noise, by_formula.values())))
-        if len(by_formula) == 1 and noises:
-            return noises[0]
-        tests = self._nested_tests
-        verdict = supported(list(self.fits), tests)
+        tests, ranking = self._nested_tests, self._ranking
+        noises = ranking.on_noises()
+        if ranking.one_formula and noises:
+            return " ".join(noises)
         unproved = (self.fits[large] for (_, large), test in tests.items() if not test.reject())
         if season := next(filter(None, map(missing_season, map(_design, unproved))), None):
-            verdict = (
+            return (
                 "While the formulas leave out the seasons, the tests cannot judge their terms. "
                 f"Add {season} to each."
             )
-        return " ".join([verdict, *noises])
+        return " ".join([supported(list(self.fits), tests, ranking.on_formulas), *noises])
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        return Ranking({label: estimate_of(each) for label, each in self.fits.items()})
 
 
-def _best_noise(fits: dict[str, Fit]) -> str:
-    """For fits of one formula. Likelihoods are comparable only after the same differencing."""
-    rivals: dict[Any, dict[str, float]] = defaultdict(dict)
-    for label, each in fits.items():
-        if estimate_of(each).method == "ols" or estimate_of(each).noise:
-            rivals[getattr(estimate_of(each).noise, "differencing", None) or ()][label] = each.bic
-    found = []
-    for bics in rivals.values():
-        best = min(bics, key=bics.__getitem__)
-        if gaps := [bic - bics[best] for bic in bics.values() if not np.isclose(bic, bics[best])]:
-            found.append(
-                f"BIC prefers the noise of {best}, by {min(gaps):.1f}"
-                + ("." if min(gaps) > _CLEAR_BIC else ", which is too little to tell.")
-            )
-    if len(rivals) > 1:
-        found.append("Whether to difference is a question for the unit-root test, not for BIC.")
-    return " ".join(found)
+def _f_table(tests: pd.DataFrame) -> list[Block]:
+    rows: list[list[Cell]] = [
+        [f"{small} within {large}", f"{extra}, {df}", fixed(statistic), probability(pvalue)]
+        for small, large, statistic, extra, df, pvalue in tests.to_numpy()
+    ]
+    return [Table(["Nested models", "df", "F", "p-value"], rows)] if rows else []
+
+
+def _differencing(fit: Fit) -> tuple[int, ...]:
+    return getattr(estimate_of(fit).noise, "differencing", ())
 
 
 def _design(fit: Fit) -> Design:
@@ -273,6 +290,8 @@ def _design(fit: Fit) -> Design:
 def _described(each: Fit) -> str:
     estimate, design = estimate_of(each), _design(each)
     extras = [] if estimate.method == "ols" else [estimate.title]
+    if estimate.method == "auto":
+        extras = ["errors averaged over noises"]
     if estimate.short_run:
         extras = [f"ARDL{each.order}"]
     if estimate.hac:
@@ -316,11 +335,8 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
         and len({len(f.resid) for f in fits.values()}) > 1
     ):
         found.append("The lags leave different rows, so AIC, BIC and R-squared are not comparable.")
-    differencing = {getattr(estimate_of(f).noise, "differencing", ()) for f in fits.values()}
-    if len(differencing) > 1:
-        found.append(
-            "The differencing differs, so the likelihoods, AIC and BIC are not comparable."
-        )
+    if len(set(map(_differencing, fits.values()))) > 1:
+        found.append("The differencing differs, so the fits' own AIC and BIC are not comparable.")
     if any(_design(f).cuts for f in fits.values()):
         found.append("An F test is not valid for an estimated date.")
     if bootstrap and any(_design(f).regressors or f.df_resid < 10 for f in fits.values()):
@@ -328,7 +344,18 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
             "F tests have no bootstrap with integrated regressors, lags of the response or very "
             "few observations."
         )
-    if doubtful := [label for label, f in fits.items() if statistics.cautions(estimate_of(f))]:
+    best = {label: trusted(estimate_of(f)) for label, f in fits.items()}
+    if redone := [label for label, e in best.items() if e and e is not estimate_of(fits[label])]:
+        found.append(
+            f"The residuals of {words.joined(map(quoted, redone))} are not white noise, so their printed "
+            "estimates allow for the noise, and classical F tests and criteria mislead."
+        )
+    if any(e and "Intercept" in set(fits[k].params.index) - set(e.names) for k, e in best.items()):
+        found.append("Where the noise most likely has a unit root, no Intercept is estimated.")
+    doubtful = [
+        k for k, f in fits.items() if k not in redone and statistics.cautions(estimate_of(f))
+    ]
+    if doubtful:
         found.append(
             f"The standard errors and F tests of {words.joined(doubtful)} may mislead. Their "
             "summaries say why."

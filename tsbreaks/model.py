@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from tsbreaks.advice import Option, say
-from tsbreaks.analyses.auto_order import automatic
 from tsbreaks.data.observations import observe
 from tsbreaks.errors import check_between, check_choice, check_flag, refuse_options
 from tsbreaks.estimation.ardl import ardl
@@ -24,6 +23,8 @@ from tsbreaks.estimation.interventions import (
     with_effects,
 )
 from tsbreaks.estimation.noise.arima import arima, read_order, responses_of
+from tsbreaks.estimation.noise.auto import automatic, redated
+from tsbreaks.estimation.noise.local_level import local_level
 from tsbreaks.estimation.ols import ols
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.fitted import Fit
@@ -33,6 +34,8 @@ from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.sample import bind, expand_dot, select
 from tsbreaks.formula.source import Source
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, choose_estimator
+
+_FOUND = {"auto": automatic, "local-level": local_level}
 
 
 class Model:
@@ -171,9 +174,11 @@ def fit(
         quadratic spectral kernel with Andrews's bandwidth for "fmols" and "dols".
     leads_lags : int, optional
         Leads and lags of the regressors' changes in "dols".
-    errors : tuple or "auto", optional
-        ARIMA noise, as ``(p, d, q)`` or ``(p, d, q, P, D, Q, s)``, estimated by exact
-        likelihood. Needs the ``arima`` extra.
+    errors : {"auto", "local-level"} or tuple, optional
+        The noise. "auto" averages over noises from white to integrated, so its intervals allow for
+        not knowing which. "local-level" is a random walk plus white noise, and takes missing values
+        inside the sample. ``(p, d, q)`` or ``(p, d, q, P, D, Q, s)`` is ARIMA noise, by exact
+        likelihood.
     drift : bool
         In "fmols" and "dols", take the mean out of the regressors' changes, since they may
         drift. False gives arch's default, which biases the intercept if they do.
@@ -200,6 +205,8 @@ def fit(
     >>> fit.params.round(1).to_dict()
     {'Intercept': 1097.8, 'break(1898)': -247.8}
     """
+    if isinstance(errors, str) and errors == "local-level" and missing == "raise":
+        missing = "drop"
     model = Model(formula, data, time=time, missing=missing, trim=trim, context=context)
     return model.fit(
         method=method,
@@ -279,6 +286,6 @@ def estimate(
 def _with_noise(design: Design, errors: Any) -> Estimate:
     if design.formula.estimated and free_decays(design):
         design = with_decays(design)[0]  # The dates were found at a provisional decay.
-    if isinstance(errors, str) and errors == "auto":
-        return automatic(design)
+    if isinstance(errors, str) and errors in _FOUND:
+        return _FOUND[errors](redated(design))
     return arima(responses_of(design, read_order(errors)))

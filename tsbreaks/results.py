@@ -22,6 +22,7 @@ from tsbreaks.analyses.select_deterministics import Selection
 from tsbreaks.analyses.variance_breaks import VarianceBreaks
 from tsbreaks.bulk.screening import Screening
 from tsbreaks.comparison import Comparison
+from tsbreaks.estimation.noise.local_level import LocalLevel
 from tsbreaks.estimation.noise.process import Noise
 from tsbreaks.fitted import Fit
 from tsbreaks.forecasting.forecast import Forecast
@@ -42,6 +43,7 @@ __all__ = [
     "Fit",
     "Forecast",
     "IntegrationOrder",
+    "LocalLevel",
     "Monitoring",
     "Noise",
     "Outliers",

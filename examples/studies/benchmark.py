@@ -41,6 +41,9 @@ fit.stationarity_test(), fit.unit_root_test()
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 print(time.perf_counter() - start, peak)
 """  # noqa: E501
+LONG_NOISE = LONG_SERIES.replace(
+    "fit.stationarity_test(), fit.unit_root_test()", 'fit.model.fit(errors="auto")'
+)
 IMPORT = """
 import time, pandas
 start = time.perf_counter()
@@ -110,6 +113,7 @@ def jobs(quick, budget):
     if HAS_ARCH:
         from arch.unitroot import ADF, KPSS, ZivotAndrews
     if HAS_STATSMODELS:
+        from statsmodels.tsa.arima.model import ARIMA
         from statsmodels.tsa.stattools import adfuller
 
     def figures(result):
@@ -168,6 +172,19 @@ def jobs(quick, budget):
         peers,
     )
 
+    for nobs in (200, 2000) if quick else (200, 2000, 20_000):
+        data, peers = series(nobs), {}
+        if HAS_STATSMODELS and nobs == 200:  # One stated noise; there is no answer to compare.
+            one = python_peer(
+                lambda d=data: ARIMA(d["y"], order=(1, 1, 1), trend="t").fit(), budget
+            )
+            peers["statsmodels, ARIMA(1, 1, 1)"] = [], one[1]
+        yield (
+            f'errors="auto", T = {nobs:,}',
+            lambda d=data: tsb.fit("y ~ trend", d, errors="auto").conf_int().iloc[0].tolist(),
+            peers,
+        )
+
     new = tsb.fit("y ~ trend + break(obs=156) + seasonal(12)", series(420))
     yield "Busetti-Harvey, T = 420", lambda: figures(new.stationarity_test()), {}
     yield "Perron, T = 420", lambda: figures(new.unit_root_test()), {}
@@ -182,12 +199,13 @@ def jobs(quick, budget):
 def fresh_processes(quick):
     """These come first, since a child process inherits its parent's peak memory."""
     if importlib.util.find_spec("resource"):
-        rows = []
-        for nobs in (10_000,) if quick else (10_000, 100_000, 1_000_000):
-            output = subprocess.check_output([sys.executable, "-c", LONG_SERIES, str(nobs)])
-            rows.append([f"{nobs:,}", *map(float, output.split())])
-        headers = ["A break and both tests, T", "Cold, s", "Peak of the process, MB"]
-        print(tabulate(rows, headers, "github", floatfmt=("", ".2f", ".0f")), end="\n\n")
+        for job, script in (("both tests", LONG_SERIES), ('errors="auto"', LONG_NOISE)):
+            rows = []
+            for nobs in (10_000,) if quick else (10_000, 100_000, 1_000_000):
+                output = subprocess.check_output([sys.executable, "-c", script, str(nobs)])
+                rows.append([f"{nobs:,}", *map(float, output.split())])
+            headers = [f"A break and {job}, T", "Cold, s", "Peak of the process, MB"]
+            print(tabulate(rows, headers, "github", floatfmt=("", ".2f", ".0f")), end="\n\n")
     runs = [subprocess.check_output([sys.executable, "-c", IMPORT]).split() for _ in range(3)]
     bare, whole = np.array(runs, dtype=float).min(axis=0)
     print(f"Import after pandas: {bare:.3f} s; with every public name loaded: {whole:.2f} s\n")

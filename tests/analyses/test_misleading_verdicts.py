@@ -139,7 +139,7 @@ def test_white_noise_is_seldom_called_integrated_and_never_without_a_word():
 
 def test_noises_are_compared(nile):
     fits = [tsb.fit("flow ~ 1", nile), tsb.fit("flow ~ 1", nile, errors=(1, 0, 0))]
-    assert f"noise of (2), by {fits[0].bic - fits[1].bic:.1f}" in str(tsb.compare(fits))
+    assert "noise of (2), by 2" in str(tsb.compare(fits))
 
 
 def test_the_verdict_is_a_key_of_the_json(nile):

@@ -129,7 +129,7 @@ REFUSALS = [
     (having("decay=0.5"), "stability:chow", "collinear"),
     (ESTIMATED, f"{KNOWN_TERMS}|{PHI}|{CANOVA}|stability:.*|variance:.*|monitor:.*", "estimated"),
     (having(".", set(ESTIMATED) - set(RELATIONS)), "unit_root:pp", "estimated break"),
-    (ESTIMATED, "outliers", "does not reject a unit root|cannot choose d"),
+    (ESTIMATED, "outliers", "most likely has a unit root"),
     ([KINK], f"stationarity:inf|{ADF}|{GLS_LM}|{FORMS}|diagnose", "needs an intercept, and trend"),
     ([COUNTED], f"stationarity:inf|{ADF}|{GLS_LM}|{FORMS}|{TERM}|diagnose", "number of breaks"),
     (["fixed(w) + C(g)", *lacking("lag", RELATIONS)], "forecast", "future values"),
@@ -146,7 +146,7 @@ REFUSALS = [
         "needs the regressor|estimated|other series",
     ),
     (["lag(y)"], AS_RELATION, "same series"),
-    (["lag(y)"], "outliers", "cannot choose d"),
+    (["lag(y)"], "outliers", "own lags"),
     (["x:z"], AS_RELATION, "no null distribution for the term"),
 ]
 

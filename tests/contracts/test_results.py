@@ -55,6 +55,7 @@ def examples():
         (seasons.seasonal_stationarity_test(**FEW), {"verdict": "drifting"}),
         (tsb.fit("flow ~ 1", nile[:25]).monitor(nile[25:], "ols-mosum"), {"alarm": "1906"}),
         (fit.model.fit(errors=(1, 0, 0)).noise, {"order": [1, 0, 0]}),
+        (fit.model.fit(errors="local-level").noise, {"order": [0, 1, 1]}),
         (tsb.compare([fit, broken]), {"conclusion": tsb.compare([fit, broken]).conclusion}),
         (system, {"order": 2, "case": 2}),
         (system.rank_test("max-eigenvalue"), {"rank": 1}),

@@ -58,7 +58,8 @@ def test_so_it_is_for_an_index():
 
 
 def test_a_counter_that_agrees_with_the_rows_needs_no_note():
-    assert not tsb.fit("y ~ trend", {"t": range(50), "y": RISING}).notes
+    plain = tsb.fit("y ~ trend", {"y": RISING})
+    assert tsb.fit("y ~ trend", {"t": range(50), "y": RISING}).notes == plain.notes
 
 
 @pytest.fixture

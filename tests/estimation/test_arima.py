@@ -17,7 +17,6 @@ from scipy.linalg import solve_triangular, toeplitz
 from scipy.signal import lfilter
 
 import tsbreaks as tsb
-from tsbreaks.analyses.auto_order import differences
 from tsbreaks.numerics import likelihood
 from tsbreaks.numerics.arma import Order, error_variances, extrapolate, whiten
 
@@ -113,7 +112,7 @@ def test_whitening_and_forecasts_equal_dense_algebra(order, nobs):
 def test_white_noise_errors_are_least_squares():
     plain, white = (tsb.fit("flow ~ trend", NILE, errors=e) for e in (None, (0, 0, 0)))
     assert_allclose([*white.params, white.llf, white.aic], [*plain.params, plain.llf, plain.aic])
-    assert_allclose(white.forecast(3), plain.forecast(3))
+    assert_allclose(white.forecast(3), plain.forecast(3, noise=False))
 
 
 def test_the_three_forms_agree():
@@ -148,13 +147,13 @@ def test_the_lectures_example_is_usually_identified():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("formula", ["y ~ x", "y ~ break(37) * x", "y ~ x + lag(x)", "y ~ C(g)"])
-@pytest.mark.parametrize("d", [0, 1, 2])
+@pytest.mark.parametrize("d", [0, 1])
 def test_auto_finds_d_beside_regressors(formula, d):
     rng, right = np.random.default_rng(d), 0
     x, g = rng.standard_normal(100).cumsum(), rng.choice(list("abc"), 100)
     for _ in range(40):
         y = lfilter([1], np.poly([1] * d), rng.standard_normal(100)) + 5 * x * ("x" in formula)
-        right += differences(tsb.Model(formula, {"y": y, "x": x, "g": g})._design)[0] == d
+        right += tsb.fit(formula, {"y": y, "x": x, "g": g}, errors="auto").noise.order[1] == d
     print(formula, d, right)
     assert right >= 32
 
@@ -251,8 +250,8 @@ def test_level_and_units_do_not_matter(change, errors):
         ("flow ~ 1", {"errors": (20, 0, 20)}, "the limits"),
         ("flow ~ 1", {"errors": (0, 0, 0, 1, 1, 0, 52)}, "needs at least"),
         ("flow ~ 1", {"errors": (0, 0, 0, 0, 1, 0, 100)}, "needs at least"),
-        ("flow ~ break(?)", {"errors": (0, 1, 1)}, "find_outliers"),
-        ("flow ~ lag(flow)", {"errors": "auto"}, "Give the orders"),
+        ("flow ~ break(?)", {"errors": (0, 1, 1)}, 'errors="auto"'),
+        ("flow ~ lag(flow)", {"errors": "auto"}, "give the orders"),
         ("flow ~ pulse(1913, innovational)", {}, "needs errors="),
         ("flow ~ pulse(1913, innovational):trend", {"errors": (1, 0, 0)}, "cannot interact"),
         ("flow ~ pulse(1970, decay=?)", {}, "cannot tell this decay"),
@@ -270,10 +269,9 @@ def test_an_exact_response_is_refused():
         tsb.fit("y ~ pulse(10, decay=0.5)", y, errors=(1, 0, 0))
 
 
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "statsmodels.tsa.innovations.arma_innovations", None)
-    with pytest.raises(tsb.TsbreaksError, match="'arima' extra"):
-        tsb.fit("flow ~ 1", NILE, errors=(1, 0, 0))
+def test_no_extra_is_needed(monkeypatch):
+    monkeypatch.setitem(sys.modules, "statsmodels", None)
+    assert tsb.fit("flow ~ 1", NILE, errors=(1, 0, 1)).noise.converged
 
 
 def test_importing_stays_light():

@@ -98,8 +98,9 @@ def test_components_add_up(road):
 
 def test_summary_reads_in_80_columns(road):
     fit = tsb.fit(MAIN, road)
-    text = str(fit)
-    assert text == str(fit.summary())
+    text = str(fit.summary(classical=True))
+    assert str(fit) == str(fit.summary())
+    assert max(map(len, str(fit).splitlines())) <= 80
     for part in (MAIN, "1969-01 to 1984-12", "1981-12 | 1982-01", "-7.1%", "11 not shown", "Ljung"):
         assert part in text
     assert "seasonal(12)[Nov]" in str(fit.summary(seasonals=True))

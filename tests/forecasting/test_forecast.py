@@ -96,7 +96,9 @@ def test_terms_continue_as_they_would_in_a_longer_sample(terms, options):
     data = sample()
     fit = tsb.fit(f"y ~ {terms}", data[:-4], **options)
     expected = (tsb.Model(f"y ~ {terms}", data).design @ fit.params)[-4:]
-    pd.testing.assert_series_equal(fit.predict(data[-4:])["mean"], expected, check_names=False)
+    pd.testing.assert_series_equal(
+        fit.predict(data[-4:], noise=False)["mean"], expected, check_names=False
+    )
 
 
 def test_an_estimated_break_continues_in_its_last_regime():
@@ -132,21 +134,22 @@ def test_forecasts_carry_the_datas_own_labels(index):
 def test_daily_seasons_follow_the_weekday_across_a_holiday():
     data = sample(pd.bdate_range("2020-01-01", periods=60))
     fit = tsb.fit("y ~ seasonal()", data[:-6])
-    skipping = fit.predict(data[-6:].drop(data.index[-4]))
-    assert_allclose(skipping["mean"], fit.forecast(6)["mean"].drop(data.index[-4]))
+    skipping = fit.predict(data[-6:].drop(data.index[-4]), noise=False)
+    assert_allclose(skipping["mean"], fit.forecast(6, noise=False)["mean"].drop(data.index[-4]))
 
 
 def test_lags_reach_ahead_and_leads_use_up_rows():
     data = sample()
     fit = tsb.fit("y ~ lag(x, 2)", data)
     assert_allclose(
-        fit.forecast(2)["mean"], fit.params.iloc[0] + fit.params.iloc[1] * data["x"][-2:]
+        fit.forecast(2, noise=False)["mean"],
+        fit.params.iloc[0] + fit.params.iloc[1] * data["x"][-2:],
     )
     with pytest.raises(tsb.TsbreaksError, match=r"future values of x.*forecast\(2\)"):
         fit.forecast(3)
     lead = tsb.fit("y ~ lag(x, -1)", data)
     expected = lead.params.iloc[0] + lead.params.iloc[1] * np.array([2, 3])
-    assert_allclose(lead.predict({"x": [data["x"].iloc[-1], 2, 3]})["mean"], expected)
+    assert_allclose(lead.predict({"x": [data["x"].iloc[-1], 2, 3]}, noise=False)["mean"], expected)
 
 
 def test_original_units_are_lognormal_in_any_base():
@@ -159,7 +162,7 @@ def test_original_units_are_lognormal_in_any_base():
 
 def test_integrated_residuals_are_noted_in_print():
     walk = np.random.default_rng(0).standard_normal(200).cumsum()
-    ahead = tsb.fit("y ~ trend", walk).forecast(2)
+    ahead = tsb.fit("y ~ trend", walk).forecast(2, noise=False)
     assert "too narrow" in ahead.attrs["notes"][0]
     assert "look integrated" in str(ahead)
     assert "look integrated" in str(ahead.round(1))

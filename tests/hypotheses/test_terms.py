@@ -95,7 +95,7 @@ def test_a_kink_in_a_random_walk_is_no_jump_and_no_outlier():
     y = (noise(0) + 6 * (T < 30) + 12 * ((T >= 30) & (T <= 60))).cumsum()
     fit = tsb.fit("y ~ trend + break(obs=60)", y)
     assert fit.pvalues["break(obs=60)[level]"] < 0.001
-    assert "drop1()" in fit.notes[-1]
+    assert "drop1()" in str(fit)
     assert not fit.term_test("break(obs=60)[level]", **FEW).reject()
     assert fit.term_test("break(obs=60)[slope]", **FEW).reject()
     assert not any("59 | 60" in note for note in fit.diagnose(draws=99).notes)
@@ -151,7 +151,7 @@ def test_a_comparison_says_which_formula_the_data_support(nile):
     assert tests["(1)"].max() < 0.05 < tests["(2)"].min()
     assert len(tests) == 3
     assert "the data support (2)." in str(table)
-    assert "cannot tell" in str(tsb.compare(["flow ~ trend", "flow ~ break(1898)"], nile))
+    assert "prefers (2)" in tsb.compare(["flow ~ trend", "flow ~ break(1898)"], nile).conclusion
 
 
 def test_a_wide_comparison_has_no_empty_rows_and_stars_on_request(nile):
@@ -186,7 +186,7 @@ def test_two_offsetting_breaks_are_needed():
     tests = nested_tests(designs, Options(pvalue="bootstrap", draws=99))
     assert tests["1", "breaks(2)"].reject()
     assert not tests["1", "break(?)"].reject()
-    assert 'support "breaks(2)"' in supported(list(designs), tests)
+    assert 'support "breaks(2)"' in supported(list(designs), tests, str)
 
 
 def test_a_pair_of_trims_reaches_a_recent_break():

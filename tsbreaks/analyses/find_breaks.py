@@ -20,6 +20,7 @@ from tsbreaks.estimation.break_dates import (
     shortest_regime,
     with_partition,
 )
+from tsbreaks.estimation.noise.of_fit import least_squares_model
 from tsbreaks.estimation.regressors import exogeneity_notes, suits_term_tests
 from tsbreaks.estimation.trimming import edge_notes, trim_notes
 from tsbreaks.formula.design import Design
@@ -253,23 +254,25 @@ class Breaks(Result, Generic[Fitted]):
 
 
 def _persistence_notes(design: Design, hac: LongRunVariance | None) -> list[str]:
+    try:
+        model = least_squares_model(design)
+    except TsbreaksError:
+        return []
     first = float(autocorrelations(design.residuals, 1)[0])
-    regimes = len(design.break_cuts) + 1
     remedy = Call("find_breaks", select="sequential", cov="hac")
     if suits_term_tests(design):
         remedy = Call("find_breaks", select="robust")
-    # Detrending each regime of a random walk leaves about this much persistence, or more.
-    if first > max(0.5, 1 - 22 * regimes / design.nobs):
+    if model.may_be_integrated:
         note = (
-            f"The residuals look integrated (autocorrelation {first:.2f}), and a random walk "
+            f"The residuals {'look' if model.integrated > 0.5 else 'may be'} integrated, and a random walk "
             "yields spurious breaks."
         )
         return [
             note
             + (say(" Use {}.", remedy) if suits_term_tests(design) else " Look for them in diff().")
         ]
-    if first > (2.6 / np.sqrt(design.nobs) if hac is None else 0.5) and (
-        not hac or suits_term_tests(design)
+    if first > 2 / np.sqrt(design.nobs) and (
+        model.defeats_hac and suits_term_tests(design) if hac else model.is_correlated
     ):
         return [
             f"The residuals are autocorrelated ({first:.2f}), so these criteria and tests find "

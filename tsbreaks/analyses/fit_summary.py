@@ -6,16 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from tsbreaks.advice import Call, say
 from tsbreaks.estimation.components import regime_slopes, regimes
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.noise.of_fit import trusted
+from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.estimation.statistics import (
     all_notes,
     fit_statistics,
+    intervals,
     p_values,
     residual_tests,
     shocks,
     t_ratios,
+    unexplained,
 )
 from tsbreaks.formula.columns import term_name
 from tsbreaks.nulls import coverage
@@ -39,6 +44,8 @@ from tsbreaks.report.summary import Summary
 
 # With more regressors, the table of regimes has only those whose coefficients change.
 _SLOPES_SHOWN = 3
+# The tests of terms all but always confirm a p-value this small.
+_BEYOND_DOUBT = 1e-6
 
 
 def seasonal_terms(estimate: Estimate) -> dict[str, str]:
@@ -46,22 +53,76 @@ def seasonal_terms(estimate: Estimate) -> dict[str, str]:
     return {c.name: term_name(c) for c in estimate.design.columns if "seasonal" in c.parts}
 
 
-def summarise(estimate: Estimate, seasonals: bool) -> Summary:
-    design, model = estimate.design, estimate.short_run
-    about = [*words.heading(design), *words.break_rows(design, design.cuts), *estimate.rows]
+def summarise(estimate: Estimate, seasonals: bool, classical: bool = False) -> Summary:
+    """What is trusted comes first, and no p-value is shown that is known to be false."""
+    title, said = f"{estimate.title}: {estimate.design.response}", all_notes(estimate)
+    textbook = _textbook(estimate, seasonals)
+    best = estimate if classical else trusted(estimate)
+    if classical or (best is estimate and not estimate.mixture):
+        doubts = [] if classical else _close_calls(estimate)
+        return Summary(title, [*textbook, *doubts, *notes(said)], [*textbook, *notes(said)])
+    if best is None:
+        shown = [_heading(estimate, []), *_regimes(estimate), _least_squares(estimate, seasonals)]
+        shown += [_statistics_table(estimate, likelihood=False), _residual_table(estimate)]
+        return Summary(title, [*shown, *notes(said)], [*textbook, *notes(said)])
+    table = _interval_table(best, seasonals)
+    shown = [_heading(best, best.rows), *table, *_regimes(best)]
+    if best is estimate:
+        shown += [*estimate.tables, _statistics_table(estimate)]
+    else:
+        textbook += [Fields(best.rows), *table]
+        shown += [t for t in best.tables if t not in best.noise._blocks()]
+        shown += [
+            _least_squares(estimate, seasonals),
+            _statistics_table(estimate, likelihood=False),
+        ]
+        said = [*said, *(n for n in best.notes if n not in said), *unexplained(best)]
+    shown += [_residual_table(best, "Shocks of the noise"), *_close_calls(best)]
+    return Summary(title, [*shown, *notes(said)], [*textbook, *notes(said)])
+
+
+def _heading(estimate: Estimate, rows: list[tuple[str, Cell]]) -> Fields:
+    design = estimate.design
+    return Fields([*words.heading(design), *words.break_rows(design, design.cuts), *rows])
+
+
+def _textbook(estimate: Estimate, seasonals: bool) -> list[Block]:
+    model, rows = estimate.short_run, list(estimate.rows)
     if model:
         estimate = replace(estimate, dated_root=estimate.dated_root * model.widening[1:, None])
-        if design.nobs <= coverage.LONG:
+        if estimate.design.nobs <= coverage.LONG:
             again = ", which repeats the choice of the orders" if model.plan.rule else ""
-            about.append(("Std. errors", f"widened by a bootstrap{again}"))
-    blocks: list[Block] = [Fields(about)]
-    if design.break_cuts or design.formula.has_trend:
-        blocks.append(_regime_table(estimate))
+            rows.append(("Std. errors", f"widened by a bootstrap{again}"))
+    blocks: list[Block] = [_heading(estimate, rows), *_regimes(estimate)]
     if estimate.names:
         blocks.append(_coefficient_table(estimate, seasonals))
     blocks += _short_run_tables(model) if model else []
-    blocks += [*estimate.tables, _statistics_table(estimate), _residual_table(estimate)]
-    return Summary(f"{estimate.title}: {design.response}", [*blocks, *notes(all_notes(estimate))])
+    return [*blocks, *estimate.tables, _statistics_table(estimate), _residual_table(estimate)]
+
+
+def _close_calls(estimate: Estimate) -> list[Block]:
+    """Why `drop1` may disagree, wherever that is at all likely."""
+    design = estimate.design
+    if estimate.method not in ("ols", "auto", "local-level") or design.sample.keeps_time:
+        return []
+    kinds = {"trend", "smooth", "level", "slope"}
+    slow = [column.name for column in design.columns if kinds & set(column.parts)]
+    p = p_values(estimate)[np.isin(estimate.names, slow)]
+    if not (p > _BEYOND_DOUBT).any() or not suits_term_tests(design):
+        return []
+    text = say(
+        "{} may disagree with these p-values: it tests all of a term's coefficients together, and "
+        "guards against the least favourable noise. Let it decide whether a term is needed.",
+        Call("drop1"),
+    )
+    return [Paragraph(text)]
+
+
+def _regimes(estimate: Estimate) -> list[Block]:
+    design = estimate.design
+    table = _regime_table(estimate) if design.break_cuts or design.formula.has_trend else None
+    # After differencing, a level break leaves only the regimes' lengths.
+    return [table] if table and len(table.headers) > 2 else []
 
 
 def _regime_table(estimate: Estimate) -> Table:
@@ -92,18 +153,49 @@ def _regime_table(estimate: Estimate) -> Table:
     return Table(headers, rows)
 
 
-def _coefficient_table(estimate: Estimate, seasonals: bool) -> Table:
+def _rows(
+    estimate: Estimate, seasonals: bool, cells: list[list[Cell]], word: str = "not shown"
+) -> list[list[Cell]]:
+    """Each coefficient's name before its ``cells``. Those of a seasonal term fold into one row."""
     folded = {} if seasonals else seasonal_terms(estimate)
-    values = zip(estimate.params, estimate.bse, t_ratios(estimate), p_values(estimate), strict=True)
     rows: dict[str, list[Cell]] = {}
-    for name, (value, error, t, p) in zip(estimate.names, values, strict=True):
+    for name, own in zip(estimate.names, cells, strict=True):
         if name in folded:
             size = list(folded.values()).count(folded[name])
-            rows[folded[name]] = [folded[name], f"{size} not shown", "", "", ""]
+            rows[folded[name]] = [folded[name], f"{size} {word}", *[""] * (len(own) - 1)]
         else:
-            rows[name] = [name, number(value), number(error), fixed(t), probability(p)]
-    ratio = "z" if estimate.df_resid is None else "t"
-    return Table(["Term", "Coefficient", "Std. error", ratio, "p-value"], list(rows.values()))
+            rows[name] = [name, *own]
+    return list(rows.values())
+
+
+def _coefficient_table(estimate: Estimate, seasonals: bool) -> Table:
+    values = zip(estimate.params, estimate.bse, t_ratios(estimate), p_values(estimate), strict=True)
+    cells: list[list[Cell]] = [
+        [number(b), number(se), fixed(t), probability(p)] for b, se, t, p in values
+    ]
+    headers = ["Term", "Coefficient", "Std. error", "z" if estimate.df_resid is None else "t"]
+    return Table([*headers, "p-value"], _rows(estimate, seasonals, cells))
+
+
+def _interval_table(estimate: Estimate, seasonals: bool) -> list[Block]:
+    """The terms alone: the noise's coefficients were chosen, so their p-values are not valid."""
+    lower, upper = intervals(estimate, 0.05)
+    columns = {"Estimate": estimate.params, "S.e.": estimate.bse, "2.5%": lower, "97.5%": upper}
+    cells: list[list[Cell]] = [
+        [*map(number, values), probability(p)]
+        for *values, p in zip(*columns.values(), p_values(estimate), strict=True)
+    ]
+    rows = _rows(estimate, seasonals, cells, "folded")
+    rows = [row for row in rows if row[0] not in estimate.noise._order.names]
+    return [Table(["Term", *columns, "p-value"], rows)] if rows else []
+
+
+def _least_squares(estimate: Estimate, seasonals: bool) -> Table:
+    """With HAC errors if they were asked for, and with no p-values."""
+    columns = [estimate.params, estimate.bse][: 2 if estimate.hac else 1]
+    cells: list[list[Cell]] = [list(map(number, values)) for values in zip(*columns, strict=True)]
+    headers = ["Term", "Least squares", "HAC std. error"][: len(columns) + 1]
+    return Table(headers, _rows(estimate, seasonals, cells))
 
 
 def _short_run_tables(model: ErrorCorrection) -> list[Block]:
@@ -124,7 +216,7 @@ def _short_run_tables(model: ErrorCorrection) -> list[Block]:
     return [Fields([("Adjustment", text)]), Table(headers, rows), Paragraph(legend)]
 
 
-def _statistics_table(estimate: Estimate) -> Table:
+def _statistics_table(estimate: Estimate, likelihood: bool = True) -> Table:
     values = fit_statistics(estimate)
     rsquared, adjusted = values["rsquared"], values["rsquared_adj"]
     if estimate.short_run:  # The table stands under the equation in changes.
@@ -134,14 +226,14 @@ def _statistics_table(estimate: Estimate) -> Table:
         "Adjusted": fixed(adjusted, 4),
         "Residual s.d.": number(values["sigma"]),
     }
-    if np.isfinite(estimate.llf):
+    if likelihood and np.isfinite(estimate.llf):
         titles = {"llf": "Log likelihood", "aic": "AIC", "bic": "BIC"}
         cells |= {title: fixed(values[name]) for name, title in titles.items()}
     title = f"Fit of diff({estimate.design.response})" if estimate.short_run else ""
     return Table(list(cells), [list(cells.values())], title, labels=0)
 
 
-def _residual_table(estimate: Estimate) -> Table:
+def _residual_table(estimate: Estimate, title: str = "Residuals") -> Table:
     e, tests = shocks(estimate), residual_tests(estimate)
     rows: list[list[Cell]] = [
         ["Autocorrelation at lag 1", fixed(correlations.autocorrelations(e, 1)[0], 3), ""],
@@ -149,6 +241,6 @@ def _residual_table(estimate: Estimate) -> Table:
     ]
     # The other two tests assume uncorrelated residuals.
     white = estimate.noise is not None or not tests["autocorrelation"][2] < 0.01
-    for title, statistic, pvalue in list(tests.values())[: 3 if white else 1]:
-        rows.append([title, fixed(statistic), probability(pvalue)])
-    return Table(["Residuals", "Statistic", "p-value"], rows)
+    for name, statistic, pvalue in list(tests.values())[: 3 if white else 1]:
+        rows.append([name, fixed(statistic), probability(pvalue)])
+    return Table([title, "Statistic", "p-value"], rows)

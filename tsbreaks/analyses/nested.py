@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
+from tsbreaks.analyses.ranking import quoted
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.break_dates import partitions
 from tsbreaks.estimation.regressors import suits_term_tests
@@ -45,10 +46,17 @@ def nested_tests(
     return found
 
 
-def supported(labels: Sequence[str], tests: Mapping[tuple[str, str], TestResult]) -> str:
-    """In words, the formulas that no larger one rejects and no smaller one can replace."""
+def supported(
+    labels: Sequence[str],
+    tests: Mapping[tuple[str, str], TestResult],
+    ranked: Callable[[Collection[str]], str],
+) -> str:
+    """In words, the formulas that no larger one rejects and no smaller one can replace.
+
+    ``ranked`` chooses among those that no test links.
+    """
     if not tests:
-        return "The data cannot tell, since no test for noise of any persistence links these."
+        return ranked(labels) or "The data cannot tell, since no test or criterion links these."
     rejected = {small for (small, _), result in tests.items() if result.reject()}
     for _ in labels:  # What a formula lacks, those within it lack too.
         rejected |= {small for small, large in tests if large in rejected}
@@ -58,13 +66,15 @@ def supported(labels: Sequence[str], tests: Mapping[tuple[str, str], TestResult]
     left = [label for label in labels if label not in rejected | spare]
 
     def named(chosen: Collection[str]) -> str:
-        return words.joined(k if k.startswith("(") else f'"{k}"' for k in labels if k in chosen)
+        return words.joined(quoted(k) for k in labels if k in chosen)
 
     text = f"At 5% the data support {named(left)}."
     if len(left) > 1:
-        text = f"The data cannot tell {named(left)} apart, since no test links them."
+        text = (
+            ranked(left) or f"The data cannot tell {named(left)} apart, since no test links them."
+        )
     if rejected:
         text += f" A needed term is missing from {named(rejected)}."
     if spare:
-        text += f" They cannot tell {named(spare)} from a simpler formula."
+        text += f" The tests cannot tell {named(spare)} from a simpler formula."
     return text

@@ -12,12 +12,13 @@ import scipy
 
 from tsbreaks import limits
 from tsbreaks.advice import Call, Option, say
-from tsbreaks.analyses.auto_order import automatic
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.interventions import NOT_CONVERGED, Responses
 from tsbreaks.estimation.noise.arima import arima, read_order, responses_of
+from tsbreaks.estimation.noise.auto import refuse_feedback
+from tsbreaks.estimation.noise.weighing import noise_model
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.likelihood import Maximum
@@ -278,7 +279,7 @@ def find_outliers(
     kinds = [kind for kind in KINDS if kind in chosen]
     critical = None if critical is None else check_between("critical", critical, 2, 1000)
     auto = isinstance(errors, str) and errors == "auto"
-    order = automatic(design).noise._order if auto else read_order(errors)
+    order = _likeliest(design) if auto else read_order(errors)
     search = _Search(design, order, kinds, decay, critical)
     found = search.run()
     # Outliers distort the choice of orders, so choose again with them in the model.
@@ -289,7 +290,7 @@ def find_outliers(
     cautions = [*design_notes(design), *_cautions(search, found, final)]
     if auto:
         cautions.append(
-            say("The orders of the noise were chosen as by {}.", Option("errors", "auto"))
+            say("The noise is the likeliest of those that {} weighs.", Option("errors", "auto"))
         )
     return Outliers(
         final.design.formula.text,
@@ -303,9 +304,20 @@ def find_outliers(
     )
 
 
+def _likeliest(design: Design) -> Order:
+    refuse_feedback(design, "auto")
+    order = noise_model(design, asked=True).order
+    if order.d and design.formula.estimated:
+        raise TsbreaksError(
+            "The noise most likely has a unit root, and then this search takes no estimated break "
+            "date. Give the date, or leave the term out: the search finds level shifts itself."
+        )
+    return order
+
+
 def _orders_with(design: Design, otherwise: Order) -> Order:
     try:
-        return automatic(design).noise._order
+        return _likeliest(design)
     except TsbreaksError:  # The outliers' terms may leave too few observations to choose from.
         return otherwise
 

@@ -49,7 +49,10 @@ def run(data: Data, args: Namespace) -> list[Section]:
     if shared and alone and not any("pvalue" in test.accepted for test in chosen):
         refuse(args, PVALUES, "to any of the chosen tests")
     main: Any = fits[0] if alone else compare(fits, **shared)
-    sections, refusals = [Section(main.summary(seasonals=args.seasonals), main)], []
+    if not alone:
+        refuse(args, ["classical"], "to a comparison")
+    summary = main.summary(seasonals=args.seasonals, **given(args, ["classical"]))
+    sections, refusals = [Section(summary, main)], []
     for each in fits:
         for test in chosen:
             try:

@@ -79,7 +79,7 @@ def _parts(sections: list[Section]) -> Iterator[str]:
     main = sections[0]
     yield from _image(main, None)
     for section in sorted(sections, key=lambda section: not isinstance(section.result, Diagnosis)):
-        yield html.section(*section.content)
+        yield html.section(*section.content("html"))
         if section is not main:
             yield from _image(section, None)
         elif isinstance(main.result, Fit):

@@ -43,7 +43,17 @@ examples:
 _DATING = ("time", "no_dates", "frequency", "dayfirst", "monthfirst")
 READING = (*_DATING, "decimal", "na_values", "encoding", "sheet", "table")
 PVALUES = ("pvalue", "draws", "seed")
-_FITTING = ("method", "cov", "errors", "no_drift", "seasonals", "order", "max_order", "case")
+_FITTING = (
+    "method",
+    "cov",
+    "errors",
+    "no_drift",
+    "seasonals",
+    "classical",
+    "order",
+    "max_order",
+    "case",
+)
 _PLOTTING = ("plot", "plot_kind")
 _TESTING = ("missing", "trim", "test", "lags", "max_lags", "alpha", *PVALUES)
 
@@ -149,7 +159,7 @@ def build() -> argparse.ArgumentParser:
     choose("--method", "NAME", ["ols", "fmols", "dols", "ardl"], "the estimator")
     choose("--cov", "NAME", ["ols", "hac"], "the standard errors")
     add("--no-drift", None, "in fmols and dols, do not demean the regressors' changes")
-    add("--errors", "ORDER", "ARIMA noise: p,d,q or p,d,q,P,D,Q,s or auto")
+    add("--errors", "ORDER", "the noise: auto, local-level, p,d,q or p,d,q,P,D,Q,s")
     add("--order", "LAGS", "of a system's VAR, or p,q1,q2,... of an ARDL; or aic, bic, hq")
     add("--max-order", "N", "the highest order that a criterion may choose", type=int)
     add("--case", "N", "of a system: Johansen's case, from 1 to 5", type=int)
@@ -177,6 +187,7 @@ def build() -> argparse.ArgumentParser:
 
     group = parser.add_argument_group("output")
     choose("--format", "NAME", FORMATS, "what is printed")
+    add("--classical", None, "show the textbook's errors even if the noise is not white")
     add("--seasonals", None, "show each seasonal coefficient")
     add("--plot", "FILE", "also save a plot, as .png, .pdf, .svg and so on", type=str)
     choose("--plot-kind", "KIND", KINDS, "which plot")

@@ -33,12 +33,12 @@ class Section:
     result: Any = None
     records: Table | None = None
 
-    @property
-    def content(self) -> tuple[str, list[Block]]:
-        """The title and the blocks, with advice in terms of flags."""
+    def content(self, form: str) -> tuple[str, list[Block]]:
+        """The title and the blocks for this format, with advice in terms of flags."""
+        blocks = self.summary._stored if form in ("csv", "json") else self.summary._blocks
         return self.summary._title, [
             replace(block, text=reworded(block.text)) if isinstance(block, Paragraph) else block
-            for block in self.summary._blocks
+            for block in blocks
         ]
 
 
@@ -51,11 +51,11 @@ def render(sections: list[Section], form: str, title: str) -> str:
         return records.json_text([dict(zip(table.headers, row, strict=True)) for row in rows])
     if form == "json":
         return records.json_text(
-            [answer_of(s.result) | records.as_dict(*s.content) for s in sections]
+            [answer_of(s.result) | records.as_dict(*s.content(form)) for s in sections]
         )
     if form == "html":
-        return html.page(title, "", [html.section(*section.content) for section in sections])
-    parts = [getattr(Summary(*section.content), f"to_{form}")() for section in sections]
+        return html.page(title, "", [html.section(*section.content(form)) for section in sections])
+    parts = [getattr(Summary(*section.content(form)), f"to_{form}")() for section in sections]
     return "\n\n".join(part.rstrip("\n") for part in parts)
 
 

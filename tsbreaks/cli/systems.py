@@ -20,7 +20,11 @@ def run(data: Data, args: Namespace) -> list[Section]:
     """By default the trace test, and the model of the rank that it finds."""
     if len(args.formulas) > 1 or args.screen:
         raise TsbreaksError("A system is neither compared nor screened. Give it alone.")
-    refuse(args, ["method", "cov", "errors", "no_drift", "seasonals", "trim"], "to a system")
+    refuse(
+        args,
+        ["method", "cov", "errors", "no_drift", "seasonals", "classical", "trim"],
+        "to a system",
+    )
     if args.plot_kind not in (None, "test"):
         raise TsbreaksError("A system's plot is of its series, or with --plot-kind test of a test.")
     chosen = calls(args, ["trace"], OF_SYSTEMS, SYSTEM_ANALYSES, {"system": System, "vecm": Vecm})

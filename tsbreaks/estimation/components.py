@@ -10,6 +10,7 @@ import pandas as pd
 
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.interventions import Responses
+from tsbreaks.estimation.noise.local_level import LocalLevel
 from tsbreaks.formula.columns import Column
 from tsbreaks.formula.factors import Break, Pulse, Variable
 from tsbreaks.numerics.arma import difference
@@ -75,6 +76,8 @@ def _parts(estimate: Estimate) -> dict[str, Array]:
 
 def components(estimate: Estimate) -> pd.DataFrame:
     parts = _parts(estimate)
+    if isinstance(estimate.noise, LocalLevel):
+        parts["level"] = estimate.design.y - sum(parts.values()) - estimate.noise._irregular
     parts["remainder"] = estimate.design.y - sum(parts.values())
     return pd.DataFrame(parts, index=estimate.design.sample.index)
 
@@ -97,8 +100,9 @@ def regimes(estimate: Estimate) -> pd.DataFrame:
     design = estimate.design
     trend, dates = _parts(estimate)["trend"], design.calendar.index
     starts, stops = np.array(list(pairwise([0, *design.break_cuts, design.nobs]))).T
+    time = design.calendar.ticks if design.sample.keeps_time else np.arange(design.nobs)
     with np.errstate(invalid="ignore"):
-        slope = (trend[stops - 1] - trend[starts]) / (stops - starts - 1)
+        slope = (trend[stops - 1] - trend[starts]) / (time[stops - 1] - time[starts])
     differences = len(estimate.noise.differencing) if estimate.noise else 0
     # One difference leaves the level unknown, and two the slope as well.
     level = trend[starts] * (np.nan if differences else 1)

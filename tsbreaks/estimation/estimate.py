@@ -12,6 +12,7 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.date_errors import date_error_root
 from tsbreaks.estimation.regressors import LongRunOptions
 from tsbreaks.formula.design import Design
+from tsbreaks.nulls.mixture import Mixture
 from tsbreaks.numerics.exact import no_noise, within_last_decimal
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import LongRunVariance
@@ -33,6 +34,9 @@ class Estimate:
         How many the information criteria charge for.
     short_run
         The error-correction equation behind an ARDL estimate, whose residuals are ``resid``.
+    dated_mixture
+        If the noise is not taken as known, the distribution of the terms' coefficients, which come
+        first in ``params``.
     """
 
     method: str
@@ -52,6 +56,7 @@ class Estimate:
     hac: LongRunVariance | None = None
     long_run: LongRunOptions | None = None
     short_run: Any = None
+    dated_mixture: Mixture | None = None
 
     @property
     def coefficients(self) -> int:
@@ -64,7 +69,7 @@ class Estimate:
         if not self.design.cuts:
             return self.setting
         rows = dict(self.setting)
-        kind = f"{shown(rows['Std. errors'])}, " if self.hac else ""
+        kind = f"{shown(rows['Std. errors'])}, " if self.hac or self.dated_mixture else ""
         dates = "dates" if len(self.design.cuts) > 1 else "date"
         return list((rows | {"Std. errors": f"{kind}allow for the estimated {dates}"}).items())
 
@@ -77,6 +82,14 @@ class Estimate:
         added = date_error_root(design, classical=self.df_resid is not None)
         by_name = dict(zip(design.names, added, strict=True))
         return np.hstack([self.dated_root, [by_name.get(n, 0 * added[0]) for n in self.names]])
+
+    @property
+    def mixture(self) -> Mixture | None:
+        """That distribution, with the error of estimated dates."""
+        if (terms := self.dated_mixture) is None:
+            return None
+        added = self.root[: terms.centres.shape[1], self.dated_root.shape[1] :]
+        return terms._replace(scales=np.sqrt(terms.scales**2 + dot(added, added)))
 
     @property
     def bse(self) -> Array:

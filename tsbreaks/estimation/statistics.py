@@ -6,7 +6,9 @@ import numpy as np
 import scipy
 
 from tsbreaks.advice import Call, Option, say
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.noise.of_fit import keeps_coefficients, misleads, model_of
 from tsbreaks.estimation.regressors import (
     integrated_notes,
     spurious_notes,
@@ -16,6 +18,7 @@ from tsbreaks.estimation.regressors import (
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.nulls import checks, coverage
 from tsbreaks.numerics import correlations
+from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report.words import design_notes
 
@@ -24,8 +27,10 @@ NOISE_MISSES = say(
     "correlogram(), and add seasonal() or raise the orders in {}.",
     Option("errors"),
 )
-
-
+NOISES_MISS = (
+    "The modelled noise leaves some autocorrelation, so its intervals are rough. A missing "
+    "seasonal() or break does that, and so does a long lag."
+)
 ARDL_MISSES = say(
     "The residuals are autocorrelated, so the errors and the bounds test may mislead. Raise {} or "
     "{}, or add seasonal() to the formula.",
@@ -47,6 +52,8 @@ def t_ratios(estimate: Estimate) -> Array:
 def p_values(estimate: Estimate) -> Array:
     """Two-sided; NaN for an estimated break, whose t ratio has no standard distribution."""
     values = checks.two_sided(t_ratios(estimate), estimate.df_resid)
+    if terms := estimate.mixture:
+        values[: terms.centres.shape[1]] = terms.pvalues()
     return np.where(estimate.searched, np.nan, values)
 
 
@@ -56,6 +63,14 @@ def quantile(estimate: Estimate, alpha: float) -> float:
     return float(
         -scipy.special.ndtri(alpha / 2) if df is None else -scipy.special.stdtrit(df, alpha / 2)
     )
+
+
+def intervals(estimate: Estimate, alpha: float) -> Array:
+    """Lower and upper ends, shape (2, coefficients); NaN for an estimated break."""
+    ends = estimate.params + np.outer([-1, 1], quantile(estimate, alpha) * estimate.bse)
+    if terms := estimate.mixture:
+        ends[:, : terms.centres.shape[1]] = terms.interval(alpha)
+    return np.where(estimate.searched, np.nan, ends)
 
 
 def fit_statistics(estimate: Estimate) -> dict[str, float]:
@@ -104,9 +119,15 @@ def cautions(estimate: Estimate) -> list[str]:
         found += integrated_notes(design)
     if not found and not estimate.noise and not estimate.long_run:
         found += _persistence_notes(estimate)
-    if estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01:
-        found.append(NOISE_MISSES)
-    return found
+    return found + unexplained(estimate)
+
+
+def unexplained(estimate: Estimate) -> list[str]:
+    """A note if the fit's own noise leaves its shocks autocorrelated."""
+    missed = estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01
+    if not missed:
+        return []
+    return [NOISE_MISSES if estimate.method == "arima" else NOISES_MISS]
 
 
 def _widening_notes(factors: Array) -> list[str]:
@@ -123,21 +144,29 @@ def _persistence_notes(estimate: Estimate) -> list[str]:
     design = estimate.design
     slow = design.known.deterministics.has("trend", "smooth", "level", "slope")
     robust = slow and suits_term_tests(design)
-    if estimate.hac is None:
-        if not estimate.df_resid or not residual_tests(estimate)["autocorrelation"][2] < 0.01:
+    if not misleads(estimate):
+        if not estimate.hac or not design.known.break_cuts:
             return []
-        note = "The residuals are autocorrelated, so classical standard errors mislead. "
-        if robust:
-            return [note + say("{} tests the terms, however persistent the noise.", Call("drop1"))]
-        hac, errors = Option("cov", "hac"), Option("errors")
-        return [note + say("Use {} if they are stationary, or model them with {}.", hac, errors)]
-    if design.known.break_cuts:
         note = "HAC tests of a break reject too often, even for white noise: up to 20% at 5%."
-    elif slow and correlations.autocorrelations(estimate.resid, 1)[0] > 0.5:
-        note = "With residuals this persistent, HAC tests of a trend reject far too often."
-    else:
-        return []
-    return [note + (say(" Those of {} do not.", Call("drop1")) if robust else "")]
+        return [note + (say(" Those of {} do not.", Call("drop1")) if robust else "")]
+    model = model_of(estimate)
+    fault = "are autocorrelated" if model.order != Order() else "may be autocorrelated"
+    if model.order == Order() and model.spells.cuts:
+        fault = "change in variance"
+    note = f"The residuals {fault}, so {'HAC' if estimate.hac else 'classical'} standard errors "
+    if keeps_coefficients(estimate):
+        return [note + "mislead. Add further lags of the response, or seasonal()."]
+    remedy = "mislead. Report those that allow for the noise, which {} puts in every output."
+    return [note + say(remedy, Option("errors", "auto"))]
+
+
+def _unchecked(estimate: Estimate) -> list[str]:
+    try:
+        if estimate.method == "ols" and estimate.names:
+            model_of(estimate)
+    except TsbreaksError as error:
+        return [say("The standard errors take the noise on trust. {}", error)]
+    return []
 
 
 def all_notes(estimate: Estimate) -> list[str]:
@@ -156,4 +185,4 @@ def all_notes(estimate: Estimate) -> list[str]:
     if estimate.long_run and not estimate.short_run and not spurious_notes(design):
         holds = "These estimates hold if the series are cointegrated: see {}."
         found.append(say(holds, Call("cointegration_test")))
-    return [*found, *estimate.notes, *cautions(estimate)]
+    return [*found, *estimate.notes, *cautions(estimate), *_unchecked(estimate)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -207,9 +206,8 @@ class Estimates(Result):
                    lower  upper
         Intercept  885.8  952.9
         """
-        reach = statistics.quantile(self._estimate, check_between("alpha", alpha, 0, 1)) * self.bse
-        reach[self._estimate.searched] = math.nan
-        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+        ends = statistics.intervals(self._estimate, check_between("alpha", alpha, 0, 1))
+        return pd.DataFrame(ends.T, self._estimate.names, ["lower", "upper"])
 
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """The coefficients as one table.
@@ -270,7 +268,7 @@ class Estimates(Result):
         -------
         DataFrame
             ``trend``, ``seasonal`` and ``remainder``; also ``outliers`` and ``regressors`` if the
-            formula has them.
+            formula has them, and the smoothed ``level`` after ``errors="local-level"``.
 
         Examples
         --------
@@ -335,13 +333,18 @@ class Estimates(Result):
         """
         return self._refit(parser.update(self._design.formula, formula))
 
-    def summary(self, *, seasonals: bool = False) -> Summary:
+    def summary(self, *, seasonals: bool = False, classical: bool = False) -> Summary:
         """The formula, sample, regimes, coefficients, fit statistics and residual checks.
+
+        If the residuals of least squares are not white noise, the estimates of ``errors="auto"``
+        come first, and the textbook's standard errors and p-values are left out.
 
         Parameters
         ----------
         seasonals : bool
             Show each seasonal coefficient, rather than one line for all.
+        classical : bool
+            Show the textbook's table whatever the residuals are.
 
         Examples
         --------
@@ -354,7 +357,9 @@ class Estimates(Result):
         Break        1898 | 1899
         ...
         """
-        return summarise(self._estimate, check_flag("seasonals", seasonals))
+        return summarise(
+            self._estimate, check_flag("seasonals", seasonals), check_flag("classical", classical)
+        )
 
 
 def estimate_of(fit: Estimates) -> Estimate:

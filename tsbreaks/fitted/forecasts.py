@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class Forecasts(Estimates):
     @property
     def noise(self) -> Noise:
-        """The ARIMA noise of a fit with ``errors=``: orders, roots, weights and equation.
+        """The noise of a fit with ``errors=``: orders, roots, weights and equation.
 
         Examples
         --------
@@ -81,6 +81,7 @@ class Forecasts(Estimates):
         *,
         alpha: float = 0.05,
         original_units: bool = False,
+        noise: bool = True,
     ) -> Forecast:
         """Forecast the periods after the sample.
 
@@ -96,6 +97,9 @@ class Forecasts(Estimates):
             One minus the intervals' coverage.
         original_units : bool
             For a logged response, undo the logarithm. The mean is then the lognormal one.
+        noise : bool
+            Continue the noise of a fit without ``errors=``, unless it is white. False gives the
+            textbook forecast of the terms alone.
 
         Returns
         -------
@@ -120,10 +124,15 @@ class Forecasts(Estimates):
         """
         self._refuse_ardl()
         rows = forecast_inputs.ahead(self._design, self._model._data, self._model._context, steps)
-        return forecast(self._estimate, rows, alpha, original_units)
+        return forecast(self._estimate, rows, alpha, original_units, noise)
 
     def predict(
-        self, new_data: Any = None, *, alpha: float = 0.05, original_units: bool = False
+        self,
+        new_data: Any = None,
+        *,
+        alpha: float = 0.05,
+        original_units: bool = False,
+        noise: bool = True,
     ) -> Forecast | pd.Series:
         """Forecast the periods after the sample, given the regressors' values in them.
 
@@ -133,7 +142,7 @@ class Forecasts(Estimates):
             A row for each period after the last one used, with the regressors' columns. If it has
             dates they must continue the sample's; for daily data they may skip holidays. A lead
             such as ``lag(x, -1)`` uses up the last rows.
-        alpha, original_units
+        alpha, original_units, noise
             As in `forecast`.
 
         Returns
@@ -155,6 +164,7 @@ class Forecasts(Estimates):
             given = {
                 "alpha": None if alpha == 0.05 else alpha,
                 "original_units": original_units or None,
+                "noise": None if noise else noise,
             }
             refuse_options("the fitted values, only to new_data", **given)
             return self.fittedvalues
@@ -167,7 +177,7 @@ class Forecasts(Estimates):
         rows = forecast_inputs.given(
             self._design, self._model._data, self._model._context, new_data
         )
-        return forecast(self._estimate, rows, alpha, original_units)
+        return forecast(self._estimate, rows, alpha, original_units, noise)
 
     def find_outliers(
         self,
@@ -211,6 +221,7 @@ class Forecasts(Estimates):
         """
         if errors is None:
             errors = self._options["errors"] or "auto"
+            errors = self.noise.order if errors == "local-level" else errors
         return find_outliers(self._estimate, self._with_noise, kinds, critical, decay, errors)
 
     def _refuse_ardl(self) -> None:

@@ -8,6 +8,8 @@ from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_fl
 from tsbreaks.estimation.break_dates import date_intervals
 from tsbreaks.estimation.components import components
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.noise.local_level import LocalLevel
+from tsbreaks.estimation.statistics import quantile
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
 from tsbreaks.report.plots import series
@@ -97,7 +99,11 @@ class Plots(Estimates):
             "Fitted" if "regressors" in self.components() else "Fitted trend",
         )
         intervals, _ = date_intervals(self._design, alpha, hac)
-        return series.trend(ax, drawn(self._estimate, adjusted=adjusted), labels, intervals, alpha)
+        fitted, noise, band = drawn(self._estimate, adjusted=adjusted), self._estimate.noise, None
+        if isinstance(noise, LocalLevel):
+            labels = labels[0], "Smoothed level"
+            band = quantile(self._estimate, alpha) * noise.level_se.to_numpy()
+        return series.trend(ax, fitted, labels, intervals, alpha, band)
 
 
 def drawn(estimate: Estimate, *, adjusted: bool = False, whole: bool = True) -> series.Fitted:
@@ -106,7 +112,7 @@ def drawn(estimate: Estimate, *, adjusted: bool = False, whole: bool = True) -> 
     if adjusted and not parts["seasonal"].any():
         raise TsbreaksError("There is nothing to adjust: add seasonal() to the formula.")
     line = parts.drop(columns=["seasonal", "remainder"]).sum(axis=1)
-    if whole and any(getattr(estimate.noise, "differencing", ())):
+    if whole and any(getattr(estimate.noise, "differencing", ())) and "level" not in parts:
         line += parts["remainder"].mean()  # Differencing leaves the level unestimated.
     return series.Fitted(
         design.formula.text,

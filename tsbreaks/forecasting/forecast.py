@@ -7,21 +7,23 @@ import textwrap
 from typing import Any
 
 import numpy as np
-import scipy
 
 from tsbreaks.advice import Option, Phrase, say
-from tsbreaks.errors import TsbreaksError, check_between, check_flag, listing
+from tsbreaks.errors import TsbreaksError, check_between, check_flag, listing, refuse_options
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.interventions import NOT_CONVERGED, Responses
+from tsbreaks.estimation.interventions import NOT_CONVERGED
 from tsbreaks.estimation.noise.arima import NEAR_UNIT_ROOT
+from tsbreaks.estimation.noise.auto import automatic
+from tsbreaks.estimation.noise.ensemble import Ensemble
+from tsbreaks.estimation.noise.of_fit import around, keeps_coefficients, model_of
+from tsbreaks.estimation.noise.weighing import NoiseModel
+from tsbreaks.estimation.noise.wording import kind_of
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.forecasting.inputs import Future
+from tsbreaks.forecasting.paths import outlook
 from tsbreaks.formula.factors import Fourier
-from tsbreaks.nulls.pretest import unit_root_pvalues
-from tsbreaks.numerics.arma import Order, divide, error_variances, extrapolate
-from tsbreaks.numerics.correlations import autocorrelations
-from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.contract import ResultFrame
 
 
@@ -57,62 +59,9 @@ class Forecast(ResultFrame):
         return table and table + "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
 
 
-class _Path:
-    """The forecasts as a function of the shape, at the estimated linear coefficients."""
-
-    def __init__(self, estimate: Estimate, future: Future) -> None:
-        self.design, self.future = estimate.design, future
-        self.responses = Responses(
-            self.design, estimate.noise._order if estimate.noise else Order()
-        )
-        self.kept, self.steps = self.responses.kept, len(future.index)
-        self.coefficients, self.shape = np.split(estimate.params, [len(self.kept)])
-        terms = [self.design.columns[i].term for i in self.kept]
-        self.lags = {terms.index((f,)): lag for f, lag in future.own_lags.items() if (f,) in terms}
-        self.feedback = np.append(1.0, np.zeros(max(self.lags.values(), default=0)))
-        for row, lag in self.lags.items():
-            self.feedback[lag] -= self.coefficients[row]
-
-    def matrix(self, shape: Array) -> Array:
-        matrix = self.responses.at(shape).extended(self.future.calendar, self.future.values)
-        return self.responses.through_noise(matrix, shape)
-
-    def check_identified(self) -> None:
-        """A term that differencing removed must not come back to life after the sample."""
-        found = self.responses.identified(self.matrix(self.responses.generic))
-        if revived := [self.design.names[i] for i in found if i not in self.kept]:
-            raise TsbreaksError(
-                f"Differencing left no coefficient for {listing(revived)}, but the forecasts "
-                "would need one. Remove the term, or take fewer differences."
-            )
-
-    def at(self, shape: Array) -> tuple[Array, Array, Array]:
-        """The forecasts, their slopes in the linear coefficients, and their error variances."""
-        process = self.responses.order.process(shape)
-        past, rows = np.split(self.matrix(shape)[self.kept], [self.design.nobs], axis=1)
-        noise = self.design.y - self.coefficients @ past
-        carried, unknown = extrapolate(np.vstack([noise, past]), process, self.steps)
-        mean = divide(self.coefficients @ rows + carried[0], self.feedback)
-        for row, lag in self.lags.items():
-            rows[row, lag:] = mean[: max(self.steps - lag, 0)]
-        psi, unknown = (divide(x, self.feedback) for x in (process.psi(self.steps), unknown))
-        return mean, divide(rows - carried[1:], self.feedback), error_variances(psi, unknown)
-
-    def shape_slopes(self) -> Array:
-        step = self.responses.order.safe_step(self.shape, 5e-4)
-        slopes = np.zeros((len(self.shape), self.steps))
-        for slope, move in zip(slopes, step * np.eye(len(self.shape)), strict=True):
-            sides = []
-            for shape in (self.shape + move, self.shape - move):
-                inside = self.responses.order.largest_roots(shape)[0] < 1 - 1e-9
-                sides.append((self.at(shape if inside else self.shape)[0], inside))
-            (up, first), (down, second) = sides
-            slope[:] = (up - down) / (step * max(first + second, 1))
-        return slopes
-
-
-def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any) -> Forecast:
-    """The variance is that of the noise plus, by the delta method, that of the coefficients."""
+def forecast(
+    estimate: Estimate, future: Future, alpha: Any, original_units: Any, noise: Any = True
+) -> Forecast:
     design, alpha = estimate.design, check_between("alpha", alpha, 0, 1)
     assert design.formula.response is not None
     base = design.formula.response.log_base
@@ -124,26 +73,14 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
                 Option("errors", Phrase("(p, 1, q)", "p,1,q")),
             )
         )
-    path, e = _Path(estimate, future), statistics.shocks(estimate)
-    path.check_identified()
-    df = len(e) - len(estimate.names)
-    # Maximum likelihood divides by T. With this correction white noise gives the exact interval.
-    inflation = len(e) / df if estimate.noise else 1.0
+    if not check_flag("noise", noise) and estimate.noise:
+        refuse_options(say("a fit with {}", Option("errors")), noise=noise)
+    estimate, ensemble, noise_notes = _with_noise(estimate, noise)
     with np.errstate(all="ignore"):
-        try:
-            mean, slopes, variances = path.at(path.shape)
-            spread = np.vstack([slopes, path.shape_slopes()]).T @ estimate.root
-        except TsbreaksError:
-            raise
-        except (ValueError, np.linalg.LinAlgError):
-            raise TsbreaksError(
-                "The noise is too close to a unit root to forecast. Raise d in {}.",
-                Option("errors"),
-            ) from None
-        se = np.sqrt(variances * dot(e, e) / df + inflation * dot(spread, spread))
-        reach = -scipy.special.stdtrit(df, alpha / 2) * se
-        columns = {"mean": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
-        name, notes = design.response, _cautions(estimate, future)
+        ahead = outlook(estimate, future, ensemble)
+        lower, upper = ahead.spread.interval(alpha)
+        columns = {"mean": ahead.mean, "se": ahead.se, "lower": lower, "upper": upper}
+        name, notes = design.response, [*future.notes, *noise_notes, *_cautions(estimate, future)]
         if original_units and base:
             columns = _unlogged(columns, base)
             name = name[name.index("(") + 1 : -1].strip()
@@ -157,11 +94,40 @@ def forecast(estimate: Estimate, future: Future, alpha: Any, original_units: Any
             f"The forecasts overflow at step {bad[0] + 1:,}. Ask for fewer steps"
             f"{', or leave out original_units=' if original_units else ''}."
         )
-    known = np.sqrt(variances * dot(e, e) / (df * inflation))
-    table.attrs.update(
-        notes=tuple(notes), alpha=alpha, response=name, noise_se=tuple(known[future.shown].tolist())
-    )
+    known = tuple(ahead.noise_se[future.shown].tolist())
+    table.attrs.update(notes=tuple(notes), alpha=alpha, response=name, noise_se=known)
     return table
+
+
+def _with_noise(estimate: Estimate, wanted: bool) -> tuple[Estimate, Ensemble | None, list[str]]:
+    """The estimate to forecast from, any noises to average over, and what to say of them."""
+    if estimate.noise:
+        return estimate, estimate.noise._ensemble(), statistics.unexplained(estimate)
+    try:
+        model = model_of(estimate)
+        if model.is_white:
+            return estimate, None, []
+        if not wanted:
+            return estimate, None, [_ignored(model)]
+        notes = [f"These forecasts continue the noise, which is most likely {kind_of(model)}."]
+        if model.spells.cuts:
+            since = estimate.design.calendar.label(model.spells.cuts[-1])
+            notes[0] += f" The shocks keep the size that they have had since {since}."
+        if keeps_coefficients(estimate):
+            return estimate, around(estimate, model), notes
+        estimate = automatic(estimate.design)
+    except TsbreaksError as error:
+        return estimate, None, [say("These forecasts take the noise to be white. {}", error)]
+    return estimate, estimate.noise._ensemble(), notes + statistics.unexplained(estimate)
+
+
+def _ignored(model: NoiseModel) -> str:
+    if model.may_be_integrated:
+        return (
+            "The residuals look integrated, or nearly so. These intervals are then too narrow, and "
+            "the forecasts ignore where the series last stood."
+        )
+    return "The residuals are not white noise, so these intervals may be too narrow or too wide."
 
 
 def _unlogged(columns: dict[str, Array], base: float) -> dict[str, Array]:
@@ -173,12 +139,10 @@ def _unlogged(columns: dict[str, Array], base: float) -> dict[str, Array]:
 
 def _cautions(estimate: Estimate, future: Future) -> list[str]:
     design = estimate.design
-    found = list(future.notes)
-    found += [note for note in estimate.notes if note in (NOT_CONVERGED, NEAR_UNIT_ROOT)]
-    found += _residual_cautions(estimate)
+    found = [note for note in estimate.notes if note in (NOT_CONVERGED, NEAR_UNIT_ROOT)]
     if estimate.noise and (order := estimate.noise._order).s:
         found += design.calendar.check_cycle(order.s, f"{order} noise")
-    if design.calendar.skipped():
+    if design.calendar.skipped() and not design.sample.keeps_time:
         found.append("Periods dropped from the sample count neither in the trend nor as lags.")
     steps = len(future.index)
     year = getattr(design.calendar.index[-1], "year", design.calendar.index[-1])
@@ -195,30 +159,3 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
             "which the data say nothing about."
         )
     return found
-
-
-def _residual_cautions(estimate: Estimate) -> list[str]:
-    correlated = statistics.residual_tests(estimate)["autocorrelation"][2] < 0.01
-    if estimate.noise:
-        return [statistics.NOISE_MISSES] if correlated else []
-    e = estimate.resid / np.abs(estimate.resid).max()
-    # The test rejects too often on a formula's residuals, so only a clear rejection counts.
-    if autocorrelations(e, 1)[0] > 0.5 and not unit_root_pvalues(e[None])[0] < 0.001:
-        return [
-            say(
-                "The residuals look integrated, or nearly so. These intervals are then too narrow, "
-                "and the forecasts ignore where the series last stood. Fit with {}.",
-                Option("errors", "auto"),
-            )
-        ]
-    return (
-        [
-            say(
-                "The residuals are autocorrelated, which these forecasts ignore, so the intervals "
-                "may be too narrow. Fit with {}.",
-                Option("errors", "auto"),
-            )
-        ]
-        if correlated
-        else []
-    )

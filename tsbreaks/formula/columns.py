@@ -88,6 +88,8 @@ class ColumnBuilder:
 
     def __post_init__(self) -> None:
         self.t = np.arange(1.0, len(self.calendar) + 1)
+        if self.sample.keeps_time:
+            self.t = 1.0 + self.calendar.ticks - self.calendar.ticks[0]
         self.nobs = len(self.sample.calendar)
 
     def build(self) -> Block:
@@ -146,7 +148,7 @@ class ColumnBuilder:
                     for power in range(1, degree + 1)
                 ]
             case Fourier(frequency=frequency):
-                angle = 2 * np.pi * frequency * self.t / self.nobs
+                angle = 2 * np.pi * frequency * self.t / self.t[self.nobs - 1]
                 named = [(f.__name__, _part("smooth"), f(angle)) for f in (np.sin, np.cos)]
             case Seasonal():
                 named = [(n, _part("seasonal"), v) for n, v in self._seasonal(factor, full)]
@@ -200,7 +202,7 @@ class ColumnBuilder:
         parts = self.break_parts(factor, alone)
         cuts = self.cuts if isinstance(factor, EstimatedBreaks) else [self._cut(factor, parts)]
         if isinstance(factor, Break) and factor.decay is not None:
-            decay, since = self._decay(factor), np.maximum(self.t - cuts[0], 0)
+            decay, since = self._decay(factor), self._since(cuts[0])
             column = Column("", parts=("fixed",), cuts=(cuts[0],))
             return [("", column, (1 - decay**since) / (1 - decay))]
         return [
@@ -209,11 +211,15 @@ class ColumnBuilder:
                     ([str(number)] if len(cuts) > 1 else []) + ([part] if len(parts) > 1 else [])
                 ),
                 Column("", parts=(part,), cuts=(tau,)),
-                1.0 * (self.t > tau) if part == "level" else np.maximum(self.t - tau, 0),
+                np.sign(self._since(tau)) if part == "level" else self._since(tau),
             )
             for number, tau in enumerate(cuts, 1)
             for part in parts
         ]
+
+    def _since(self, cut: int) -> Array:
+        """The periods since a break, and zero before it."""
+        return np.maximum(self.t - self.t[cut - 1], 0)
 
     def _cut(self, factor: Break, parts: list[str]) -> int:
         calendar = self.sample.calendar
@@ -240,10 +246,10 @@ class ColumnBuilder:
         if first > last:
             raise factor.source.error("This window holds no observation. Give its start first.")
         if isinstance(factor, Pulse) and factor.decay is not None:
-            since = self.t - first
+            since = self.t - self.t[first - 1]
             return _part("fixed"), (since >= 0) * self._decay(factor) ** np.maximum(since, 0)
         column = Column("", parts=("outlier",), span=(first - 1, last))
-        return column, 1.0 * ((self.t >= first) & (self.t <= last))
+        return column, 1.0 * ((self.t >= self.t[first - 1]) & (self.t <= self.t[last - 1]))
 
     def _decay(self, factor: Break | Pulse) -> float:
         if factor.decay == ESTIMATED:

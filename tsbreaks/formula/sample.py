@@ -24,6 +24,9 @@ from tsbreaks.numerics.exact import is_deterministic, last_decimal
 from tsbreaks.numerics.linalg import Array
 
 _DOUBLE = float(np.finfo(float).eps)
+CLOSED_GAPS = (
+    "periods without data inside the sample were dropped; their neighbours count as consecutive."
+)
 LONG_HOLIDAY = pd.Timedelta(days=14)
 
 
@@ -47,6 +50,8 @@ class Sample:
         As ``rounding``, for the values of each regressor that is held in single precision.
     changes
         The regressors that are differences and look stationary.
+    keeps_time
+        Whether t counts the periods without data too.
     """
 
     calendar: Calendar
@@ -60,6 +65,7 @@ class Sample:
     closes_gaps: bool = False
     roundings: Mapping[Variable, float] = field(default_factory=dict)
     changes: frozenset[Variable] = frozenset()
+    keeps_time: bool = False
 
     def role(self, factor: Variable) -> str:
         """How tests treat a data factor: as a "regressor", as "fixed" or as a "category"."""
@@ -300,13 +306,7 @@ def _usable_rows(
     if not holes and not skipped:
         return rows
     if missing == "drop":
-        notes.append(
-            say(
-                "{:,} periods without data inside the sample were dropped; their neighbours count "
-                "as consecutive.",
-                holes + skipped,
-            )
-        )
+        notes.append(f"{holes + skipped:,} {CLOSED_GAPS}")
         return present
     remedy = say(
         "Fill the gap, shorten the sample, or pass {} to close it.", Option("missing", "drop")

@@ -405,7 +405,12 @@ def builds(make: Callable[[], object]) -> bool:
 
 
 def check_testable(design: Design) -> None:
-    """Refuse terms whose shape was estimated, since no null distribution allows for that."""
+    """Refuse gaps, and terms whose shape was estimated: no null distribution allows for that."""
+    if design.sample.keeps_time:
+        raise TsbreaksError(
+            "The tests need consecutive observations, and this local level runs through gaps. "
+            + say("Fit by least squares with {}, and test that fit.", Option("missing", "drop"))
+        )
     for factor in design.formula.factors(Break) + design.formula.factors(Pulse):
         if factor.decay == ESTIMATED:
             raise TsbreaksError(

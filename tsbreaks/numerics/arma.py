@@ -5,8 +5,7 @@
 with white noise a, φ(L) = 1 - φ(1) L - ... and θ(L) = 1 + θ(1) L + ..., and the seasonal Φ and Θ
 alike (Box and Jenkins 1970). A vector of coefficients holds φ, θ, Φ and Θ, in that order.
 
-A polynomial is its coefficients from lag 0 up, so 1 - 0.8L is ``[1, -0.8]``. The exact one-step
-errors come from statsmodels' innovations algorithm (Brockwell and Davis 1991, section 5.3).
+A polynomial is its coefficients from lag 0 up, so 1 - 0.8L is ``[1, -0.8]``.
 """
 
 from __future__ import annotations
@@ -16,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from tsbreaks.extras import require
 from tsbreaks.numerics.linalg import Array, dot
 
 ONE = np.ones(1)  # The polynomial 1.
@@ -188,19 +186,40 @@ def whiten(rows: Array, process: Process) -> tuple[Array, Array]:
 
     ``rows`` and the errors have shape (m, N). The variances, (N,), are for shocks of variance one.
 
-    Raises ValueError, or LinAlgError, if the AR part is not stationary.
+    The first p values and, after them, ar(L) u have a banded covariance (Ansley 1979), whose
+    Cholesky factor gives the errors. Raises LinAlgError if the AR part is not stationary.
     """
     nobs = rows.shape[-1]
-    reach = max(len(process.ar), len(process.ma)) - 1
-    if not reach:
+    p, q = len(process.ar) - 1, len(process.ma) - 1
+    if not p and not q:
         return rows, np.ones(nobs)
-    module = require("statsmodels.tsa.innovations.arma_innovations", "arima")
-    if nobs <= 2 * reach:  # Its compiled loops read twice the reach without checking.
-        rows = np.pad(rows, ((0, 0), (0, 2 * reach + 1 - nobs)))
-    errors, variances = module.arma_innovations(
-        rows.T, -process.ar[1:], process.ma[1:], normalize=True
-    )
-    return errors.T[:, :nobs], variances[:nobs]
+    # Without an MA part, all but the first p values are shocks already.
+    mixed = nobs if q else min(p, nobs)
+    factor = scipy.linalg.cholesky_banded(_bands(process, mixed), lower=True, check_finite=False)
+    errors = np.array(rows, dtype=float)
+    if nobs > p:
+        errors[:, p:] = difference(rows, process.ar)
+    if len(rows):
+        errors[:, :mixed] = scipy.linalg.lapack.dtbtrs(factor, errors[:, :mixed].T, uplo="L")[0].T
+    return errors, np.append(factor[0] ** 2, np.ones(nobs - mixed))
+
+
+def _bands(process: Process, nobs: int) -> Array:
+    """That covariance, shape (bands, nobs): row h has each value's with the one h periods later."""
+    ar, ma = process.ar, process.ma
+    p, q = len(ar) - 1, len(ma) - 1
+    bands = np.zeros((max(p - 1, q) + 1, nobs), order="F")
+    bands[: q + 1] = np.correlate(ma, ma, "full")[q:, None]
+    if p:
+        # The covariance of u(t) with ar(L) u(t + h), which also gives the Yule-Walker equations.
+        cross = np.append(np.correlate(ma, expand(ma, ar, q + 1), "full")[q:], np.zeros(p))
+        lags, equations = np.arange(p + 1), np.zeros((p + 1, p + 1))
+        np.add.at(equations, (lags[:, None], np.abs(lags[:, None] - lags)), ar)
+        gamma, pure = np.linalg.solve(equations, np.column_stack([cross[: p + 1], lags == 0])).T
+        np.linalg.cholesky(pure[np.abs(lags[:, None] - lags)])  # It fails unless stationary.
+        h, t = np.arange(len(bands))[:, None], np.arange(min(p, nobs))
+        bands[:, : len(t)] = np.where(h + t < p, gamma[np.minimum(h, p)], cross[h])
+    return bands[:nobs]
 
 
 def _carry(past: Array, inputs: Array, denominator: Array) -> Array:

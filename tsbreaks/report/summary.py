@@ -75,7 +75,8 @@ class Printable(ABC):
         >>> fit.to_csv().splitlines()[2]
         'Formula,flow ~ 1'
         """
-        return self._render(records.render_csv)
+        summary = self.summary()
+        return records.render_csv(summary._title, summary._stored)
 
     def to_json(self) -> str:
         """The summary as JSON, with numbers in full and null for a missing one.
@@ -92,7 +93,7 @@ class Printable(ABC):
         0.869
         """
         summary = self.summary()
-        return records.json_text(answer_of(self) | records.as_dict(summary._title, summary._blocks))
+        return records.json_text(answer_of(self) | records.as_dict(summary._title, summary._stored))
 
     def _render(self, render: Callable[[str, Sequence[Block]], str]) -> str:
         summary = self.summary()
@@ -116,8 +117,12 @@ class Summary(Printable):
     'Least squares: flow'
     """
 
-    def __init__(self, title: str, blocks: Sequence[Block]) -> None:
+    def __init__(
+        self, title: str, blocks: Sequence[Block], stored: Sequence[Block] | None = None
+    ) -> None:
         self._title, self._blocks = title, tuple(blocks)
+        # CSV and JSON are read by programs, so their tables stay the same whatever the data are.
+        self._stored = self._blocks if stored is None else tuple(stored)
 
     def summary(self) -> Summary:
         """This summary."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsbreaks import limits
-from tsbreaks.advice import Call, Option, Phrase, say
+from tsbreaks.advice import Option, Phrase, say
 from tsbreaks.errors import TsbreaksError, check_integer, did_you_mean, listing
 from tsbreaks.estimation.estimate import Estimate, check_noise
 from tsbreaks.estimation.interventions import NOT_CONVERGED, Responses, decay_slopes
@@ -29,9 +29,12 @@ def read_order(errors: Any) -> Order:
         raise TsbreaksError(
             "{} takes {}, not {!r}.{}",
             Option("errors"),
-            Phrase('(p, d, q), (p, d, q, P, D, Q, s) or "auto"', "p,d,q or p,d,q,P,D,Q,s or auto"),
+            Phrase(
+                '(p, d, q), (p, d, q, P, D, Q, s), "auto" or "local-level"',
+                "p,d,q or p,d,q,P,D,Q,s or auto or local-level",
+            ),
             errors,
-            did_you_mean(errors, ["auto"]),
+            did_you_mean(errors, ["auto", "local-level"]),
         )
     order = Order(
         *(
@@ -66,8 +69,8 @@ def responses_of(design: Design, order: Order) -> Responses:
         raise design.formula.estimated.source.error(
             f"Break dates are estimated by least squares, which is not valid under {order} noise. "
             + say(
-                "Give the date, or leave the term out and look for level shifts with {}.",
-                Call("find_outliers"),
+                "Give the date, or fit with {}.",
+                Option("errors", "auto"),
             )
         )
     if order.s:
@@ -126,7 +129,7 @@ def arima(responses: Responses, best: Maximum | None = None) -> Estimate:
         parameters=len(names) + len(design.cuts),
         setting=setting,
         tables=noise._blocks(),
-        notes=[*_search_cautions(noise, concave), *_term_notes(responses)],
+        notes=[*_search_cautions(noise, concave), *term_notes(responses)],
         noise=noise,
     )
 
@@ -155,7 +158,7 @@ def _search_cautions(noise: Noise, concave: bool) -> list[str]:
     return found
 
 
-def _term_notes(responses: Responses) -> list[str]:
+def term_notes(responses: Responses, weighed: bool = False) -> list[str]:
     design, found = responses.design, []
     left = {design.columns[i].term for i in responses.kept}
     removed = [
@@ -163,13 +166,19 @@ def _term_notes(responses: Responses) -> list[str]:
         for i, column in enumerate(design.columns)
         if i not in responses.kept
     ]
-    if removed:
+    if removed == ["Intercept"] and weighed:
+        found.append("A noise with a unit root holds the level, so no Intercept is estimated.")
+    elif removed:
         found.append(
             f"Differencing removes {listing(dict.fromkeys(removed))}: no coefficient is estimated, "
             "and any effect passes to the noise, or to a term that has the same differences."
         )
-    if responses.order.lost and "trend" in (design.names[i] for i in responses.kept):
+    if (
+        responses.order.lost
+        and not weighed
+        and "trend" in (design.names[i] for i in responses.kept)
+    ):
         found.append("The coefficient of trend is the drift, a period.")
-    if design.cuts:
+    if design.cuts and not design.gls_trim:
         found.append("The break dates are those of least squares, which ignores the noise model.")
     return found

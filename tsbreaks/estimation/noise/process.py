@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError, check_integer
+from tsbreaks.estimation.noise.ensemble import Ensemble
+from tsbreaks.estimation.noise.weighing import NoiseModel
 from tsbreaks.numerics.arma import Order, Process, expand, polynomial
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.blocks import Block, Cell, Fields, Table, count, fixed, number
@@ -22,12 +25,14 @@ _SHOWN_WEIGHTS = 8
 class Noise(Result):
     """The ARIMA process u of a fit with ``errors=``: φ(L) Δ^d u = θ(L) a.
 
+    After ``errors="auto"`` it is the likeliest of the noises that were weighed.
+
     Signs are those of R and statsmodels: φ(L) = 1 - φ₁L - ... and θ(L) = 1 + θ₁L + ...
 
     Attributes
     ----------
     sigma : float
-        The maximum-likelihood standard deviation of the shocks a.
+        The standard deviation of the shocks a.
     converged : bool
         Whether the search ended at a maximum of the likelihood.
 
@@ -45,13 +50,14 @@ class Noise(Result):
     ([1.0, 0.267, 0.267], [0.267, 0.196])
     """
 
-    _answer = ("order", "sigma", "converged")
+    _answer: ClassVar[tuple[str, ...]] = ("order", "sigma", "converged")
 
     sigma: float
     converged: bool
     _order: Order
     _coefficients: Array
     _shocks: Array
+    _weighed: NoiseModel | None = field(default=None, kw_only=True)
 
     @property
     def order(self) -> tuple[int, ...]:
@@ -71,6 +77,10 @@ class Noise(Result):
     @property
     def _process(self) -> Process:
         return self._order.process(self._coefficients)
+
+    def _ensemble(self) -> Ensemble | None:
+        """The other noises that a forecast allows for, if this one was not stated."""
+        return self._weighed.ensemble() if self._weighed else None
 
     @property
     def ar_roots(self) -> Array:

@@ -81,10 +81,15 @@ def trend(
     labels: tuple[str, str],
     intervals: Sequence[tuple[int, int]],
     alpha: float,
+    band: Array | None = None,
 ) -> Axes:
+    """``band`` is how far the line's interval reaches on each side."""
     ax = canvas.axes(ax)
     fitted.draw_data(ax, label=labels[0])
     fitted.draw_line(ax, color=BLUE, label=labels[1])
+    if band is not None:
+        ends = canvas.times(fitted.calendar.index), fitted.line - band, fitted.line + band
+        ax.fill_between(*ends, color=BLUE, alpha=0.2, linewidth=0, label=f"{_level(alpha)} band")
     fitted.draw_breaks(ax, "Break")
     for number, interval in enumerate(intervals):
         label = None if number else f"{_level(alpha)} interval for the date"
