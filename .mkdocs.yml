@@ -32,6 +32,7 @@ nav:
       - reading-files.md
       - formulas.md
       - p-values.md
+      - standard-errors.md
       - terms.md
       - stationarity.md
       - unit-roots.md

@@ -78,7 +78,7 @@ class Persistence(Result):
 
     @cached_property
     def arma(self) -> dict[str, float] | None:
-        """``ar`` and ``ma`` of an ARMA(1, 1) for the residuals; needs the ``arima`` extra."""
+        """``ar`` and ``ma`` of an ARMA(1, 1) for the residuals, if its fit converges."""
         design = self._design
         alone = design.with_formula(design.formula.with_terms([], intercept=False))
         try:
