@@ -347,8 +347,8 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
     best = {label: trusted(estimate_of(f)) for label, f in fits.items()}
     if redone := [label for label, e in best.items() if e and e is not estimate_of(fits[label])]:
         found.append(
-            f"The residuals of {words.joined(map(quoted, redone))} are not white noise, so their printed "
-            "estimates allow for the noise, and classical F tests and criteria mislead."
+            f"The residuals of {words.joined(map(quoted, redone))} are not white noise, so their "
+            "printed estimates allow for the noise, and classical F tests and criteria mislead."
         )
     if any(e and "Intercept" in set(fits[k].params.index) - set(e.names) for k, e in best.items()):
         found.append("Where the noise most likely has a unit root, no Intercept is estimated.")

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tsbreaks as tsb
+from tsbreaks.cli import main
 
 NILE = tsb.datasets.load("nile")
 LEVEL = {"errors": "local-level"}
@@ -115,3 +116,17 @@ def test_intervals_cover(ratio):
         inside = abs(error) < 1.96 * fit.noise.level_se[50]
         covered.append([low <= ratio <= high, fit.pvalues["trend"] > 0.05, inside])
     assert np.mean(covered, axis=0).min() >= 0.9
+
+
+def test_nothing_else_closes_the_gaps(tmp_path, capsys):
+    y = np.random.default_rng(0).normal(size=200).cumsum()
+    y[80:130] = np.nan
+    small, large = (tsb.fit(f, y, **LEVEL) for f in ("y ~ 1", "y ~ break(79, level)"))
+    assert "BIC prefers (1)" in tsb.compare([small, large]).conclusion
+    with pytest.raises(tsb.TsbreaksError, match="runs through gaps"):
+        small.find_outliers()
+    assert all(np.isnan(line.get_ydata()).sum() == 1 for line in small.plot().lines)
+    assert small.rsquared_adj <= small.rsquared
+    pd.DataFrame({"year": range(1800, 2000), "y": y}).to_csv(tmp_path / "a.csv", index=False)
+    assert main([str(tmp_path / "a.csv"), "y ~ 1", "--errors", "local-level"]) == 0
+    assert "Irregular" in capsys.readouterr().out

@@ -287,3 +287,38 @@ def test_the_criterion_seldom_prefers_a_false_break_in_a_walk():
         return large < small - 2
 
     assert np.mean([prefers_break(arma(seed, [1])) for seed in range(100)]) <= 0.08
+
+
+def test_rare_counts_keep_their_mean():
+    counts = np.random.default_rng(42).poisson(0.15, 200)
+    assert tsb.fit("y ~ 1", counts, errors="auto").params["Intercept"] == pytest.approx(
+        counts.mean(), 0.05
+    )
+
+
+LOUD_END = shocks(1, 200) * np.repeat([1, 5], [170, 30])
+
+
+def test_a_loud_spell_is_neither_autocorrelation_nor_outliers():
+    fit = tsb.fit("y ~ 1", LOUD_END)
+    assert "leaves some autocorrelation" not in flat(fit)
+    assert "Calm spells get the most weight" in flat(fit)
+    assert not fit.find_outliers().dates
+    spiked = tsb.fit("y ~ 1", LOUD_END + 15 * (np.arange(200) == 50))
+    assert spiked.find_outliers().dates == (50,)
+
+
+def test_the_wald_test_agrees_with_the_interval():
+    fit = tsb.fit("y ~ trend", arma(0, [0.7]), errors="auto")
+    for end in fit.conf_int().loc["trend"]:
+        assert fit.wald_test(f"trend = {end:.10f}").pvalue == pytest.approx(0.05, abs=0.02)
+
+
+def test_beside_integrated_regressors_predictions_use_the_printed_coefficients():
+    fit = tsb.fit("log(wages) ~ log(cpi)", ANNUAL)
+    low, high = (fit.predict({"cpi": [x]})["mean"].item() for x in (100, 200))
+    assert high - low == pytest.approx(fit.params["log(cpi)"] * np.log(2))
+
+
+def test_an_intercept_that_a_unit_root_removes_is_still_told():
+    assert "If the noise is stationary after all, Intercept is 9" in flat(tsb.fit("flow ~ 1", NILE))

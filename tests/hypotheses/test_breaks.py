@@ -110,7 +110,7 @@ def test_an_interval_is_cut_to_the_sample():
 
 def test_a_random_walk_draws_a_warning():
     def warned(y):
-        return any("look integrated" in note for note in tsb.fit("y ~ 1", y).find_breaks().notes)
+        return any("spurious breaks" in note for note in tsb.fit("y ~ 1", y).find_breaks().notes)
 
     assert all(warned(walks(200, seed)["y"]) for seed in range(10))
     assert not warned(walks(200)["y"].diff())

@@ -10,7 +10,7 @@ import pandas as pd
 from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError, check_integer
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.statistics import shocks
+from tsbreaks.estimation.statistics import even_shocks
 from tsbreaks.nulls.checks import ljung_box
 from tsbreaks.numerics.correlations import autocorrelations, partial_autocorrelations
 from tsbreaks.report.blocks import fixed, probability
@@ -65,7 +65,7 @@ def _bar(value: float, band: float) -> str:
 
 
 def correlogram(estimate: Estimate, nlags: Any) -> Correlogram:
-    e = shocks(estimate)
+    e = even_shocks(estimate)
     most = min(len(e) - 1, limits.LAGS)
     if nlags is None:
         period = estimate.design.calendar.natural_period or 0

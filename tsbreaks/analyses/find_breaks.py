@@ -262,18 +262,18 @@ def _persistence_notes(design: Design, hac: LongRunVariance | None) -> list[str]
     remedy = Call("find_breaks", select="sequential", cov="hac")
     if suits_term_tests(design):
         remedy = Call("find_breaks", select="robust")
+    if first < 2 / np.sqrt(design.nobs):
+        return []
     if model.may_be_integrated:
         note = (
-            f"The residuals {'look' if model.integrated > 0.5 else 'may be'} integrated, and a random walk "
-            "yields spurious breaks."
+            f"The residuals {'look' if model.integrated > 0.5 else 'may be'} integrated, and a "
+            "random walk yields spurious breaks."
         )
         return [
             note
             + (say(" Use {}.", remedy) if suits_term_tests(design) else " Look for them in diff().")
         ]
-    if first > 2 / np.sqrt(design.nobs) and (
-        model.defeats_hac and suits_term_tests(design) if hac else model.is_correlated
-    ):
+    if model.defeats_hac and suits_term_tests(design) if hac else model.is_correlated:
         return [
             f"The residuals are autocorrelated ({first:.2f}), so these criteria and tests find "
             + say("too many breaks. Use {}.", remedy)

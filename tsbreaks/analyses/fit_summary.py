@@ -6,19 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsbreaks.advice import Call, say
+from tsbreaks.advice import Call, Option, say
 from tsbreaks.estimation.components import regime_slopes, regimes
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
+from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.estimation.noise.of_fit import trusted
-from tsbreaks.estimation.regressors import suits_term_tests
+from tsbreaks.estimation.regressors import integrated_names, suits_term_tests
 from tsbreaks.estimation.statistics import (
     all_notes,
+    even_shocks,
     fit_statistics,
     intervals,
     p_values,
     residual_tests,
-    shocks,
     t_ratios,
     unexplained,
 )
@@ -46,6 +47,10 @@ from tsbreaks.report.summary import Summary
 _SLOPES_SHOWN = 3
 # The tests of terms all but always confirm a p-value this small.
 _BEYOND_DOUBT = 1e-6
+_SHORT_RUN = say(
+    "If the regressors are exogenous, {} gives their effects with intervals that hold.",
+    Option("errors", "auto"),
+)
 
 
 def seasonal_terms(estimate: Estimate) -> dict[str, str]:
@@ -64,6 +69,8 @@ def summarise(estimate: Estimate, seasonals: bool, classical: bool = False) -> S
     if best is None:
         shown = [_heading(estimate, []), *_regimes(estimate), _least_squares(estimate, seasonals)]
         shown += [_statistics_table(estimate, likelihood=False), _residual_table(estimate)]
+        if integrated_names(estimate.design) and not feeds_back(estimate.design):
+            shown.append(Paragraph(_SHORT_RUN))
         return Summary(title, [*shown, *notes(said)], [*textbook, *notes(said)])
     table = _interval_table(best, seasonals)
     shown = [_heading(best, best.rows), *table, *_regimes(best)]
@@ -103,7 +110,7 @@ def _textbook(estimate: Estimate, seasonals: bool) -> list[Block]:
 def _close_calls(estimate: Estimate) -> list[Block]:
     """Why `drop1` may disagree, wherever that is at all likely."""
     design = estimate.design
-    if estimate.method not in ("ols", "auto", "local-level") or design.sample.keeps_time:
+    if estimate.method not in ("ols", "auto", "local-level"):
         return []
     kinds = {"trend", "smooth", "level", "slope"}
     slow = [column.name for column in design.columns if kinds & set(column.parts)]
@@ -234,7 +241,7 @@ def _statistics_table(estimate: Estimate, likelihood: bool = True) -> Table:
 
 
 def _residual_table(estimate: Estimate, title: str = "Residuals") -> Table:
-    e, tests = shocks(estimate), residual_tests(estimate)
+    e, tests = even_shocks(estimate), residual_tests(estimate)
     rows: list[list[Cell]] = [
         ["Autocorrelation at lag 1", fixed(correlations.autocorrelations(e, 1)[0], 3), ""],
         ["Durbin-Watson", fixed(float(dot(np.diff(e), np.diff(e)) / dot(e, e)), 3), ""],

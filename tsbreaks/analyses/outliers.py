@@ -17,12 +17,13 @@ from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.interventions import NOT_CONVERGED, Responses
 from tsbreaks.estimation.noise.arima import arima, read_order, responses_of
-from tsbreaks.estimation.noise.auto import refuse_feedback
+from tsbreaks.estimation.noise.auto import automatic, refuse_feedback
 from tsbreaks.estimation.noise.weighing import noise_model
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.procedure import check_consecutive
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.likelihood import Maximum
-from tsbreaks.numerics.linalg import orthonormal, residualize
+from tsbreaks.numerics.linalg import Array, orthonormal, residualize
 from tsbreaks.numerics.outliers import effects
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed, notes, number
@@ -150,6 +151,7 @@ class _Search:
     kinds: list[str]
     decay: float
     given: float | None
+    loud: Array
 
     def __post_init__(self) -> None:
         responses = responses_of(self.design, self.order)
@@ -168,6 +170,11 @@ class _Search:
         self.critical = self.given or float(t * np.sqrt(self.nobs / self.df))
         self.clean = _State((), responses, responses.standardised[0].maximise())
         self.full = False
+        self.sigma = float(np.sqrt(np.mean(self.loud**2))) or 1.0
+
+    def excess(self, start: int, sigma: float) -> float:
+        """How many times ``sigma`` the shocks are at this date, if they are larger."""
+        return max(float(self.loud[start]) / sigma, 1.0)
 
     def with_terms(self, found: tuple[Outlier, ...]) -> Design:
         if not found:
@@ -206,12 +213,15 @@ class _Search:
         e = residualize(rows[:1], basis)[0]
         # The median keeps several outliers from hiding each other; the floor is for ties.
         sigma = max(1.4826 * np.median(np.abs(e - np.median(e))), 0.3 * np.sqrt(np.mean(e**2)))
+        unit = state.responses.standardised[2]
         free = np.setdiff1d(np.arange(nobs), [outlier.start for outlier in state.found])
         for kind in self.kinds:
             rate = {"additive": 0.0, "level": 1.0}.get(kind, self.decay)
             response = process.psi(nobs) if kind == "innovational" else rate ** np.arange(nobs)
             starts, sizes = effects(response, e, basis, process, free[free >= (kind == "level")])
-            for start, size in zip(starts[:3].tolist(), sizes, strict=False):
+            sizes = sizes / np.maximum(self.loud[starts] / (unit * sigma), 1)
+            ranks = np.argsort(-sizes.round(9), kind="stable")[:3]
+            for start, size in zip(starts[ranks].tolist(), sizes[ranks], strict=True):
                 # A refit raises a level shift's ratio a good deal, but not without bound.
                 if size / sigma < (0.4 if kind == "level" else 0.75) * self.critical:
                     break
@@ -225,6 +235,8 @@ class _Search:
         for larger, ratio in self.candidates(state):
             # The likelihood ratio, on the scale of a z ratio.
             gain = self.nobs * np.expm1(min(2 * (larger.llf - state.llf) / self.nobs, 50))
+            (new,) = set(larger.found) - set(state.found)
+            gain /= self.excess(new.start, self.sigma) ** 2
             enough |= bool(gain > self.critical**2 or ratio > self.critical)
             if best is None or larger.llf > best.llf + 1e-3:
                 best = larger
@@ -257,8 +269,10 @@ class _Search:
         while state.found:
             estimate = arima(state.responses)
             ratios = dict(zip(estimate.names, np.abs(statistics.t_ratios(estimate)), strict=True))
-            weakest = min(state.found, key=lambda outlier: ratios[outlier.term])
-            if ratios[weakest.term] > self.critical:
+            sigma = estimate.noise.sigma
+            local = {o: ratios[o.term] / self.excess(o.start, sigma) for o in state.found}
+            weakest = min(local, key=local.__getitem__)
+            if local[weakest] > self.critical:
                 break
             state = self.state(tuple(o for o in state.found if o != weakest), state) or self.clean
         return state.found
@@ -278,13 +292,18 @@ def find_outliers(
     chosen = {check_choice("kind", kind, KINDS) for kind in named or [named]}
     kinds = [kind for kind in KINDS if kind in chosen]
     critical = None if critical is None else check_between("critical", critical, 2, 1000)
-    auto = isinstance(errors, str) and errors == "auto"
+    check_consecutive(design)
+    named_noise = errors if isinstance(errors, str) else None
+    auto = named_noise == "auto"
+    if named_noise == "local-level":
+        errors = (0, 1, 1)
     order = _likeliest(design) if auto else read_order(errors)
-    search = _Search(design, order, kinds, decay, critical)
+    loud = _loud_spells(design) if auto else np.zeros(design.nobs)
+    search = _Search(design, order, kinds, decay, critical, loud)
     found = search.run()
     # Outliers distort the choice of orders, so choose again with them in the model.
     if auto and found and (again := _orders_with(search.with_terms(found), order)) != order:
-        search = _Search(design, again, kinds, decay, critical)
+        search = _Search(design, again, kinds, decay, critical, loud)
         found = search.run()
     fit, final = refit(search.with_terms(found), search.order.spelled)
     cautions = [*design_notes(design), *_cautions(search, found, final)]
@@ -315,6 +334,16 @@ def _likeliest(design: Design) -> Order:
     return order
 
 
+def _loud_spells(design: Design) -> Array:
+    """The shocks' s.d. at each date, if it changes; else zeros. Medians let no outlier raise it."""
+    cuts = noise_model(design, asked=True).spells.cuts
+    if not cuts:
+        return np.zeros(design.nobs)
+    sizes = np.abs(statistics.shocks(automatic(design)))
+    spells = np.split(np.pad(sizes, (design.nobs - len(sizes), 0), "edge"), cuts)
+    return np.concatenate([np.full(len(spell), 1.4826 * np.median(spell)) for spell in spells])
+
+
 def _orders_with(design: Design, otherwise: Order) -> Order:
     try:
         return _likeliest(design)
@@ -326,6 +355,10 @@ def _cautions(search: _Search, found: tuple[Outlier, ...], estimate: Estimate) -
     cautions = [SEARCHED] if found else []
     if not estimate.noise.converged:
         cautions.append(NOT_CONVERGED)
+    if search.loud.any():
+        cautions.append(
+            "The shocks' variance changes, so outliers must be larger where it is high."
+        )
     if search.full:
         cautions.append(
             f"The search stopped at {search.most} candidates, the limit for this sample. So many "
@@ -335,7 +368,7 @@ def _cautions(search: _Search, found: tuple[Outlier, ...], estimate: Estimate) -
         cautions.append(
             "At the last observation all kinds look alike, though they imply different forecasts."
         )
-    if statistics.residual_tests(estimate)["autocorrelation"][2] < 0.01:
+    if not search.loud.any() and statistics.residual_tests(estimate)["autocorrelation"][2] < 0.01:
         cautions.append(
             say(
                 "The residuals are autocorrelated, which makes false outliers likely. Add "

@@ -80,9 +80,11 @@ class Ranking:
 
     def on_formulas(self, labels: Collection[str]) -> str:
         """Which of these the criterion prefers, in words; nothing if it does not cover them."""
-        if not set(labels) <= set(self.any_noise):
-            return ""
-        return _preference({k: self.any_noise[k] for k in labels}, "Under any noise, BIC prefers")
+        for values, noise in ((self.any_noise, "any"), (self.own_noise, "each fit's own")):
+            if set(labels) <= set(values):
+                lead = f"Under {noise} noise, BIC prefers"
+                return _preference({label: values[label] for label in labels}, lead)
+        return ""
 
     def on_noises(self) -> list[str]:
         """A sentence for each formula that was fitted with several noises."""

@@ -62,7 +62,7 @@ def run(data: Data, args: Namespace) -> list[Section]:
                     raise
                 refusals.append((test.name, error))
     # A default test that this formula does not allow leaves the rest worth reading.
-    if refusals and len(sections) == 1:
+    if refusals and len(sections) == 1 and args.errors != "local-level":
         raise refusals[0][1]
     if refusals:
         reasons = {first_line(error): name for name, error in reversed(refusals)}

@@ -44,6 +44,12 @@ def shocks(estimate: Estimate) -> Array:
     return estimate.noise._shocks if estimate.noise else estimate.resid
 
 
+def even_shocks(estimate: Estimate) -> Array:
+    """Those, with any modelled change of variance taken out: what checks of the model look at."""
+    e, model = shocks(estimate), estimate.noise and estimate.noise._weighed
+    return e / model.spells.scales(estimate.design.nobs)[-len(e) :] if model else e
+
+
 def t_ratios(estimate: Estimate) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return estimate.params / estimate.bse
@@ -82,7 +88,7 @@ def fit_statistics(estimate: Estimate) -> dict[str, float]:
     df_resid = max(nobs - estimate.coefficients, 1)
     return {
         "rsquared": rsquared,
-        "rsquared_adj": 1 - (1 - rsquared) * (nobs - constant) / df_resid,
+        "rsquared_adj": 1 - (1 - rsquared) * max((nobs - constant) / df_resid, 1),
         "sigma": float(np.sqrt(dot(shocks(estimate), shocks(estimate)) / df_resid)),
         "llf": float(estimate.llf),
         "aic": float(-2 * estimate.llf + 2 * estimate.parameters),
@@ -92,7 +98,7 @@ def fit_statistics(estimate: Estimate) -> dict[str, float]:
 
 def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
     """Ljung-Box, normality and ARCH: each one's title, statistic and p-value."""
-    e = shocks(estimate)
+    e = even_shocks(estimate)
     fitted = estimate.noise.arma_parameters if estimate.noise else 0
     period = estimate.design.calendar.natural_period or 0
     lags = max(1, min(max(10, min(2 * period, 24), fitted + 3), len(e) // 4))
@@ -156,7 +162,7 @@ def _persistence_notes(estimate: Estimate) -> list[str]:
     note = f"The residuals {fault}, so {'HAC' if estimate.hac else 'classical'} standard errors "
     if keeps_coefficients(estimate):
         return [note + "mislead. Add further lags of the response, or seasonal()."]
-    remedy = "mislead. Report those that allow for the noise, which {} puts in every output."
+    remedy = "mislead. Those of {} allow for the noise, and the summary leads with them."
     return [note + say(remedy, Option("errors", "auto"))]
 
 

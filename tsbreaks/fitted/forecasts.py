@@ -221,7 +221,6 @@ class Forecasts(Estimates):
         """
         if errors is None:
             errors = self._options["errors"] or "auto"
-            errors = self.noise.order if errors == "local-level" else errors
         return find_outliers(self._estimate, self._with_noise, kinds, critical, decay, errors)
 
     def _refuse_ardl(self) -> None:

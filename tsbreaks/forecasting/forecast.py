@@ -26,6 +26,8 @@ from tsbreaks.formula.factors import Fourier
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.contract import ResultFrame
 
+_BEYOND_ONE_SD = 0.3173
+
 
 class Forecast(ResultFrame):
     """What `Fit.forecast` and `Fit.predict` return: a DataFrame that prints its notes.
@@ -82,7 +84,14 @@ def forecast(
         columns = {"mean": ahead.mean, "se": ahead.se, "lower": lower, "upper": upper}
         name, notes = design.response, [*future.notes, *noise_notes, *_cautions(estimate, future)]
         if original_units and base:
+            if ensemble:  # The rare, wide noises would rule a lognormal mean.
+                columns["se"] = np.ptp(ahead.spread.interval(_BEYOND_ONE_SD), axis=0) / 2
             columns = _unlogged(columns, base)
+            if (columns["mean"] > columns["upper"]).any():
+                notes.append(
+                    "Far ahead the mean lies beyond the interval, since rare paths rule it. Report "
+                    "the interval, or the forecast of the logarithm."
+                )
             name = name[name.index("(") + 1 : -1].strip()
             notes.append(
                 f"In the units of {name}, mean and se are those of a lognormal distribution, so "

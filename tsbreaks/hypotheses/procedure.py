@@ -404,13 +404,17 @@ def builds(make: Callable[[], object]) -> bool:
     return True
 
 
-def check_testable(design: Design) -> None:
-    """Refuse gaps, and terms whose shape was estimated: no null distribution allows for that."""
+def check_consecutive(design: Design) -> None:
     if design.sample.keeps_time:
         raise TsbreaksError(
-            "The tests need consecutive observations, and this local level runs through gaps. "
-            + say("Fit by least squares with {}, and test that fit.", Option("missing", "drop"))
+            "This needs consecutive observations, and the local level runs through gaps. "
+            + say("Fit by least squares with {}, and use that fit.", Option("missing", "drop"))
         )
+
+
+def check_testable(design: Design) -> None:
+    """Refuse gaps, and terms whose shape was estimated: no null distribution allows for that."""
+    check_consecutive(design)
     for factor in design.formula.factors(Break) + design.formula.factors(Pulse):
         if factor.decay == ESTIMATED:
             raise TsbreaksError(

@@ -6,7 +6,8 @@ H0 is Rβ = r, with q restrictions. For an estimate b with covariance V,
 
 Large values reject. If the estimator has residual degrees of freedom, W/q is read in the F
 distribution, which is exact for least squares with fixed regressors, Gaussian white noise and the
-classical V. Otherwise W is read in χ²(q). The bootstrap holds the regressors fixed, and adds
+classical V. Otherwise W is read in χ²(q), or simulated if the estimate averages over noises.
+The bootstrap holds the regressors fixed, and adds
 autoregressive noise to a mean that obeys H0.
 """
 
@@ -37,6 +38,8 @@ from tsbreaks.hypotheses.procedure import (
 )
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.nulls.classical import chi_square, fisher
+from tsbreaks.nulls.distribution import Empirical
+from tsbreaks.nulls.mixture import Mixture
 from tsbreaks.nulls.resampling import Resampler, for_coefficients
 from tsbreaks.nulls.sieve import Sieve, stationary_sieve
 from tsbreaks.nulls.tails import Tail
@@ -50,6 +53,8 @@ from tsbreaks.numerics.linalg import (
     residualize,
     triangle,
 )
+
+_DRAWS = 20_000
 
 
 class WaldTest(Procedure):
@@ -74,7 +79,7 @@ class WaldTest(Procedure):
             raise TsbreaksError(
                 f"The restrictions {text!r} repeat or contradict each other, or have no variance."
             )
-        self.symbol = "chi-square" if estimate.df_resid is None else "F"
+        self.symbol = "F" if estimate.df_resid else "W" if estimate.mixture else "chi-square"
         self.null = text
         self.alternative = (
             "the restriction fails" if len(spread) == 1 else "at least one restriction fails"
@@ -115,9 +120,23 @@ class WaldTest(Procedure):
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         count = len(self.weights)
-        df_resid = self.estimate.df_resid
+        df_resid, terms = self.estimate.df_resid, self.estimate.dated_mixture
+        if terms and self.weights[:, : terms.centres.shape[1]].any():
+            return Reference(name, standard=self._averaged(terms))
         return Reference(
             name, standard=chi_square(count) if df_resid is None else fisher(count, df_resid)
+        )
+
+    def _averaged(self, terms: Mixture) -> Empirical:
+        """W's law if the noise is not known, whose tails are far from those of χ²."""
+        width, rng = terms.centres.shape[1], np.random.default_rng(self.pvalues.seed)
+        errors = terms.errors(self.weights[:, :width], self.estimate.params[:width], rng, _DRAWS)
+        spread = self.weights @ self.estimate.root
+        others = spread[:, width:]  # The errors of the noise's own coefficients, and of any dates.
+        errors += rng.normal(size=(len(errors), others.shape[1])) @ others.T
+        distances = np.linalg.solve(triangle(spread.T).T, errors.T).T
+        return Empirical.from_draws(
+            dot(distances, distances), f"averaged over noises, {_DRAWS:,} draws"
         )
 
     def describe(self, name: str) -> Description:

@@ -16,12 +16,20 @@ from tsbreaks.numerics.linalg import Array
 
 
 class Mixture(NamedTuple):
-    """One for each of k numbers. The arrays have shape (components, k); ``weights`` sum to one."""
+    """One for each of k numbers. The arrays have shape (components, k); ``weights`` sum to one.
+
+    If the numbers' joint law is known, ``roots`` has a root of each component's covariance.
+    """
 
     weights: Array
     centres: Array
     scales: Array
     df: float
+    roots: Array | None = None
+
+    @classmethod
+    def of(cls, weights: Array, centres: Array, roots: Array, df: float) -> Mixture:
+        return cls(weights, centres, np.linalg.norm(roots, axis=2), df, roots)
 
     @property
     def mean(self) -> Array:
@@ -33,9 +41,26 @@ class Mixture(NamedTuple):
         squares = self.scales**2 + (self.centres - self.mean) ** 2
         return np.sqrt((self.weights * squares).sum(axis=0))
 
-    def root(self, roots: Array, estimate: Array) -> Array:
-        """A square root, (k, k), of the mean squared error, from each component's, (n, k, k)."""
-        loadings = np.concatenate([roots, (self.centres - estimate)[..., None]], axis=2)
+    def errors(self, rows: Array, estimate: Array, rng: np.random.Generator, count: int) -> Array:
+        """About ``count`` draws of ``rows @ (truth - estimate)``, for ``rows`` of shape (q, k)."""
+        assert self.roots is not None
+        weights = np.broadcast_to(self.weights, self.centres.shape)[:, rows.any(axis=0)].min(axis=1)
+        edges = np.rint(count * weights.cumsum() / weights.sum()).astype(int)
+        parts = []
+        for centre, root, size in zip(
+            self.centres, self.roots, np.diff(edges, prepend=0), strict=True
+        ):
+            upper = np.linalg.qr((rows @ root).T, mode="r")
+            scales = np.sqrt(self.df / rng.chisquare(self.df, (size, 1)))
+            parts.append(
+                rows @ (centre - estimate) + scales * rng.normal(size=(size, len(upper))) @ upper
+            )
+        return np.concatenate(parts)
+
+    def root(self, estimate: Array) -> Array:
+        """A square root, (k, k), of the mean squared error of an estimate."""
+        assert self.roots is not None
+        loadings = np.concatenate([self.roots, (self.centres - estimate)[..., None]], axis=2)
         stacked = np.concatenate(np.sqrt(self.weights)[..., None] * loadings, axis=1)
         return np.transpose(np.linalg.qr(stacked.T, mode="r"))
 

@@ -15,12 +15,13 @@ from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.estimation.interventions import Responses, free_decays, innovational, with_decays
 from tsbreaks.estimation.noise.arima import arima, responses_of, term_notes
 from tsbreaks.estimation.noise.process import Noise
-from tsbreaks.estimation.noise.weighing import any_noise_bic, noise_model
+from tsbreaks.estimation.noise.weighing import NoiseModel, any_noise_bic, noise_model
 from tsbreaks.estimation.noise.wording import kind_of, noise_rows
 from tsbreaks.formula.design import Design
 from tsbreaks.nulls.mixture import Mixture
 from tsbreaks.numerics.arma import difference, whiten
 from tsbreaks.numerics.linalg import Array, least_squares
+from tsbreaks.report.blocks import number
 
 # The level's interval leaves out the noises with a unit root. From this weight on, a note says so.
 _NOTABLE = 0.05
@@ -65,9 +66,9 @@ def automatic(design: Design) -> Estimate:
     levels = _set_the_level(design)[kept] & (not order.d)
     weights = model.weights[:, None] * ~(model.noises.integrated[:, None] & levels)
     weights /= weights.sum(axis=0)
-    terms = Mixture(weights, centres, np.linalg.norm(roots, axis=2), model.df)
+    terms = Mixture.of(weights, centres, roots, model.df)
     root = np.zeros((len(kept) + order.size,) * 2)
-    root[: len(kept), : len(kept)] = terms.root(roots, terms.mean)
+    root[: len(kept), : len(kept)] = terms.root(terms.mean)
     root[len(kept) :, len(kept) :] = np.diag(model.shape_errors)
 
     u = design.y - terms.mean @ design.matrix[kept]
@@ -76,7 +77,12 @@ def automatic(design: Design) -> Estimate:
     llf = -len(shocks) / 2 * (np.log(2 * np.pi * sigma**2) + 1) - np.log(variances).sum() / 2
     noise = Noise(sigma, True, order, model.shape, shocks, _weighed=model)
     names = [*(design.names[i] for i in kept), *order.names]
-    notes = term_notes(responses, weighed=True)
+    notes = [*term_notes(responses, weighed=True), *_level_if_stationary(design, model)]
+    if names[: len(kept)] and model.spells.sd.max() > 2 * model.spells.sd.min():
+        notes.append(
+            "Calm spells get the most weight. If a coefficient, such as the trend, is not the same "
+            "in the turbulent ones, this estimate is mostly that of the calm."
+        )
     if levels.any() and model.integrated > _NOTABLE:
         notes.append(
             f"The interval for {names[levels.argmax()]} holds if the noise is stationary. With a "
@@ -99,6 +105,18 @@ def automatic(design: Design) -> Estimate:
         noise=noise,
         dated_mixture=terms,
     )
+
+
+def _level_if_stationary(design: Design, model: NoiseModel) -> list[str]:
+    """The intercept that differencing removes, while stationary noises keep some weight."""
+    if not model.order.d or not design.formula.intercept or model.integrated > 1 - _NOTABLE:
+        return []
+    weights = (model.weights * ~model.noises.integrated)[:, None]
+    level = Mixture.of(
+        weights / weights.sum(), model.coefficients[:, :1], model.roots[:, :1], model.df
+    )
+    mean, low, high = (number(x.item()).text for x in (level.mean, *level.interval(0.05)))
+    return [f"If the noise is stationary after all, Intercept is {mean} (95%: {low} to {high})."]
 
 
 def _with_shapes(design: Design) -> Estimate:

@@ -243,7 +243,7 @@ def local_level(design: Design) -> Estimate:
 
     centres = np.array([member.coefficients[kept] for member in members])
     roots = np.array([member.root[kept] for member in members])
-    terms = Mixture(weights[:, None], centres, np.linalg.norm(roots, axis=2), likelihood.df)
+    terms = Mixture.of(weights[:, None], centres, roots, likelihood.df)
 
     irregular, line, _ = _smoothed(design, own)
     errors = (_smoothed(design, member)[1:] for member in members)
@@ -271,7 +271,7 @@ def local_level(design: Design) -> Estimate:
         design=design,
         names=[design.names[i] for i in kept],
         params=own.coefficients[kept],
-        dated_root=terms.root(roots, own.coefficients[kept]),
+        dated_root=terms.root(own.coefficients[kept]),
         resid=best.shocks * best.sd,
         df_resid=None,
         llf=float(llf),

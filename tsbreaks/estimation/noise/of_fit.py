@@ -17,7 +17,8 @@ from tsbreaks.formula.design import Design
 
 def keeps_coefficients(estimate: Estimate) -> bool:
     """Whether its coefficients answer a question that those under a modelled noise do not."""
-    return bool(estimate.long_run) or feeds_back(estimate.design)
+    design = estimate.design
+    return bool(estimate.long_run or feeds_back(design) or integrated_names(design))
 
 
 def model_of(estimate: Estimate) -> NoiseModel:

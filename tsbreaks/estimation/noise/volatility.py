@@ -42,7 +42,8 @@ def find_spells(shocks: Array) -> Spells:
     """
     nobs = len(shocks)
     whole = shocks**2 / np.mean(shocks**2) + _FLOOR
-    squares = np.minimum(whole, _CAP * scipy.ndimage.rank_filter(whole, -3, _SHORTEST + 1))
+    near = scipy.ndimage.rank_filter(whole, -3, _SHORTEST + 1)
+    squares = np.minimum(whole, _CAP * near)
     sums = np.append(0, squares.cumsum())
     shortest = max(_SHORTEST, nobs // 20)
 

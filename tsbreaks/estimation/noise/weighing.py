@@ -146,7 +146,7 @@ class _Weighing:
                 np.append(logs, self.logs(fitter, more)),
             )
             shocks = fitter.shocks(noises.at(logs.argmax(0, keepdims=True)))
-        spells = find_spells(shocks)
+        spells = STEADY if _is_sparse(self.design.y) else find_spells(shocks)
         if spells.cuts:
             fitter = self.under(spells)
             logs = self.logs(fitter, noises)
@@ -223,6 +223,16 @@ def check_size(design: Design, asked: bool = True) -> None:
             f"these {width:,} for at most {most:,} observations; there are {nobs:,}. Use fewer "
             "columns, as with seasonal(s, harmonics=3), or shorten the sample."
         )
+
+
+def _is_sparse(y: Array) -> bool:
+    """Whether a series keeps returning to one value, as rare counts and dummies do.
+
+    Its calm spells are then those in which it is low, and weighing them more would bias its mean.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    usual = y == values[counts.argmax()]
+    return bool(usual.mean() > 0.5 and np.sum(usual[1:] & ~usual[:-1]) > 2)
 
 
 def _period(design: Design) -> int:

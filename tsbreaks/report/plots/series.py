@@ -88,7 +88,15 @@ def trend(
     fitted.draw_data(ax, label=labels[0])
     fitted.draw_line(ax, color=BLUE, label=labels[1])
     if band is not None:
-        ends = canvas.times(fitted.calendar.index), fitted.line - band, fitted.line + band
+        # Nothing is drawn across a gap, where the band would be wider than at either side.
+        gaps = np.flatnonzero(np.diff(fitted.calendar.ticks) > 1) + 1
+        x = canvas.times(fitted.calendar.index)
+        for line in ax.lines[-2:]:
+            times, values = map(np.asarray, line.get_data())
+            after = np.searchsorted(times, x[gaps])
+            line.set_data(np.insert(times, after, x[gaps]), np.insert(values, after, np.nan))
+        low, high = (np.insert(fitted.line + side * band, gaps, np.nan) for side in (-1, 1))
+        ends = np.insert(x, gaps, x[gaps]), low, high
         ax.fill_between(*ends, color=BLUE, alpha=0.2, linewidth=0, label=f"{_level(alpha)} band")
     fitted.draw_breaks(ax, "Break")
     for number, interval in enumerate(intervals):
