@@ -39,6 +39,7 @@ _HOPELESS, _HOPELESS_A_ROW = 12, 0.02
 # Cells are split once in a sample longer than the first of these, and once more for each other.
 _FINER_FROM = (60, 600, 600)
 _LONGEST_SEASON = 60
+_NEIGHBOURS, _OTHER_DATES = 3, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,9 +170,31 @@ class _Weighing:
             logs = np.append(logs[others], self.logs(fitter, finer))
         return noises, logs
 
+    def over_dates(self, noises: Candidates, logs: Array, spells: Spells) -> Array:
+        """Log weights with estimated dates integrated out, roughly.
+
+        The dates were chosen to make the noise look calm. They stand only for their neighbours,
+        and a few evenly spaced ones for all the others.
+        """
+        design, count = self.design, len(self.design.cuts)
+        first = design.trim * self.nobs
+        span = self.nobs - 2 * first
+        found = [logs + count * np.log(min(_NEIGHBOURS / span, 1))]
+        for offset in (np.arange(_OTHER_DATES) + 0.5) / _OTHER_DATES:
+            cuts = (first + span * (np.arange(count) + offset) / count).astype(int)
+            other = replace(design, cuts=tuple(cuts.tolist()))
+            if not other.factored.collinear_rows:
+                weighing = _Weighing(other)
+                units = (self.nobs - len(design.columns)) * np.log(self.unit / weighing.unit)
+                share = units - np.log(_OTHER_DATES)
+                found.append(weighing.logs(weighing.under(spells), noises) + share)
+        return scipy.special.logsumexp(found, axis=0)
+
     def model(self) -> NoiseModel:
         fitter, noises, logs, spells = self.first_pass
         noises, logs = self.refined(fitter, noises, logs)
+        if self.design.cuts:
+            logs = self.over_dates(noises, logs, spells)
         weights = scipy.special.softmax(logs)
         kept, shares = _thinned(noises, weights)
         fits, plain = fitter.fits(noises.at(kept)), self.plain
