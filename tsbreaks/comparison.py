@@ -297,6 +297,7 @@ def _described(each: Fit) -> str:
     if estimate.hac:
         extras.append("HAC errors")
     extras += [f"estimated break {design.calendar.boundary(tau)}" for tau in design.cuts]
+    extras += ["chosen by a search"] * bool(design.search)
     return "; ".join([each.formula, *extras])
 
 
@@ -306,7 +307,8 @@ def _same_response(a: Fit, b: Fit) -> bool:
 
 def _nested(small: Fit, large: Fit) -> bool:
     classical = all(
-        estimate_of(f).df_resid and not _design(f).formula.estimated for f in (small, large)
+        estimate_of(f).df_resid and not (_design(f).formula.estimated or _design(f).rests_on_search)
+        for f in (small, large)
     )
     classical = classical and not _design(small).decays and not _design(large).decays
     if not classical or not _same_response(small, large) or small.df_resid == large.df_resid:
@@ -337,7 +339,7 @@ def _cautions(fits: dict[str, Fit], bootstrap: bool) -> list[str]:
         found.append("The lags leave different rows, so AIC, BIC and R-squared are not comparable.")
     if len(set(map(_differencing, fits.values()))) > 1:
         found.append("The differencing differs, so the fits' own AIC and BIC are not comparable.")
-    if any(_design(f).cuts for f in fits.values()):
+    if any(_design(f).found_dates for f in fits.values()):
         found.append("An F test is not valid for an estimated date.")
     if bootstrap and any(_design(f).regressors or f.df_resid < 10 for f in fits.values()):
         found.append(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -27,10 +28,12 @@ from tsbreaks.estimation.noise.auto import automatic, redated
 from tsbreaks.estimation.noise.local_level import local_level
 from tsbreaks.estimation.ols import ols
 from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.estimation.search.choose import choose
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import TRIM, Design
-from tsbreaks.formula.expression import check_context
+from tsbreaks.formula.expression import MAYBE, check_context
 from tsbreaks.formula.parser import Formula, parse
+from tsbreaks.formula.request import read_request
 from tsbreaks.formula.sample import bind, expand_dot, select
 from tsbreaks.formula.source import Source
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, choose_estimator
@@ -82,18 +85,33 @@ class Model:
         Source.whole(formula)  # Swapped arguments are named before the data are looked at.
         self._missing, self._context = missing, check_context(context)
         formula, self._data = expand_dot(formula, observe(data, time))
-        parsed = parse(formula)
-        self._design = date_breaks(self._build(parsed, check_between("trim", trim, 0, 0.5)))
+        self._design = self._chosen(formula, check_between("trim", trim, 0, 0.5))
+
+    def _chosen(self, text: str, trim: float) -> Design:
+        """The design, with whatever the formula leaves to the data."""
+        request = None if MAYBE in self._context else read_request(text)
+        if request is None:
+            return date_breaks(self._build(parse(text), trim))
+        whole = self._build(request.whole, trim)
+        request = replace(request, stated=request.stated.with_response(whole.response))
+        logged = None
+        if request.logged and whole.y.min() > 0:
+            other = self._build(request.whole.with_response(request.logged), trim)
+            logged = other.with_formula(request.stated.with_response(request.logged))
+        return choose(request, whole.with_formula(request.stated), logged)
 
     def _build(self, formula: Formula, trim: float) -> Design:
         formula, self._data = bind(formula, self._data)
         return Design(formula, select(formula, self._data, self._context, self._missing), trim=trim)
 
-    def _with(self, change: Formula | Design) -> Model:
-        """The same data under another formula, or under a design that is already dated."""
-        other = copy.copy(self)
-        if isinstance(change, Formula):
-            change = date_breaks(other._build(change, self._design.trim))
+    def _with(self, change: str | Formula | Design) -> Model:
+        """The same data under a new request, a changed formula, or a design that is dated."""
+        other, design = copy.copy(self), self._design
+        if isinstance(change, str):
+            change = other._chosen(change, design.trim)
+        elif isinstance(change, Formula):
+            search = design.search and design.search.within(change)
+            change = date_breaks(replace(other._build(change, design.trim), search=search))
         other._design = change
         return other
 

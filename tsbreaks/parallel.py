@@ -7,7 +7,7 @@ import pickle
 import signal
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from typing import Any, BinaryIO, TypeVar
 
@@ -94,6 +94,25 @@ def run_tasks(
         workers = Parallel(n_jobs=int(n_jobs))
     results = workers(delayed(function)(*task) for task in tasks)
     return _collect(results, len(tasks), label, progress)
+
+
+@contextmanager
+def ticker(label: str) -> Iterator[Callable[[], None]]:
+    """A function to call at each step of work whose length is not known. It counts if that is slow."""
+    start, bars = time.monotonic(), list[Any]()
+
+    def tick() -> None:
+        if not bars and time.monotonic() - start > PATIENCE:
+            from tqdm import tqdm
+
+            bars.append(
+                stack.enter_context(tqdm(desc=label, unit=" steps", leave=False, disable=None))
+            )
+        for bar in bars:
+            bar.update()
+
+    with ExitStack() as stack:
+        yield tick
 
 
 def _collect(results: Iterable[T], total: int, label: str, progress: bool | None = None) -> list[T]:

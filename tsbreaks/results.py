@@ -16,6 +16,7 @@ from tsbreaks.analyses.integration_order import IntegrationOrder
 from tsbreaks.analyses.monitoring import Monitoring
 from tsbreaks.analyses.outliers import Outliers
 from tsbreaks.analyses.persistence import Persistence
+from tsbreaks.analyses.search import Search
 from tsbreaks.analyses.seasonal_stationarity import SeasonalStationarity
 from tsbreaks.analyses.seasonal_unit_roots import SeasonalUnitRoots
 from tsbreaks.analyses.select_deterministics import Selection
@@ -53,6 +54,7 @@ __all__ = [
     "Rank",
     "Result",
     "Screening",
+    "Search",
     "SeasonalStationarity",
     "SeasonalUnitRoots",
     "Selection",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,17 @@ from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.stability import centred_squares
 from tsbreaks.numerics.unit_root import speeds_up
 from tsbreaks.report import words
-from tsbreaks.report.result import TestResult
+from tsbreaks.report.result import TestResult, shown_pvalue
 
 _COLLAPSE = (
     "The series falls ever faster, as if with a root above one, which is neither a unit root nor "
     "stationarity. A crash late in the sample does that."
+)
+# The weight of a formula with stationary noise that makes it worth a test.
+_PLAUSIBLE = 0.05
+_KNOWN_EVENTS = (
+    "if you know of an event, offer it beside ? in maybe(break(date)): a stated date is found "
+    "more easily"
 )
 
 
@@ -57,13 +64,24 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     tester = Tester(shared, alpha, design.nobs)
     union = tester.bootstrap and builds(lambda: registry.prepare(design, "unit_root", "union"))
     method = "union" if union else "adf"
+    searched = bool(design.search and (design.search.rivals or design.rests_on_search))
+    if searched:
+        method = "search"
     unit_root = tester.main(design, "unit_root", method)
     cautions: list[str] = []
+    around = design
     try:
         stationarity = tester.main(design, "stationarity", "robust")
     except TsbreaksError:
         stationarity = tester.main(design, "stationarity")
         cautions.append("The sample is too short for the robust stationarity test.")
+    if searched and stationarity.reject(alpha) and (rival := _stationary_rival(design, tester)):
+        cautions.append(
+            f"Stationarity around the chosen terms is rejected (p-value "
+            f"{shown_pvalue(stationarity).text}), but not around those of a close rival, which "
+            f"the table shows: {rival[0].formula.text}."
+        )
+        around, stationarity = rival
     cautions += tester.notes
     verdict = str(four_outcomes(unit_root.reject(alpha), stationarity.reject(alpha)))
     if verdict != "stationary" and explosive_notes(design):
@@ -78,7 +96,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     # Each rule needs a simulation of its own, which a search makes slow.
     rules = ["bic", "maic", "t-stat"] if not design.formula.estimated else ["bic"]
     others = []
-    for rule in rules:
+    for rule in () if searched else rules:
         if result := tester.supporting(design, "unit_root", method, lags=rule):
             others.append((f"{result.name}, {rule}", "unit root", result))
     firm = all(result.reject(alpha) == unit_root.reject(alpha) for _, _, result in others)
@@ -87,9 +105,11 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
             others.append((f"{result.name}, {rule}", "stationary", result))
     tests |= {label: result for label, _, result in others}
 
-    reading = _reading(verdict, design)
+    reading = _reading(verdict, design if verdict == "explosive" else around)
     if verdict == "explosive":
         firm = False
+    elif searched:
+        reading += " The unit-root test repeats the search in each of its draws."
     elif firm:
         reading += " The unit-root test's outcome survives the other lag rules."
     else:
@@ -110,7 +130,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     review = Review(design, tester, verdict, season)
     tests |= review.tests
     cautions += review.notes
-    suggestions += [*review.suggestions, *_next_calls(design, verdict, union, review.judged)]
+    suggestions += [*review.suggestions, *_next_calls(design, verdict, union, review.searched)]
     tables = [outcome_table("Test", main, alpha)]
     if review.terms:
         tables.append(terms_table(review.terms, alpha))
@@ -128,6 +148,26 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         shown,
         tuple(tables),
     )
+
+
+def _stationary_rival(design: Design, tester: Tester) -> tuple[Design, TestResult] | None:
+    """A runner-up with other breaks, around which stationarity is not rejected.
+
+    H0 is stationarity around some formula, so it stands if it does for any that is plausible.
+    """
+    assert design.search is not None
+    for rival in design.search.rivals[1:]:
+        same = rival.formula.response == design.formula.response
+        if not same or rival.weight * (1 - rival.integrated) < _PLAUSIBLE:
+            continue
+        other = replace(design.with_formula(rival.formula), search=None)
+        if (
+            other.break_cuts
+            and (result := tester.supporting(other, "stationarity", "robust"))
+            and not result.reject(tester.alpha)
+        ):
+            return other, result
+    return None
 
 
 def _check_residuals(
@@ -161,6 +201,8 @@ def _check_residuals(
         cautions.append("The series has a seasonal pattern that the formula leaves out.")
         suggestions.append(Message(NewFormula.adding(season)))
         return
+    if design.search:  # It has looked for outliers.
+        return
     distance = np.abs(changes - np.median(changes))
     if distance.max() > 5 * 1.4826 * np.median(distance) > 0:
         where = design.calendar.boundary(int(distance.argmax()) + 1)
@@ -190,8 +232,8 @@ def _against_growth(design: Design) -> list[str]:
     return [Message(logged), *calls]
 
 
-def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list[str]:
-    """What to try next, among the calls that take this formula and were not ``judged`` already."""
+def _next_calls(design: Design, verdict: str, union: bool, searched: bool) -> list[str]:
+    """What to try next, among the calls that take this formula."""
 
     def takes(family: str, method: str | None = None, **options: Any) -> bool:
         return builds(lambda: registry.prepare(design, family, method, **options))
@@ -200,6 +242,8 @@ def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list
         return _against_growth(design)
 
     calls: list[str] = []
+    if design.rests_on_search:
+        return [_KNOWN_EVENTS] if verdict in ("inconclusive", "conflicting") else []
     breaks = Call("find_breaks", cov="hac")
     if suits_term_tests(design):
         breaks = Call("find_breaks", select="robust")
@@ -211,6 +255,8 @@ def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list
         )
     elif verdict == "unit root" and builds(lambda: PantulaTest(design, AdfOptions(), 1, 3)):
         calls.append(say("{}, to see whether one difference is enough", Call("integration_order")))
+    elif verdict == "inconclusive" and design.search:
+        calls.append(_KNOWN_EVENTS)
     elif verdict == "inconclusive" and union:
         calls.append("a longer sample, since no other test has much more power")
     elif verdict == "inconclusive" and takes("unit_root", "dfgls"):
@@ -221,7 +267,7 @@ def _next_calls(design: Design, verdict: str, union: bool, judged: bool) -> list
         calls.append(say("{} for breaks, and {} for a root near one", breaks, Call("persistence")))
     if (
         verdict != "stationary"
-        and not judged
+        and not searched
         and design.has_constant
         and not spans(design.basis, np.arange(design.nobs)[None])
     ):

@@ -20,6 +20,7 @@ from tsbreaks.estimation.break_dates import (
     shortest_regime,
     with_partition,
 )
+from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.estimation.noise.of_fit import least_squares_model
 from tsbreaks.estimation.regressors import exogeneity_notes, suits_term_tests
 from tsbreaks.estimation.trimming import edge_notes, trim_notes
@@ -264,6 +265,9 @@ def _persistence_notes(design: Design, hac: LongRunVariance | None) -> list[str]
         remedy = Call("find_breaks", select="robust")
     if first < 2 / np.sqrt(design.nobs):
         return []
+    search = ""
+    if design.has_constant and not feeds_back(design):
+        search = " A formula with ? looks for the breaks and the noise together."
     if model.may_be_integrated:
         note = (
             f"The residuals {'look' if model.integrated > 0.5 else 'may be'} integrated, and a "
@@ -272,11 +276,13 @@ def _persistence_notes(design: Design, hac: LongRunVariance | None) -> list[str]
         return [
             note
             + (say(" Use {}.", remedy) if suits_term_tests(design) else " Look for them in diff().")
+            + search
         ]
     if model.defeats_hac and suits_term_tests(design) if hac else model.is_correlated:
         return [
             f"The residuals are autocorrelated ({first:.2f}), so these criteria and tests find "
             + say("too many breaks. Use {}.", remedy)
+            + search
         ]
     return []
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsbreaks.advice import Call, Option, say
+from tsbreaks.analyses.search import search_of
 from tsbreaks.estimation.components import regime_slopes, regimes
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
@@ -58,22 +59,27 @@ def seasonal_terms(estimate: Estimate) -> dict[str, str]:
     return {c.name: term_name(c) for c in estimate.design.columns if "seasonal" in c.parts}
 
 
+def fit_notes(estimate: Estimate) -> list[str]:
+    search = search_of(estimate)
+    return [*(search.notes if search else ()), *all_notes(estimate)]
+
+
 def summarise(estimate: Estimate, seasonals: bool, classical: bool = False) -> Summary:
     """What is trusted comes first, and no p-value is shown that is known to be false."""
-    title, said = f"{estimate.title}: {estimate.design.response}", all_notes(estimate)
+    title, said = f"{estimate.title}: {estimate.design.response}", fit_notes(estimate)
     textbook = _textbook(estimate, seasonals)
     best = estimate if classical else trusted(estimate)
     if classical or (best is estimate and not estimate.mixture):
         doubts = [] if classical else _close_calls(estimate)
         return Summary(title, [*textbook, *doubts, *notes(said)], [*textbook, *notes(said)])
     if best is None:
-        shown = [_heading(estimate, []), *_regimes(estimate), _least_squares(estimate, seasonals)]
+        shown = [*_heading(estimate, []), *_regimes(estimate), _least_squares(estimate, seasonals)]
         shown += [_statistics_table(estimate, likelihood=False), _residual_table(estimate)]
         if integrated_names(estimate.design) and not feeds_back(estimate.design):
             shown.append(Paragraph(_SHORT_RUN))
         return Summary(title, [*shown, *notes(said)], [*textbook, *notes(said)])
     table = _interval_table(best, seasonals)
-    shown = [_heading(best, best.rows), *table, *_regimes(best)]
+    shown = [*_heading(best, best.rows), *table, *_regimes(best)]
     if best is estimate:
         shown += [*estimate.tables, _statistics_table(estimate)]
     else:
@@ -88,9 +94,11 @@ def summarise(estimate: Estimate, seasonals: bool, classical: bool = False) -> S
     return Summary(title, [*shown, *notes(said)], [*textbook, *notes(said)])
 
 
-def _heading(estimate: Estimate, rows: list[tuple[str, Cell]]) -> Fields:
+def _heading(estimate: Estimate, rows: list[tuple[str, Cell]]) -> list[Block]:
     design = estimate.design
-    return Fields([*words.heading(design), *words.break_rows(design, design.cuts), *rows])
+    if search := search_of(estimate):
+        return [Fields([*words.heading(design), *rows]), *search._blocks()]
+    return [Fields([*words.heading(design), *words.break_rows(design, design.cuts), *rows])]
 
 
 def _textbook(estimate: Estimate, seasonals: bool) -> list[Block]:
@@ -100,7 +108,7 @@ def _textbook(estimate: Estimate, seasonals: bool) -> list[Block]:
         if estimate.design.nobs <= coverage.LONG:
             again = ", which repeats the choice of the orders" if model.plan.rule else ""
             rows.append(("Std. errors", f"widened by a bootstrap{again}"))
-    blocks: list[Block] = [_heading(estimate, rows), *_regimes(estimate)]
+    blocks: list[Block] = [*_heading(estimate, rows), *_regimes(estimate)]
     if estimate.names:
         blocks.append(_coefficient_table(estimate, seasonals))
     blocks += _short_run_tables(model) if model else []

@@ -127,4 +127,6 @@ def _own_bic(estimate: Estimate) -> float:
         llf = -changes / 2 * (np.log(2 * np.pi * variance) + 1)
         llf -= (np.log(variances).sum() + np.log(ones @ ones)) / 2
         count -= 1
-    return float((count + (DATE_PRICE - 1) * len(design.cuts)) * np.log(changes) - 2 * llf)
+    return float(
+        (count + DATE_PRICE * design.found_dates - len(design.cuts)) * np.log(changes) - 2 * llf
+    )

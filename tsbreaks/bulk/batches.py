@@ -30,14 +30,17 @@ class Job:
     requests: dict[str, Request]
     options: dict[str, Any]
     response: str = "y"
+    search: str | None = None  # What single calls fit, if the formula leaves something open.
 
     def alone(self, data: Any) -> Row:
         """One series through the public calls."""
         try:
-            fit = Model(self.formula.text, data, **self.options).fit()
+            fit = Model(self.search or self.formula.text, data, **self.options).fit()
         except TsbreaksError as error:
             return {"error": first_line(error)}
         (row,) = self._sample_rows(fit._design, fit._design.y[None])
+        if self.search:
+            row["formula"] = fit.formula
         errors = []
         for label, request in self.requests.items():
             try:

@@ -15,8 +15,9 @@ from tsbreaks.data.observations import Observations
 from tsbreaks.data.panel import Long, Panel, Wide
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.expression import check_context
-from tsbreaks.formula.parser import Formula, parse
+from tsbreaks.formula.expression import MAYBE, check_context
+from tsbreaks.formula.parser import Formula, parse, quoted, sides
+from tsbreaks.formula.request import Request, read_request
 from tsbreaks.formula.sample import usable_size
 from tsbreaks.formula.source import Source
 from tsbreaks.model import Model
@@ -38,26 +39,38 @@ class ManySeries:
     panel: Panel
     name: str | None
     options: dict[str, Any]
+    request: Request | None = None
 
     @classmethod
     def read(
-        cls, formula: str, data: Any, by: Any, time: Any, missing: Any, trim: Any, context: Any
+        cls,
+        formula: str,
+        data: Any,
+        by: Any,
+        time: Any,
+        missing: Any,
+        trim: Any,
+        context: Any,
+        *,
+        searching: bool = False,
     ) -> ManySeries:
-        options = {
+        """If ``searching`` is allowed, ``formula`` is that of a ``request`` with every offer."""
+        options: dict[str, Any] = {
             "context": check_context(context),
             "missing": check_choice("missing", missing, ["raise", "drop"]),
             "trim": check_between("trim", trim, 0, 0.5),
         }
+        text, column = _wide_formula(formula) if by is None else (formula, "")
+        request = read_request(text) if searching and MAYBE not in options["context"] else None
+        parsed = request.whole if request else parse(text)
         if by is None:
-            parsed, column = _wide_formula(formula)
             expressions = filter(None, [parsed.response, *parsed.expressions])
             shared = [used for each in expressions for used in each.names if used != column]
-            many = cls(parsed, Wide(data, time, column, shared), column, options)
+            many = cls(parsed, Wide(data, time, column, shared), column, options, request)
         else:
-            parsed = parse(formula)
             names = parsed.response.names if parsed.response else []
             name = names[0] if len(names) == 1 and not parsed.expressions else None
-            many = cls(parsed, Long(data, time, by, name), name, options)
+            many = cls(parsed, Long(data, time, by, name), name, options, request)
         many._check_names()
         return many
 
@@ -84,7 +97,7 @@ class ManySeries:
         A series that is in none must be taken alone.
         """
         found = self.panel.together()
-        if found is None or self.name is None:
+        if found is None or self.name is None or self.request:
             return [], []
         shared, values, spans = found
         self._transform(shared, values)
@@ -110,6 +123,15 @@ class ManySeries:
                 row[:] = response.evaluate(data, context)
             except TsbreaksError:
                 row[:] = np.nan
+
+    def with_own_name(self, formula: str, item: int) -> str:
+        """A formula that was chosen for one series, as it would be written for its column."""
+        if not isinstance(self.panel, Wide):
+            return formula
+        left, right = sides(formula)
+        return (
+            f"{left.text.replace(self.panel.name, quoted(str(self.labels[item])))} ~ {right.text}"
+        )
 
     def named(self, error: str, item: int) -> str:
         """An error of one series, with its column's name in place of the stand-in."""
@@ -141,7 +163,7 @@ def shared_design(
     return design, y, sound
 
 
-def _wide_formula(text: str) -> tuple[Formula, str]:
+def _wide_formula(text: str) -> tuple[str, str]:
     """The formula with a name for each column in turn, where it has a dot or nothing."""
     left, *right = Source.whole(text).split("~")
     tokens = [token.text for token in left.tokens()]
@@ -153,11 +175,12 @@ def _wide_formula(text: str) -> tuple[Formula, str]:
                 Option("by"),
             )
         )
-    rest = parse(text[left.stop :] if len(right) == 1 else text)
+    if len(right) != 1:
+        parse(text)  # It says what is wrong.
     name = SERIES
-    while any(name in expression.names for expression in rest.expressions):
+    while any(name == token.text.strip("`") for token in right[0].tokens()):
         name += "_"
     response = left.text if tokens else name
     for mark in reversed([token for token in left.tokens() if token.text == "."]):
         response = response[: mark.start - left.start] + name + response[mark.stop - left.start :]
-    return rest.with_response(response), name
+    return f"{response} ~ {right[0].text}", name

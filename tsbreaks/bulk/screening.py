@@ -80,6 +80,8 @@ def _table(rows: list[Any], labels: pd.Index, job: Job, alpha: float) -> Screeni
         return pd.Series([row.get(name) for row in rows], dtype=dtype)
 
     columns = {"nobs": column("nobs", "Int64"), "start": column("start"), "end": column("end")}
+    if job.search:
+        columns["formula"] = column("formula")
     pvalues: dict[str | None, pd.Series] = {}
     for label, request in job.requests.items():
         p = column(f"{label}_pvalue", float)
@@ -180,12 +182,13 @@ def screen(
     real_gnp    62               1  unit root
     """
     alpha = check_between("alpha", alpha, 0, 1)
-    many = ManySeries.read(formula, data, by, time, missing, trim, context)
+    many = ManySeries.read(formula, data, by, time, missing, trim, context, searching=True)
     job = Job(
         many.formula,
         read_requests(tests, Options(pvalue=pvalue, draws=draws, seed=seed)),
         many.options,
         many.response,
+        many.request.text if many.request else None,
     )
 
     rows: list[Any] = [None] * len(many.labels)
@@ -202,8 +205,11 @@ def screen(
         except TsbreaksError as error:
             rows[item] = {"error": first_line(error)}
     datasets = list(left.values())
-    chunks = [(datasets[k : k + _ALONE],) for k in range(0, len(left), _ALONE)]
+    size = 1 if job.search else _ALONE
+    chunks = [(datasets[k : k + size],) for k in range(0, len(left), size)]
     singles = [row for results in run_tasks(job.each, chunks, **bar) for row in results]
     for item, row in zip(left, singles, strict=True):
         rows[item] = row | {"error": row["error"] and many.named(row["error"], item)}
+        if "formula" in row:
+            rows[item]["formula"] = many.with_own_name(row["formula"], item)
     return _table(rows, many.labels, job, alpha)

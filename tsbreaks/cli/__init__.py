@@ -90,6 +90,8 @@ def _run(args: Namespace) -> None:
     figures.check_targets(args)
     data = inputs.load(args)
     notes = [reworded(note) for note in data.notes]
+    if len(args.formulas) == 1 and not args.panel:
+        args.formulas = [inputs.formula_for(args.formulas[0], data, args)]
     if not args.formulas:
         sections, notes = [preview.describe(data, args)], []  # The preview holds them.
     elif args.panel:

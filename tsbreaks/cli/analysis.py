@@ -16,6 +16,7 @@ from tsbreaks.comparison import compare
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.fitted import Fit
 from tsbreaks.fitted.estimates import estimate_of
+from tsbreaks.formula.request import read_request
 from tsbreaks.model import fit
 from tsbreaks.report.blocks import Block, Fields, Paragraph
 from tsbreaks.report.summary import Summary
@@ -24,6 +25,8 @@ from tsbreaks.report.summary import Summary
 def run(data: Data, args: Namespace) -> list[Section]:
     alone = len(args.formulas) == 1
     usual = ["bounds"] if args.method == "ardl" else ["stationarity", "unit-root"]
+    if alone and read_request(args.formulas[0]):
+        usual = []  # The verdict holds the tests that allow for the search.
     chosen = selection.choose(args, [*usual, "verdict"] if alone else [])
     for test in (test for test in chosen if test.analysis == "monitor"):
         later = data.whole[data.whole.index > data.frame.index.max()]
@@ -62,7 +65,7 @@ def run(data: Data, args: Namespace) -> list[Section]:
                     raise
                 refusals.append((test.name, error))
     # A default test that this formula does not allow leaves the rest worth reading.
-    if refusals and len(sections) == 1 and args.errors != "local-level":
+    if refusals and len(sections) == 1 and usual and args.errors != "local-level":
         raise refusals[0][1]
     if refusals:
         reasons = {first_line(error): name for name, error in reversed(refusals)}

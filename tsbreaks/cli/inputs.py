@@ -15,7 +15,9 @@ from tsbreaks.advice import Option, parts_of
 from tsbreaks.cli.options import READING, given, refuse, text
 from tsbreaks.data.calendar import Calendar, Date
 from tsbreaks.data.groups import identifying_columns
-from tsbreaks.errors import TsbreaksError, did_you_mean
+from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.formula.expression import MAYBE
+from tsbreaks.formula.parser import quoted
 from tsbreaks.reader import read_table
 from tsbreaks.reader.panels import several_series
 from tsbreaks.reader.selection import rows_where
@@ -130,3 +132,20 @@ def _sample(frame: pd.DataFrame, args: Namespace) -> pd.DataFrame:
     if positions["start"] > positions["end"]:
         raise TsbreaksError(f"No observation lies from --start {args.start} to --end {args.end}.")
     return frame[frame.index.isin(calendar.index[positions["start"] - 1 : positions["end"]])]
+
+
+def formula_for(text: str, data: Data, args: Namespace) -> str:
+    """A series' name alone asks for the search, with the choice of logarithms."""
+    if text in data.frame:
+        return f"{MAYBE}(log({quoted(text)})) ~ ?"
+    if "~" in text:
+        return text
+    if text == "." and args.screen:
+        return f"{MAYBE}(log(.)) ~ ?"
+    if text.rstrip().endswith((")", "`")):  # The user has chosen the scale.
+        return f"{text} ~ ?"
+    names = list(data.frame.select_dtypes("number"))
+    raise TsbreaksError(
+        f"{text!r} is neither a column nor a formula, which has a '~'.{did_you_mean(text, names)} "
+        f"The columns are {listing(names)}."
+    )

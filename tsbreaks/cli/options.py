@@ -19,12 +19,13 @@ from tsbreaks.hypotheses.registry import FAMILIES
 
 _DESCRIPTION = """\
 Fit a formula to a time series, and test it for a unit root and stationarity
-with p-values for that very formula. Several formulas are compared. With no
-formula, show what was read and suggest one."""
+with p-values for that very formula. Several formulas are compared. Given only a
+column's name, find its formula. With neither, show what was read."""
 _EPILOG = """\
 formula terms:
   1  trend  trend(2)  seasonal(12)  fourier(1)  pulse(1990-03)  x  log(x)  `a b`
   break(1981-12)  break(1981-12, level)  break(?)  breaks(2)  window(1980, 1982)
+  ? searches for the trend, seasons, breaks and outliers; maybe(term) offers one.
   A break's date is the last period of the old regime.
 
 tests, by family or by method:
@@ -32,6 +33,7 @@ tests, by family or by method:
   for a system, "a + b + c ~ terms": trace, max-eigenvalue, vecm
 
 examples:
+  tsbreaks nile flow
   tsbreaks nile "flow ~ break(1898)"
   tsbreaks nile "flow ~ 1" "flow ~ trend" "flow ~ break(?)" --format latex
   tsbreaks nile "flow ~ 1" --test adf,lags=2 --test supf --report nile.html
@@ -126,7 +128,7 @@ def build() -> argparse.ArgumentParser:
         help="a data file (CSV, Excel, Stata, R, ...), - for standard input, or a bundled data set",
     )
     parser.add_argument(
-        "formulas", metavar="FORMULA", nargs="*", type=text, help='such as "log(y) ~ trend"'
+        "formulas", metavar="FORMULA", nargs="*", type=text, help='"log(y) ~ trend", or a column'
     )
     parser.add_argument("--version", action="version", version=f"tsbreaks {tsbreaks.__version__}")
     parser.add_argument("--list-data", action="store_true", help="list the bundled data sets")

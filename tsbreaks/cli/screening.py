@@ -84,6 +84,9 @@ def _summary(table: pd.DataFrame, labels: list[str], formula: str) -> Summary:
             "and dates, use --format csv."
         ),
     ]
+    if "formula" in table:
+        chosen = zip(map(str, names), map(cell_of, table["formula"]), strict=True)
+        blocks.append(Fields([row for row in chosen if row[1]], "Chosen formulas"))
     for name, error in zip(names, table["error"], strict=True):
         if isinstance(error, str):
             blocks.append(Paragraph(f"{name}: {error}", "Error"))

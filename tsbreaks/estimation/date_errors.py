@@ -7,13 +7,16 @@ is Gauss and Newton's correction for the date; and with no real break it spans t
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from tsbreaks.estimation.trimming import stops
 from tsbreaks.formula.design import Design
+from tsbreaks.numerics.arma import delayed
 from tsbreaks.numerics.breaks.bai_perron import date_profile
 from tsbreaks.numerics.linalg import Array, collinear_rows, dot, least_squares
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, long_run_variance
@@ -36,8 +39,9 @@ def date_error_root(design: Design, classical: bool) -> Array:
         )
     variance *= design.nobs / max(design.nobs - len(design.columns) - len(design.cuts), 1)
     moves = [np.zeros(len(design.columns))]
-    for cuts, weight in _other_dates(design, float(variance)):
-        matrix = replace(design, cuts=cuts).matrix
+    others = _other_dates(design, float(variance)) if design.cuts else ()
+    matrices = ((replace(design, cuts=cuts).matrix, weight) for cuts, weight in others)
+    for matrix, weight in chain(matrices, _moved_events(design)):
         if not collinear_rows(matrix):
             moves.append(
                 np.sqrt(weight) * (least_squares(matrix, design.y).coefficients - own.coefficients)
@@ -66,3 +70,17 @@ def _other_dates(design: Design, variance: float) -> Iterator[tuple[tuple[int, .
             date = round(float(weights[runs == run] @ dates[runs == run] / totals[run]))
             if date != cut:
                 yield (*cuts[:which], date, *cuts[which + 1 :]), float(totals[run])
+
+
+def _moved_events(design: Design) -> Iterator[tuple[Array, float]]:
+    """The matrix with each event of a search moved in turn, and the weight that it gave the move."""
+    for event in design.search.dated if design.search else ():
+        for i in (i for i, column in enumerate(design.columns) if event.is_in(column)):
+            start = int(design.matrix[i].astype(bool).argmax())
+            shape = np.pad(design.matrix[i, start:], (0, start), "edge")
+            if event.kind == "slope":
+                shape = np.arange(1.0, design.nobs + 1)
+            for move, count in Counter(filter(None, event.moves)).items():
+                matrix = design.matrix.copy()
+                matrix[i] = delayed(shape, np.array([start + move]))
+                yield matrix, count / len(event.moves)

@@ -11,6 +11,7 @@ import numpy as np
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.date_errors import date_error_root
 from tsbreaks.estimation.regressors import LongRunOptions
+from tsbreaks.formula.columns import term_name
 from tsbreaks.formula.design import Design
 from tsbreaks.nulls.mixture import Mixture
 from tsbreaks.numerics.exact import no_noise, within_last_decimal
@@ -66,18 +67,18 @@ class Estimate:
     @property
     def rows(self) -> list[tuple[str, Cell]]:
         """The ``setting``, which says so if the errors allow for estimated dates."""
-        if not self.design.cuts:
+        if not self.design.found_dates:
             return self.setting
         rows = dict(self.setting)
         kind = f"{shown(rows['Std. errors'])}, " if self.hac or self.dated_mixture else ""
-        dates = "dates" if len(self.design.cuts) > 1 else "date"
+        dates = "dates" if self.design.found_dates > 1 else "date"
         return list((rows | {"Std. errors": f"{kind}allow for the estimated {dates}"}).items())
 
     @cached_property
     def root(self) -> Array:
         """A square root of the covariance, ``root @ root.T``, with the error of estimated dates."""
         design = self.design
-        if not design.cuts:
+        if not design.found_dates:
             return self.dated_root
         added = date_error_root(design, classical=self.df_resid is not None)
         by_name = dict(zip(design.names, added, strict=True))
@@ -97,9 +98,11 @@ class Estimate:
 
     @property
     def searched(self) -> Array:
-        """Which coefficients belong to a break or an outlier whose date was estimated."""
-        found = self.design.outliers_found
-        names = {c.name for c in self.design.columns if c.estimated or c.name in found}
+        """Which coefficients belong to a break or an outlier whose date was estimated, or to a
+        term that a search chose."""
+        design = self.design
+        found = {*design.outliers_found, *(design.search.terms if design.search else ())}
+        names = {c.name for c in design.columns if c.estimated or term_name(c) in found}
         return np.array([name in names for name in self.names], dtype=bool)
 
 

@@ -299,7 +299,7 @@ def suits_term_tests(design: Design) -> bool:
     """Whether advice may name the tests that hold for noise of any persistence."""
     if feeds_back(design) or design.decays or not design.known.has_constant:
         return False
-    if design.sample.keeps_time or doubtful_names(design):
+    if design.sample.keeps_time or design.rests_on_search or doubtful_names(design):
         return False
     plain = not design.formula.estimated or not any(column.parts for column in design.moving[0])
     return plain and design.nobs >= len(design.columns) + 22

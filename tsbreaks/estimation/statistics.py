@@ -188,6 +188,11 @@ def all_notes(estimate: Estimate) -> list[str]:
             )
         )
         found += fit_trim_notes(design)
+    if design.search and design.search.terms:
+        found.append(
+            "Terms that the search chose have no p-values or intervals, since they were chosen "
+            "for being large. Write a term beside ? if you would have kept it anyway."
+        )
     if estimate.long_run and not estimate.short_run and not spurious_notes(design):
         holds = "These estimates hold if the series are cointegrated: see {}."
         found.append(say(holds, Call("cointegration_test")))

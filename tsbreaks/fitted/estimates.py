@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tsbreaks.advice import Option
-from tsbreaks.analyses.fit_summary import summarise
+from tsbreaks.analyses.fit_summary import fit_notes, summarise
+from tsbreaks.analyses.search import Search, search_of
 from tsbreaks.errors import Absent, check_between, check_flag
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.components import components, regimes
@@ -16,6 +17,7 @@ from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.ols import ols, recursive_fit
 from tsbreaks.formula import parser
 from tsbreaks.formula.design import Design
+from tsbreaks.formula.request import reopened
 from tsbreaks.numerics.linalg import Array, gram
 from tsbreaks.report.contract import Result
 from tsbreaks.report.summary import Summary
@@ -35,7 +37,7 @@ class Estimates(Result):
     def _design(self) -> Design:
         return self._estimate.design
 
-    def _refit(self, change: parser.Formula | Design) -> Fit:
+    def _refit(self, change: str | parser.Formula | Design) -> Fit:
         model, options = self._model._with(change), dict(self._options)
         regressors = model._design.as_relation(mixed=True).regressors
         if isinstance(options["order"], (tuple, list)):  # Each regressor keeps its own order.
@@ -170,7 +172,19 @@ class Estimates(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """The cautions that the summary prints."""
-        return tuple(dict.fromkeys(statistics.all_notes(self._estimate)))
+        return tuple(dict.fromkeys(fit_notes(self._estimate)))
+
+    @property
+    def search(self) -> Search:
+        """What ``?`` or ``maybe()`` chose: the ``events``, and the ``alternatives``."""
+        if (found := search_of(self._estimate)) is None:
+            raise Absent("Only a fit of a formula with ? or maybe() has this.")
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        """The answer, the ``notes`` and the ``table``; and the ``search``, if there was one."""
+        found = search_of(self._estimate)
+        return super().to_dict() | ({"search": found.to_dict()} if found else {})
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients.
@@ -323,6 +337,8 @@ class Estimates(Result):
         ----------
         formula : str
             A dot stands for the old side: ``". ~ . + trend"``, ``"log(.) ~ . - break(1898)"``.
+            Terms that a search chose still count as chosen. A change with ``?`` or ``maybe()``
+            searches afresh, and its dot stands for the terms that were stated.
 
         Examples
         --------
@@ -331,7 +347,9 @@ class Estimates(Result):
         >>> fit.update("log(.) ~ . - trend + break(1898)").formula
         'log(flow) ~ break(1898)'
         """
-        return self._refit(parser.update(self._design.formula, formula))
+        design = self._design
+        stated = design.search.request.stated if design.search else design.formula
+        return self._refit(reopened(stated, formula) or parser.update(design.formula, formula))
 
     def summary(self, *, seasonals: bool = False, classical: bool = False) -> Summary:
         """The formula, sample, regimes, coefficients, fit statistics and residual checks.

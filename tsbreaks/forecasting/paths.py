@@ -136,7 +136,7 @@ def _stated(path: _Path, estimate: Estimate) -> Outlook:
 def _averaged(path: _Path, ensemble: Ensemble) -> Outlook:
     design = path.design
     matrix = design.extended(path.future.calendar, path.future.values)
-    dates = date_error_root(design, classical=False) if design.cuts else matrix[:, :0]
+    dates = date_error_root(design, classical=False) if design.found_dates else matrix[:, :0]
     parts = []
     for member in ensemble.members:
         mean, slopes, variances = path.under(

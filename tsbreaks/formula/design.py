@@ -11,6 +11,7 @@ import numpy as np
 
 from tsbreaks.data.calendar import Calendar
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
+from tsbreaks.formula.choice import Choice
 from tsbreaks.formula.columns import Block, Column, ColumnBuilder, term_name
 from tsbreaks.formula.factors import Factor, Variable
 from tsbreaks.formula.parser import Formula, Term
@@ -39,6 +40,8 @@ class Design:
         The terms that a search for outliers added.
     gls_trim
         If the dates allow for persistent noise: the shortest regime, and the shortest last one.
+    search
+        What ``?`` or ``maybe()`` chose.
     """
 
     formula: Formula
@@ -49,6 +52,7 @@ class Design:
     notes: tuple[str, ...] = ()
     outliers_found: tuple[str, ...] = ()
     gls_trim: tuple[float, float] | None = None
+    search: Choice | None = None
 
     def _builder(self) -> ColumnBuilder:
         sample = self.sample
@@ -122,6 +126,17 @@ class Design:
         """The positions of all breaks, known and estimated."""
         return tuple(sorted({cut for column in self.columns for cut in column.cuts}))
 
+    @property
+    def found_dates(self) -> int:
+        """How many dates were estimated or searched for."""
+        found = {event.start for event in self.search.dated} if self.search else ()
+        return len(self.cuts) + len(found)
+
+    @property
+    def rests_on_search(self) -> bool:
+        """Whether a search chose terms that tests may not take as known."""
+        return self.search is not None and self.search.binding
+
     def dates(self, cuts: Iterable[int]) -> tuple[Any, ...]:
         return tuple(self.calendar.index[int(tau) - 1] for tau in cuts)
 
@@ -139,7 +154,8 @@ class Design:
 
     def with_formula(self, formula: Formula) -> Design:
         """Other terms on the same sample. They may use only data terms that it holds."""
-        return Design(formula, self.sample, trim=self.trim, decays=self.decays)
+        search = self.search and self.search.within(formula)
+        return Design(formula, self.sample, trim=self.trim, decays=self.decays, search=search)
 
     def as_relation(self, mixed: bool = False) -> Design:
         """The design for a method that relates series, which may count differences among them.

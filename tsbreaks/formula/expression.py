@@ -20,6 +20,11 @@ from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.source import Source
 from tsbreaks.numerics.linalg import Array
 
+MAYBE = "maybe"
+OPEN_TERMS = (
+    "? and maybe() are terms of their own, joined to the rest by '+'. They work for one series, in "
+    "fit(), compare() and screen(); a system, a panel and a simulation need a stated formula."
+)
 TERM_NAMES = ("trend", "break", "breaks", "pulse", "window", "seasonal", "fourier", "fixed", "C")
 LOG_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0}
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
@@ -178,6 +183,8 @@ class Expression:
             name = function.text
             if name in _SPELLINGS and name not in known:
                 raise function.error(f"Unknown function {name!r}. {_SPELLINGS[name]}")
+            if name == MAYBE and name not in known:
+                raise function.error(OPEN_TERMS)
             if name in TERM_NAMES and name not in known:
                 raise function.error(f"{name}() is a term of its own, and cannot stand here.")
             if name not in known:

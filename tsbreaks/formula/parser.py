@@ -15,8 +15,16 @@ from typing import Any, TypeVar
 
 from tsbreaks import limits
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.formula.expression import Expression
-from tsbreaks.formula.factors import Break, EstimatedBreaks, Factor, Trend, Variable, read_factor
+from tsbreaks.formula.expression import MAYBE, OPEN_TERMS, Expression
+from tsbreaks.formula.factors import (
+    ESTIMATED,
+    Break,
+    EstimatedBreaks,
+    Factor,
+    Trend,
+    Variable,
+    read_factor,
+)
 from tsbreaks.formula.source import Source
 
 Term = tuple[Factor, ...]
@@ -95,7 +103,7 @@ def parse(text: str) -> Formula:
 
 @lru_cache(maxsize=512)
 def _parse(text: str) -> Formula:
-    left, right = _sides(text)
+    left, right = sides(text)
     intercept, terms = _expand(right)
     formula = Formula(text.strip(), _response(left), intercept, terms)
     if formula.response and (Variable(left, formula.response),) in terms:
@@ -114,7 +122,7 @@ def _parse(text: str) -> Formula:
 
 def parse_system(text: str) -> tuple[Formula, list[Variable]]:
     """A formula with a sum of series on its left: that of the first, and each of the series."""
-    left, right = _sides(text)
+    left, right = sides(text)
     parts = left.split("+")
     if len(parts) < 2 or not all(part.text for part in parts):
         raise left.error("A system has several series before '~', as in 'a + b + c ~ 1'.")
@@ -125,6 +133,11 @@ def parse_system(text: str) -> tuple[Formula, list[Variable]]:
     return Formula(text.strip(), series[0].expression, *_expand(right)), series
 
 
+def is_open(unit: Source) -> bool:
+    """Whether this leaves a choice to the search."""
+    return unit.text == ESTIMATED or (unit.kind == "call" and unit.function == MAYBE)
+
+
 def is_system(text: str) -> bool:
     return len(Source.whole(text).split("~")[0].split("+")) > 1
 
@@ -133,7 +146,7 @@ def update(old: Formula, text: str) -> Formula:
     """Apply a change such as ``. ~ . + trend``, where a dot stands for the old side."""
     if isinstance(text, str) and text.lstrip().startswith(("+", "-")):
         text = f". ~ . {text}"
-    left, right = _sides(text)
+    left, right = sides(text)
     names = " + ".join(map(term_text, old.terms))
     known = {factor: factor.text for factor in old.factors(Factor)}
     # A term may be taken out under any spelling, but not one that was never in.
@@ -165,7 +178,7 @@ def _respelled(factor: Factor) -> Factor:
     return factor
 
 
-def _sides(text: str) -> tuple[Source, Source]:
+def sides(text: str) -> tuple[Source, Source]:
     source = Source.whole(text)
     sides = source.split("~")
     if len(sides) != 2:
@@ -241,6 +254,8 @@ def _checked_units(side: Source) -> list[Source]:
         depth += (text == "(") - (text == ")")
         if depth and (text == "0" or (before, text) == ("-", "1")):
             raise unit.error("To leave the intercept out, write 0 or - 1 outside all brackets.")
+        if text == ESTIMATED:
+            raise unit.error(OPEN_TERMS)
         if unit.kind == "symbol" and text not in (*_OPERATORS, "(", ")"):
             hint = " A dot for the other columns works in fit() only." if text == "." else ""
             raise unit.error(f"{text!r} is not allowed here.{hint} Odd names go in backticks.")

@@ -7,7 +7,8 @@
     dfgls     DF-GLS              at GLS dates         refused              refused
     kpss      KPSS                at OLS dates         Shin                 Shin at OLS dates
 
-"ers", "ng-perron" and "union" go as "dfgls" does, and "robust" as "kpss".
+"ers", "ng-perron" and "union" go as "dfgls" does, and "robust" as "kpss". If a search chose the
+terms, "adf" becomes the test that repeats that search.
 """
 
 from __future__ import annotations
@@ -41,6 +42,7 @@ from tsbreaks.hypotheses.stability import (
 from tsbreaks.hypotheses.stationarity import AtEstimatedDates, InfimumTest, StationarityTest
 from tsbreaks.hypotheses.unit_root import AdfTest, LmTest, PhillipsPerronTest, PhiTest
 from tsbreaks.hypotheses.unit_root_breaks import ZivotAndrewsTest
+from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.numerics.unit_root import RESTRICTIONS
 
 
@@ -105,6 +107,10 @@ def _no_form_for_regressors(design: Design) -> TsbreaksError:
 
 
 def adf(design: Design, options: AdfOptions) -> Procedure:
+    if design.rests_on_search:
+        own = [name for name in AdfOptions.names() if name not in Options.names()]
+        options.refuse("a formula that a search chose, whose test has no lags", *own)
+        return SearchTest(design, options.recast(Options))
     if check_choice("statistic", options.statistic or "tau", ["tau", *RESTRICTIONS]) != "tau":
         return one_series(PhiTest, design, options)
     if design.regressors:

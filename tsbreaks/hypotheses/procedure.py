@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsbreaks.advice import Call, Option, say
-from tsbreaks.errors import TsbreaksError
+from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.hypotheses.options import Options
@@ -412,9 +412,31 @@ def check_consecutive(design: Design) -> None:
         )
 
 
-def check_testable(design: Design) -> None:
-    """Refuse gaps, and terms whose shape was estimated: no null distribution allows for that."""
+def refuse_chosen_terms(design: Design) -> None:
+    if not design.rests_on_search:
+        return
+    assert design.search is not None
+    chosen = [term for term in design.search.terms if not term.startswith("seasonal(")]
+    valid: str = say("{} allows for the search.", Call("diagnose"))
+    if design.regressors or not design.search.rivals:
+        valid = "Write break(?) for a date that the test is to estimate."
+    raise TsbreaksError(
+        "This would take {} as known, but a search chose {}, so its p-value would be false. {} "
+        "State a term yourself only if you knew it beforehand.",
+        listing(chosen, 4),
+        "them" if len(chosen) > 1 else "it",
+        valid,
+    )
+
+
+def check_testable(design: Design, after_search: bool = False) -> None:
+    """Refuse gaps, and terms whose shape was estimated: no null distribution allows for that.
+
+    The same goes for terms that a search chose, unless the test holds ``after_search``.
+    """
     check_consecutive(design)
+    if not after_search or design.regressors:
+        refuse_chosen_terms(design)
     for factor in design.formula.factors(Break) + design.formula.factors(Pulse):
         if factor.decay == ESTIMATED:
             raise TsbreaksError(

@@ -20,6 +20,7 @@ from tsbreaks.hypotheses.monitoring import MonitorTest
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.hypotheses.rows import Test
+from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.hypotheses.variance import VarianceTest
 from tsbreaks.hypotheses.wald import WaldTest
 from tsbreaks.hypotheses.windows import MinimumTauTest
@@ -42,11 +43,11 @@ _ng_perron = partial(choice.after_gls, gls.NgPerronTest, gls.DatedNgPerronTest)
 
 # fmt: off
 TESTS = (
-    Test("stationarity", "kpss", _kpss, options.KpssOptions, "kernel"),
+    Test("stationarity", "kpss", _kpss, options.KpssOptions, "kernel", after_search=True),
     Test("stationarity", "simplified", _simplified, options.KernelOptions, "kernel"),
-    Test("stationarity", "robust", _robust, options.RobustOptions, None),
+    Test("stationarity", "robust", _robust, options.RobustOptions, None, after_search=True),
     Test("stationarity", "inf", stationarity.InfimumTest, options.KpssOptions, "kernel"),
-    Test("unit_root", "adf", choice.adf, options.AdfOptions, "differences"),
+    Test("unit_root", "adf", choice.adf, options.AdfOptions, "differences", after_search=True),
     Test("unit_root", "pp", choice.phillips_perron, options.PhillipsOptions, "kernel",
          aliases=("phillips-perron",)),
     Test("unit_root", "dfgls", _dfgls, options.GlsOptions, "differences", aliases=("df-gls",)),
@@ -59,6 +60,7 @@ TESTS = (
              "differences")
         for method in ("recursive", "rolling")
     ),
+    Test("unit_root", "search", SearchTest, Options, None, after_search=True),
     Test("cointegration", "engle-granger", _of_relation(choice.engle_granger),
          options.ResidualOptions, "differences"),
     Test("cointegration", "phillips-ouliaris", _of_relation(choice.phillips_ouliaris),

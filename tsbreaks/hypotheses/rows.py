@@ -43,6 +43,8 @@ class Test:
         Whether it tries dates although the formula has no ``break(?)``.
     several
         Whether its public method returns several statistics in one result.
+    after_search
+        Whether it holds for terms that ``?`` or ``maybe()`` chose.
     """
 
     family: str
@@ -55,6 +57,7 @@ class Test:
     of: Subject = "design"
     door: Call | None = None
     several: bool = False
+    after_search: bool = False
 
     @property
     def name(self) -> str:
@@ -103,7 +106,7 @@ class Test:
         if self.of == "estimate":
             return (fit if isinstance(fit, Estimate) else _least_squares(fit)), shared
         design = fit.design if isinstance(fit, Estimate) else fit
-        check_testable(design)
+        check_testable(design, self.after_search)
         if not isinstance(fit, Estimate):
             return design, shared
         if self.of == "equation" and fit.short_run:

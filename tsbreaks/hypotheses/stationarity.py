@@ -115,6 +115,11 @@ class StationarityTest(Procedure):
     def with_relation(self, described: Description) -> Description:
         design = self.design
         leads_lags = self.relation.leads_lags
+        if design.rests_on_search:
+            described.notes.append(
+                "The stationarity test takes the terms that the search chose to be real. If they "
+                "are not, it rejects too rarely."
+            )
         if design.regressors:
             described.setting[:0] = words.cointegration_rows(design, leads_lags)
             described.details |= {"leads_lags": leads_lags, "response": design.response}
@@ -130,9 +135,13 @@ def _with_kink_dates(design: Design) -> Deterministics:
     A jump is dated so closely that its date may count as known. A kink's date is one more
     coefficient, and to first order moving it adds a step (Perron and Zhu 2005).
     """
-    if not design.cuts or len(design.moving[1].steps):
+    kinks = set() if not design.cuts or len(design.moving[1].steps) else set(design.cuts)
+    if design.search:
+        kinks |= {event.start for event in design.search.dated if event.kind == "slope"}
+        kinks -= {cut for c in design.columns if c.parts == ("level",) for cut in c.cuts}
+    if not kinks:
         return design.deterministics
-    steps = np.arange(design.nobs) >= np.array(design.cuts)[:, None]
+    steps = np.arange(design.nobs) >= np.array(sorted(kinks))[:, None]
     return design.deterministics.plus(1.0 * steps, "level")
 
 
@@ -147,7 +156,7 @@ class KpssTest(StationarityTest):
         self.lrv = choose_estimator(options.lags, options.lrv, self.nobs)
         if design.regressors:
             self.name = "Shin"
-        elif design.formula.estimated:
+        elif design.formula.estimated or design.found_dates:
             self.name = "Kurozumi"
         elif design.break_cuts:
             self.name = "Busetti-Harvey"

@@ -67,12 +67,16 @@ def relation(design: Design) -> str:
 
 def heading(design: Design) -> list[tuple[str, Cell]]:
     sample = f"{design.calendar.span()}, {plural(design.nobs, 'observation')}"
-    return [("Formula", design.formula.text), ("Sample", sample)]
+    asked = design.search.request.text if design.search and design.search.rivals else None
+    rows: list[tuple[str, Cell]] = [("Chosen from", asked)] if asked else []
+    return [("Formula", design.formula.text), *rows, ("Sample", sample)]
 
 
 def break_rows(design: Design, estimated: Iterable[int]) -> list[tuple[str, Cell]]:
     """Each break as the last old and the first new period, with the estimated ones marked."""
-    marks = dict.fromkeys(design.known.break_cuts, "") | dict.fromkeys(estimated, " (estimated)")
+    found = [e.start for e in design.search.dated if e.kind != "pulse"] if design.search else []
+    marks = dict.fromkeys(design.known.break_cuts, "")
+    marks |= dict.fromkeys([*estimated, *(cut for cut in found if cut in marks)], " (estimated)")
     dates = [design.calendar.boundary(int(tau)) + marks[tau] for tau in sorted(marks)]
     return [("Breaks" if len(dates) > 1 else "Break", "; ".join(dates))] if dates else []
 
@@ -90,7 +94,7 @@ def series_notes(design: Design, y: Array, response: str, cuts: Any = None) -> l
     if design.nobs < SHORT_SAMPLE:
         cautions.append(say("With only {} observations, any result is fragile.", design.nobs))
     start, stop = min(pairwise([0, *cuts, design.nobs]), key=lambda span: span[1] - span[0])
-    if len(cuts) and stop - start < SHORT_REGIME:
+    if len(cuts) and stop - start < SHORT_REGIME and not design.search:
         cautions.append(
             say(
                 "The regime {} has only {}. For a brief episode, pulse() or window() may suit "

@@ -93,7 +93,7 @@ class Restricted:
                 -1, size, 2
             )
             matrix[own, :2, :2] = products[-2:, -2:]
-        start = self.scales[0] * _starting_roots(noises, self.rows.shape[1])
+        start = self.scales[0] * starting_roots(noises, self.rows.shape[1])
         matrix[:, 2:, :2] = matrix[:, 2:, :2] @ start
         matrix[:, :2, 2:] = matrix[:, 2:, :2].transpose(0, 2, 1)
         matrix[:, :2, :2] = start.transpose(0, 2, 1) @ matrix[:, :2, :2] @ start + np.eye(2)
@@ -109,11 +109,11 @@ class Restricted:
         (r1,), (r2,) = noise.partials
         parts = self._parts(u[None], *noise.centres[0, 2:])
         e = np.array([(1 - r1) * (1 - r2), 1, r2]) @ parts[:3]
-        start = self.scales[0] * _starting_roots(noise, len(u))[0].T @ parts[3:]
+        start = self.scales[0] * starting_roots(noise, len(u))[0].T @ parts[3:]
         return e - np.linalg.solve(start @ start.T + np.eye(2), start @ e) @ start
 
 
-def _starting_roots(noises: Candidates, nobs: int) -> Array:
+def starting_roots(noises: Candidates, nobs: int) -> Array:
     """Square roots of the covariance of what the past adds at t = 1 and 2: shape (n, 2, 2).
 
     Those are φ₁u(0) + φ₂u(-1) + θe(0), and φ₂u(0). The first column is the share of u(0).

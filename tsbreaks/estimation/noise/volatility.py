@@ -19,6 +19,7 @@ PRICE = 2.5
 _FLOOR = 1e-3
 # The search caps a square at this many times the third largest near it, so an outlier is no spell.
 _CAP = 10
+_RANGE = 7.35  # Siegmund's (1988) 95% point of twice the log likelihood ratio of a date.
 
 
 class Spells(NamedTuple):
@@ -70,3 +71,19 @@ def find_spells(shocks: Array) -> Spells:
         if net > lead:
             best, lead = spells(cuts, whole / (1 + _FLOOR)), net
     return best
+
+
+def date_ranges(shocks: Array, cuts: tuple[int, ...]) -> list[tuple[int, int]]:
+    """For each cut, the first and last of those between its neighbours that fit nearly as well."""
+    squares = shocks**2 / np.mean(shocks**2) + _FLOOR
+    edges, ranges = [0, *cuts, len(shocks)], []
+    for a, cut, b in zip(edges, cuts, edges[2:], strict=False):
+        own, at = squares[a:b], np.arange(1, b - a)
+        before = own.cumsum()[:-1]
+        first, second = before / at, (own.sum() - before) / at[::-1]
+        deviance = at * np.log(first) + at[::-1] * np.log(second)
+        i = cut - a - 1
+        kurtosis = np.mean((own / np.where(np.arange(b - a) <= i, first[i], second[i])) ** 2)
+        inside = a + at[deviance <= deviance[i] + _RANGE * max((kurtosis - 1) / 2, 1)]
+        ranges.append((int(inside[0]), int(inside[-1])))
+    return ranges

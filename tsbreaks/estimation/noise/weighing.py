@@ -40,6 +40,7 @@ _HOPELESS, _HOPELESS_A_ROW = 12, 0.02
 _FINER_FROM = (60, 600, 600)
 _LONGEST_SEASON = 60
 _NEIGHBOURS, _OTHER_DATES = 3, 4
+_FAINT_RIVAL = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,11 +191,29 @@ class _Weighing:
                 found.append(weighing.logs(weighing.under(spells), noises) + share)
         return scipy.special.logsumexp(found, axis=0)
 
+    def over_formulas(self, noises: Candidates, logs: Array, spells: Spells) -> Array:
+        """Log weights, averaged with those under a search's runners-up on the same scale.
+
+        Breaks that are chosen make the noise look calm, and a rival may have a unit root instead.
+        """
+        design = self.design
+        assert design.search is not None
+        own, *others = design.search.rivals
+        found = [scipy.special.log_softmax(logs) + np.log(own.weight)]
+        for rival in others:
+            if rival.weight > _FAINT_RIVAL and rival.formula.response == own.formula.response:
+                weighing = _Weighing(design.with_formula(rival.formula))
+                its = scipy.special.log_softmax(weighing.logs(weighing.under(spells), noises))
+                found.append(its + np.log(rival.weight))
+        return scipy.special.logsumexp(found, axis=0)
+
     def model(self) -> NoiseModel:
         fitter, noises, logs, spells = self.first_pass
         noises, logs = self.refined(fitter, noises, logs)
         if self.design.cuts:
             logs = self.over_dates(noises, logs, spells)
+        if self.design.search and self.design.search.rivals:
+            logs = self.over_formulas(noises, logs, spells)
         weights = scipy.special.softmax(logs)
         kept, shares = _thinned(noises, weights)
         fits, plain = fitter.fits(noises.at(kept)), self.plain
@@ -226,7 +245,7 @@ class _Weighing:
         llf = -fits.log_det - np.log(np.linalg.norm(constant, axis=1))
         llf -= changes / 2 * (np.log(2 * np.pi * fits.rss * self.unit**2 / changes) + 1)
         prices: float = len(self.plain.basis) - 1 + len(self.design.decays)
-        prices += DATE_PRICE * len(self.design.cuts) + PRICE * len(spells.cuts)
+        prices += DATE_PRICE * self.design.found_dates + PRICE * len(spells.cuts)
         return float(prices * np.log(changes) - 2 * scipy.special.logsumexp(llf + noises.log_prior))
 
 

@@ -1,0 +1,1 @@
+"""The search for a formula: its noises, its scores, its moves, and what it chooses."""

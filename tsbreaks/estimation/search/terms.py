@@ -1,0 +1,141 @@
+"""The terms that a search may add, where they may lie, and what each costs.
+
+A term is a number. That of a pulse, a level shift or a change of slope is its kind's position in
+`KINDS` times T, plus the rows before it starts. The trend is the change of slope that has no rows
+before it. The offers follow. A formula is a `State`: the sorted numbers of its terms.
+
+A price is minus the log of a prior. A date is one of T, so it costs log T. A coefficient γ has a
+density in proportion to 1 / √(c² + γ²/σ²), so every order of magnitude above c is as likely as any
+other. With a flat density, a walk is too readily taken for a chain of steep lines.
+
+The constants were chosen by the rates that ``examples/studies/search_rates.py`` prints.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tsbreaks import limits
+from tsbreaks.numerics.linalg import Array, orthonormal, spans
+
+State = tuple[int, ...]
+KINDS = ("pulse", "level", "slope")
+PULSE, LEVEL, SLOPE = range(3)
+
+
+class Prior(NamedTuple):
+    """A term's price, apart from its date; and c, in shocks' s.d."""
+
+    price: float
+    small: float
+
+
+_DATED = (Prior(2.2, 1.0), Prior(0.9, 1.0), Prior(0.4, 0.05))
+_TREND = Prior(1.7, 0.02)
+_OFFER = Prior(1.2, 0.7)
+# A level and a slope that change together pay so much less, since they share a date.
+_SHARED = 1.5
+# A series that has shifted is likelier to shift again: the second shift costs log 2 less, and the
+# later ones log 3 less. With no such limit the list would feed on itself.
+_AGAIN = 3
+# The first and last regimes have at least so many rows, and each slope rests on at least so many.
+_SHORTEST_END, _SHORTEST_SLOPE = 3, 5
+_ROWS_AN_EVENT = 5
+
+
+class Offer(NamedTuple):
+    """A term that is taken or left whole: its columns, (m, T), and whether it needs a trend."""
+
+    columns: Array
+    sloped: bool = False
+
+
+class Terms:
+    """The choices of one search, beside the ``kept`` columns, shape (k, T).
+
+    The trend and the dated terms are among them only if the search is ``free``.
+
+    Attributes
+    ----------
+    dated
+        How many numbers the dated terms take. The columns of the offers have the next ones.
+    small
+        c² for each column.
+    """
+
+    def __init__(self, kept: Array, offers: Sequence[Offer], free: bool) -> None:
+        self.kept, self.free = kept, free
+        self.nobs = nobs = kept.shape[1]
+        self.df = nobs - len(kept)
+        self.dated, self.trend = len(KINDS) * nobs, SLOPE * nobs
+        self.most = min(limits.EVENTS, self.df // _ROWS_AN_EVENT)
+        self.shapes = np.array([np.arange(nobs) == 0, np.ones(nobs), np.arange(1.0, nobs + 1)])
+
+        offered = np.vstack([np.empty((0, nobs)), *(offer.columns for offer in offers)])
+        # The prior speaks of the largest change that a column makes, whatever its units.
+        self.offered = offered / np.abs(np.diff(offered)).max(axis=1, keepdims=True)
+        ends = np.cumsum([self.dated, *(len(offer.columns) for offer in offers)]).tolist()
+        self.offers = {start: range(start, stop) for start, stop in pairwise(ends)}
+        self._sloped = {term for term, o in zip(self.offers, offers, strict=True) if o.sloped}
+        self.lacks_trend = free and not spans(orthonormal(kept), self.shapes[SLOPE:])
+
+        prices, small = np.repeat(np.array(_DATED).T[..., None], nobs, axis=2)
+        prices += np.log(nobs)
+        for kind, edge in ((LEVEL, _SHORTEST_END), (SLOPE, _SHORTEST_SLOPE)):
+            prices[kind, :edge] = prices[kind, nobs - edge + 1 :] = np.inf
+        prices[SLOPE, 0], small[SLOPE, 0] = _TREND
+        self._prices = prices.ravel()
+        self.small = np.append(small, np.full(len(offered), _OFFER.small)) ** 2
+
+    def split(self, term: int) -> tuple[int, int]:
+        """A dated term's kind, and the rows before it starts."""
+        return divmod(term, self.nobs)
+
+    def events(self, state: State) -> list[int]:
+        """Its terms whose date was searched for."""
+        return [term for term in state if term < self.dated and term != self.trend]
+
+    def columns(self, state: State) -> list[int]:
+        return [column for term in state for column in self.offers.get(term, (term,))]
+
+    def values(self, column: int) -> Array:
+        if column >= self.dated:
+            return self.offered[column - self.dated]
+        kind, start = self.split(column)
+        return np.append(np.zeros(start), self.shapes[kind, : self.nobs - start])
+
+    def state(self, terms: Iterable[int]) -> State:
+        """The formula of these terms. A change of slope brings the trend with it."""
+        found = set(map(int, terms))
+        if self.lacks_trend and any(self.trend < t < self.dated or t in self._sloped for t in found):
+            found.add(self.trend)
+        return tuple(sorted(found))
+
+    def _starts(self, state: State, kind: int) -> list[int]:
+        return [term % self.nobs for term in self.events(state) if term // self.nobs == kind]
+
+    def price(self, state: State) -> float:
+        """That of its terms and dates; infinite if they may not stand together."""
+        levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
+        crowded = any(b - a < _SHORTEST_SLOPE for a, b in pairwise(slopes))
+        if crowded or len(self.events(state)) > self.most:
+            return np.inf
+        price = sum(self._prices[term] if term < self.dated else _OFFER.price for term in state)
+        price -= sum(math.log(min(count + 1, _AGAIN)) for count in range(len(levels)))
+        return float(price - _SHARED * len({*levels} & {*slopes}))
+
+    def prices_beside(self, state: State) -> Array:
+        """The price of ``state`` with each dated term added, shape (3T,)."""
+        levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
+        prices = self._prices.reshape(len(KINDS), -1) + self.price(state)
+        prices[LEVEL] -= math.log(min(len(levels) + 1, _AGAIN))
+        prices[LEVEL, slopes] -= _SHARED
+        prices[SLOPE, levels] -= _SHARED
+        for start in slopes:
+            prices[SLOPE, start - _SHORTEST_SLOPE + 1 : start + _SHORTEST_SLOPE] = np.inf
+        return prices.ravel()

@@ -1,0 +1,93 @@
+"""A unit-root test for a formula that a search chose.
+
+    S = best score with stationary noise - best score with a unit root,
+
+each over all the formulas that the search may reach (see `estimation.search.scores`). Large values
+reject. As in Cox's (1961) test of separate families, the null distribution is that under the best
+model of H0: its terms, plus integrated noise that is rebuilt from its own shocks. Both searches are
+repeated on every draw, so the p-value allows for breaks that a random walk only seems to have, and
+for those that it really has. The scale, the seasons and the spells of variance are held.
+
+The method is our own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tsbreaks.advice import Call, Phrase
+from tsbreaks.errors import TsbreaksError
+from tsbreaks.estimation.search.climb import partitions
+from tsbreaks.estimation.search.contest import Contest
+from tsbreaks.estimation.search.spelling import Spelling
+from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure, refuse_chosen_terms
+from tsbreaks.nulls.resampling import Resampler
+from tsbreaks.nulls.sieve import integrated_sieve
+from tsbreaks.nulls.tails import Tail
+from tsbreaks.numerics.linalg import Array, least_squares
+
+# The microseconds of a search that finds nothing: a fixed part, and a part for each row.
+_FIXED_COST, _ROW_COST = 8000, 20
+
+
+class SearchTest(Procedure):
+    name = "Search LR"
+    family = "unit-root test"
+    statistic = "margin"
+    symbol = "Log odds"
+    tail: Tail = "upper"
+    integrated = True
+
+    def __init__(self, design: Design, options: Options) -> None:
+        super().__init__(design, options)
+        choice = design.search
+        if choice is None:
+            raise TsbreaksError(
+                "The 'search' test repeats the search for a formula. Add ? to this one, or use {}.",
+                Call("unit_root_test"),
+            )
+        if design.regressors or not choice.rivals:
+            refuse_chosen_terms(design)
+            raise TsbreaksError(
+                "The 'search' test is for one series, under the formula that its search chose. "
+                "Use {}.",
+                Call("cointegration_test") if design.regressors else Phrase("? again", "? again"),
+            )
+        self.pvalues = replace(self.pvalues, bootstrap=True)  # There is no other null distribution.
+        self.spelling = Spelling(choice.request, design.with_formula(choice.base))
+        self.contest = Contest(self.spelling.terms, replace(design, search=None))
+        self.null = f"{design.response} has a unit root, with or without any of the open terms"
+        self.alternative = f"{design.response} is stationary around some choice of those terms"
+        (starts,) = partitions(self.spelling.terms, self.series)
+        self.standing = self.contest.on(design.y).climb(starts)
+
+    @property
+    def cost(self) -> float:
+        events = len(self.spelling.terms.events(self.standing.leaders[1]))
+        return (_FIXED_COST + _ROW_COST * self.design.nobs) * (1 + events)
+
+    def run(self, y: Array) -> Outcome:
+        own = np.array_equal(y, self.series)
+        return Outcome(
+            {"margin": np.array([self.standing.margin]) if own else self.contest.margins(y)}
+        )
+
+    def resampler(self, y: Array) -> Resampler:
+        """With a drift whether or not one was chosen, since a weak one would be missed."""
+        terms = self.spelling.terms
+        null = self.spelling.design(
+            terms.state([*self.standing.leaders[1], *[terms.trend] * terms.lacks_trend])
+        )
+        moving = null.matrix[1:]
+        fitted = least_squares(np.diff(moving), np.diff(y)).coefficients @ moving
+        return Resampler(integrated_sieve(y, null.basis, mixed=True), fitted.__add__)
+
+    def describe(self, name: str) -> Description:
+        stationary, integrated = (self.spelling.formula(s).text for s in self.standing.leaders)
+        setting = [("Best under H0", integrated), ("Best under H1", stationary)]
+        details = {"null_formula": integrated, "alternative_formula": stationary}
+        return Description(self.design.nobs, [*setting], details)
