@@ -59,6 +59,8 @@ class Choice:
     binding
         Whether some of those, seasons apart, could have been chosen by chance. Tests that take
         the terms as known are then not valid.
+    state
+        The chosen formula in the search's own numbers.
     """
 
     request: Request
@@ -67,6 +69,7 @@ class Choice:
     events: tuple[Event, ...]
     rivals: tuple[Rival, ...]
     binding: bool
+    state: tuple[int, ...]
     notes: tuple[str, ...] = ()
 
     @property

@@ -58,8 +58,9 @@ class SearchTest(Procedure):
                 Call("cointegration_test") if design.regressors else Phrase("? again", "? again"),
             )
         self.pvalues = replace(self.pvalues, bootstrap=True)  # There is no other null distribution.
-        self.spelling = Spelling(choice.request, design.with_formula(choice.base))
-        self.contest = Contest(self.spelling.terms, replace(design, search=None))
+        self.spelling = Spelling(choice.request, replace(design, formula=choice.base, search=None))
+        around = self.spelling.design(self.spelling.terms.trending(choice.state))
+        self.contest = Contest(self.spelling.terms, around)
         self.null = f"{design.response} has a unit root, with or without any of the open terms"
         self.alternative = f"{design.response} is stationary around some choice of those terms"
         (starts,) = partitions(self.spelling.terms, self.series)
@@ -78,10 +79,7 @@ class SearchTest(Procedure):
 
     def resampler(self, y: Array) -> Resampler:
         """With a drift whether or not one was chosen, since a weak one would be missed."""
-        terms = self.spelling.terms
-        null = self.spelling.design(
-            terms.state([*self.standing.leaders[1], *[terms.trend] * terms.lacks_trend])
-        )
+        null = self.spelling.design(self.spelling.terms.trending(self.standing.leaders[1]))
         moving = null.matrix[1:]
         fitted = least_squares(np.diff(moving), np.diff(y)).coefficients @ moving
         return Resampler(integrated_sieve(y, null.basis, mixed=True), fitted.__add__)

@@ -16,7 +16,7 @@ _SHORTEST = 12
 # one in a hundred gets one.
 PRICE = 2.5
 # A peg has no variance of its own, and must not get all the weight. This is of the whole variance.
-_FLOOR = 1e-3
+FLOOR = 1e-3
 # The search caps a square at this many times the third largest near it, so an outlier is no spell.
 _CAP = 10
 _RANGE = 7.35  # Siegmund's (1988) 95% point of twice the log likelihood ratio of a date.
@@ -42,7 +42,7 @@ def find_spells(shocks: Array) -> Spells:
     That gain is deflated by the kurtosis that is left, which allows for heavy tails.
     """
     nobs = len(shocks)
-    whole = shocks**2 / np.mean(shocks**2) + _FLOOR
+    whole = shocks**2 / np.mean(shocks**2) + FLOOR
     near = scipy.ndimage.rank_filter(whole, -3, _SHORTEST + 1)
     squares = np.minimum(whole, _CAP * near)
     sums = np.append(0, squares.cumsum())
@@ -69,13 +69,13 @@ def find_spells(shocks: Array) -> Spells:
         kurtosis = np.mean((squares / spells(cuts, squares).scales(nobs) ** 2) ** 2)
         net = gained / max((kurtosis - 1) / 2, 1) - len(cuts) * PRICE * np.log(nobs)
         if net > lead:
-            best, lead = spells(cuts, whole / (1 + _FLOOR)), net
+            best, lead = spells(cuts, whole / (1 + FLOOR)), net
     return best
 
 
 def date_ranges(shocks: Array, cuts: tuple[int, ...]) -> list[tuple[int, int]]:
     """For each cut, the first and last of those between its neighbours that fit nearly as well."""
-    squares = shocks**2 / np.mean(shocks**2) + _FLOOR
+    squares = shocks**2 / np.mean(shocks**2) + FLOOR
     edges, ranges = [0, *cuts, len(shocks)], []
     for a, cut, b in zip(edges, cuts, edges[2:], strict=False):
         own, at = squares[a:b], np.arange(1, b - a)

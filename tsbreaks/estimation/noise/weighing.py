@@ -148,7 +148,7 @@ class _Weighing:
                 np.append(logs, self.logs(fitter, more)),
             )
             shocks = fitter.shocks(noises.at(logs.argmax(0, keepdims=True)))
-        spells = STEADY if _is_sparse(self.design.y) else find_spells(shocks)
+        spells = STEADY if is_sparse(self.design.y) else find_spells(shocks)
         if spells.cuts:
             fitter = self.under(spells)
             logs = self.logs(fitter, noises)
@@ -267,7 +267,7 @@ def check_size(design: Design, asked: bool = True) -> None:
         )
 
 
-def _is_sparse(y: Array) -> bool:
+def is_sparse(y: Array) -> bool:
     """Whether a series keeps returning to one value, as rare counts and dummies do.
 
     Its calm spells are then those in which it is low, and weighing them more would bias its mean.

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from tsbreaks import limits
-from tsbreaks.errors import TsbreaksError
+from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.estimation.estimate import check_noise
 from tsbreaks.estimation.feedback import feeds_back
 from tsbreaks.estimation.search.climb import partitions
@@ -22,6 +22,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.formula.request import Request
 from tsbreaks.parallel import ticker
+from tsbreaks.report.blocks import plural
 
 # The rows that a search needs beyond the columns that are stated or offered.
 SPARE_ROWS = 14
@@ -62,7 +63,9 @@ def choose(request: Request, plain: Design, logged: Design | None = None) -> Des
     whole = plain.with_formula(request.whole)
     _check(whole)
     with ticker("Searching") as tick:
-        seasons = _seasons(request, [base.with_formula(base.formula.plus(*request.offers)) for base in bases])
+        seasons = _seasons(
+            request, [base.with_formula(base.formula.plus(*request.offers)) for base in bases]
+        )
         scales = _search_scales(request, bases, seasons, tick)
         # Large events can hide the seasons.
         if more := _seasons(request, [_best(scales).design]):
@@ -76,6 +79,12 @@ def choose(request: Request, plain: Design, logged: Design | None = None) -> Des
     notes = []
     if request.logged and logged is None:
         notes.append(f"{plain.response} is not positive throughout, so it has no logarithm.")
+    if large := best.standing.variance.large:
+        dates = listing(map(design.calendar.label, large[:3]))
+        notes.append(
+            f"The search took {plural(len(large), 'unusually large shock')} for part of the "
+            f"noise, not for events. The largest came in {dates}."
+        )
     if len(events) >= spelling.terms.most > 0:
         notes.append(
             f"The search stopped at {len(events)} events, its limit for this sample. There may be "
@@ -90,6 +99,7 @@ def choose(request: Request, plain: Design, logged: Design | None = None) -> Des
         tuple(sorted([*events, *spelling.offered_events(state)], key=lambda event: event.start)),
         rivals,
         bool(state) and (state != (spelling.terms.trend,) or doubt > _BEYOND_DOUBT),
+        state,
         tuple(notes),
     )
     return replace(design, search=choice)
@@ -120,10 +130,14 @@ def _check(whole: Design) -> None:
 def _seasons(request: Request, designs: list[Design]) -> list[str]:
     """The seasonal terms that are plain on either scale. Those that the user offers are theirs."""
     found: list[str] = []
-    if not request.free or set(request.whole.factors(Seasonal)) - set(request.stated.factors(Seasonal)):
+    if not request.free or set(request.whole.factors(Seasonal)) - set(
+        request.stated.factors(Seasonal)
+    ):
         return found
     for design in designs:
-        while term := missing_season(with_seasons := design.with_formula(design.formula.plus(*found))):
+        while term := missing_season(
+            with_seasons := design.with_formula(design.formula.plus(*found))
+        ):
             wider = with_seasons.with_formula(with_seasons.formula.plus(term))
             if design.nobs < len(wider.columns) + SPARE_ROWS or wider.factored.collinear_rows:
                 break
@@ -157,25 +171,27 @@ def _search(spelling: Spelling, tick: Callable[[], object]) -> Standing:
     terms, y = spelling.terms, spelling.base.y
     (starts,) = partitions(terms, y[None])
 
+    def modelled(state: State, steady: bool = False) -> Standing:
+        return Contest(terms, spelling.design(terms.trending(state)), steady).on(y)
+
     def in_turn(around: State) -> Standing:
         """The noise's variance and short run given the terms, and the terms given those."""
-        standing = Contest(terms, spelling.design(around)).on(y).climb([*starts, around], tick)
+        standing = modelled(around).climb([*starts, around], tick)
         for _ in range(_ROUNDS - 1):
-            if standing.best == around:
+            if terms.trending(standing.best) == terms.trending(around):
                 break
             around = standing.best
-            again = Contest(terms, spelling.design(around)).on(y)
-            alike = len(again.spells.cuts) == len(standing.spells.cuts)
+            again = modelled(around)
+            alike = again.variance.price == standing.variance.price
             if alike and abs(again.score(around) - standing.score(around)) < _SETTLED:
                 break
             standing = again.climb([*starts, *standing.leaders], tick)
         return standing
 
-    plain = terms.state([terms.trend] * terms.lacks_trend)
-    found = [in_turn(plain)]
-    if found[0].spells.cuts:  # A break that is left out can pass for a change of variance.
-        steady = Contest(terms, spelling.design(plain), steady=True).on(y).climb(starts, tick)
-        if steady.best not in (plain, found[0].best):
+    found = [in_turn(())]
+    if found[0].variance.price:  # An event that is left out can pass for a change of variance.
+        steady = modelled((), steady=True).climb(starts, tick)
+        if terms.trending(steady.best) not in map(terms.trending, ((), found[0].best)):
             found.append(in_turn(steady.best))
     return max(found, key=lambda standing: standing.score(standing.best))
 
@@ -195,7 +211,9 @@ def _event(scale: _Scale, term: int) -> Event:
     chances = scipy.special.softmax(np.where(near, profile, -np.inf)).cumsum()
     moves = errors[np.searchsorted(chances, (np.arange(_MOVES) + 0.5) / _MOVES)]
     text = scale.spelling.term_of(term, state)
-    return Event(KINDS[kind], text, start, -int(inside.min()), int(inside.max()), (*moves.tolist(),))
+    return Event(
+        KINDS[kind], text, start, -int(inside.min()), int(inside.max()), (*moves.tolist(),)
+    )
 
 
 def _distinct(standing: Standing) -> Iterator[State]:
@@ -216,7 +234,12 @@ def _alike(terms: Terms, a: State, b: State) -> bool:
     slack = {PULSE: 0, LEVEL: max(3, terms.nobs // 20), SLOPE: max(5, terms.nobs // 8)}
     events = {*terms.events(a)} | {*terms.events(b)}
     return len(a) == len(b) and all(
-        x == y or ({x, y} <= events and x // terms.nobs == y // terms.nobs and abs(x - y) <= slack[x // terms.nobs])
+        x == y
+        or (
+            {x, y} <= events
+            and x // terms.nobs == y // terms.nobs
+            and abs(x - y) <= slack[x // terms.nobs]
+        )
         for x, y in zip(a, b, strict=True)
     )
 

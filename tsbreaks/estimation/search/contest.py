@@ -6,7 +6,6 @@ any breaks fairly well, before it had the terms under which the noise is station
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
@@ -14,12 +13,12 @@ import numpy as np
 
 from tsbreaks.estimation.noise.candidates import Candidates
 from tsbreaks.estimation.noise.restricted import Restricted
-from tsbreaks.estimation.noise.volatility import PRICE, STEADY, Spells
-from tsbreaks.estimation.noise.weighing import noise_model
+from tsbreaks.estimation.noise.weighing import is_sparse, noise_model
 from tsbreaks.estimation.search import scouts
 from tsbreaks.estimation.search.climb import Climber, partitions
 from tsbreaks.estimation.search.scores import Products, Scores, log_sum
 from tsbreaks.estimation.search.terms import State, Terms
+from tsbreaks.estimation.search.variance import Variance, variance_of
 from tsbreaks.formula.design import Design
 from tsbreaks.numerics.linalg import Array, orthonormal, residualize
 
@@ -35,17 +34,21 @@ class Contest:
 
     def __init__(self, terms: Terms, around: Design, steady: bool = False) -> None:
         model = noise_model(around, asked=True)
-        self.terms, self.spells = terms, STEADY if steady else model.spells
-        self._basis = orthonormal(terms.kept)
-        noises = scouts.tailored(model.noises.at(model.weights.argmax(0, keepdims=True)))
+        self.terms, self._basis = terms, orthonormal(terms.kept)
+        e = around.residuals
+        rows = np.vstack([around.basis, (e - e[0]) / np.linalg.norm(e)])
+        fitter = Restricted(rows, model.period, model.spells.scales(terms.nobs))
+        best = model.noises.at(model.weights.argmax(0, keepdims=True))
+        self.variance = Variance(np.ones(terms.nobs))
+        if not steady and not is_sparse(around.y):
+            self.variance = variance_of(model.spells, fitter.shocks(best))
+        noises = scouts.tailored(best)
         sides = [noises.at(~noises.integrated), noises.at(noises.integrated)]
         count = max(_ROWS // terms.nobs, _FEWEST)
         if count < len(sides[0].family):
-            rows = np.vstack([around.basis, self._plain(around.residuals)])
-            fitter = Restricted(rows, model.period, self.spells.scales(terms.nobs))
             sides = [_likeliest(side, fitter, count) for side in sides]
         self.sides = [
-            Products(terms, scouts.Filters(side, model.period, self.spells, terms.nobs))
+            Products(terms, scouts.Filters(side, model.period, self.variance.scales))
             for side in sides
         ]
 
@@ -55,11 +58,13 @@ class Contest:
         return e - e[0]
 
     def on(self, y: Array) -> Standing:
-        return Standing([Scores(side, self._plain(y)) for side in self.sides], self.spells)
+        return Standing([Scores(side, self._plain(y)) for side in self.sides], self.variance)
 
     def margins(self, y: Array) -> Array:
         """`Standing.margin` after a search of each row of ``y``: shape (series,)."""
-        found = (self.on(row).climb(own) for row, own in zip(y, partitions(self.terms, y), strict=True))
+        found = (
+            self.on(row).climb(own) for row, own in zip(y, partitions(self.terms, y), strict=True)
+        )
         return np.array([standing.margin for standing in found])
 
 
@@ -71,8 +76,8 @@ def _likeliest(noises: Candidates, fitter: Restricted, count: int) -> Candidates
 class Standing:
     """One series' scores on the stationary side and on the integrated one, and each side's best."""
 
-    def __init__(self, sides: Sequence[Scores], spells: Spells) -> None:
-        self.sides, self.terms, self.spells = sides, sides[0].terms, spells
+    def __init__(self, sides: Sequence[Scores], variance: Variance) -> None:
+        self.sides, self.terms, self.variance = sides, sides[0].terms, variance
         self.leaders: list[State] = []
 
     def climb(self, starts: Iterable[State], tick: Callable[[], object] = lambda: None) -> Standing:
@@ -89,8 +94,7 @@ class Standing:
 
     def score(self, state: State) -> float:
         """Under all the noises, less the price of the changes of variance."""
-        price = PRICE / 2 * math.log(self.terms.nobs) * len(self.spells.cuts)
-        return self._likelihood(state) - price
+        return self._likelihood(state) - self.variance.price
 
     def _likelihood(self, state: State) -> float:
         return float(np.logaddexp(self.sides[0](state), self.sides[1](state)))

@@ -14,7 +14,6 @@ import scipy
 
 from tsbreaks.estimation.noise.candidates import Candidates
 from tsbreaks.estimation.noise.restricted import starting_roots
-from tsbreaks.estimation.noise.volatility import Spells
 from tsbreaks.numerics.linalg import Array
 
 # r₁, r₂, θ and the prior weight, in the notation of `noise.candidates`.
@@ -89,12 +88,12 @@ class Filters:
         Half the log determinant of the noise's covariance, apart from its start: shape (n,).
     """
 
-    def __init__(self, noises: Candidates, period: int, spells: Spells, nobs: int) -> None:
-        self.noises, self.period, self.nobs = noises, period, nobs
+    def __init__(self, noises: Candidates, period: int, scales: Array) -> None:
+        self.noises, self.period = noises, period
+        self.nobs = nobs = len(scales)
         r1, r2 = noises.partials[..., None]
         self._ar = {1: r1 * (1 - r2), 2: r2}
         theta, self._seasonal = noises.centres[:, 2:].T[..., None]
-        scales = spells.scales(nobs)
         self._first_scale = scales[0]
         self.weights = np.ones_like(theta) / scales
         self.weights[:, :period] *= np.sqrt(1 - self._seasonal**2)

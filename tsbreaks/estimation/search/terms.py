@@ -35,17 +35,28 @@ class Prior(NamedTuple):
     small: float
 
 
-_DATED = (Prior(2.2, 1.0), Prior(0.9, 1.0), Prior(0.4, 0.05))
+_DATED = (Prior(2.2, 1.0), Prior(0.3, 1.0), Prior(0.0, 0.05))
 _TREND = Prior(1.7, 0.02)
 _OFFER = Prior(1.2, 0.7)
 # A level and a slope that change together pay so much less, since they share a date.
 _SHARED = 1.5
-# A series that has shifted is likelier to shift again: the second shift costs log 2 less, and the
-# later ones log 3 less. With no such limit the list would feed on itself.
-_AGAIN = 3
+# A series that has had a shift or a pulse is likelier to have another. These come off the price of
+# the first, the second, the third, and each later one.
+_AGAIN = (0.0, 0.3, 1.3, 1.1)
+# Past so many events, the j-th further one costs this many times log(1 + j) more. Otherwise the
+# list feeds on itself wherever the noise is wilder than its model.
+_SHORT_LIST, _CROWDING = 4, 1.5
 # The first and last regimes have at least so many rows, and each slope rests on at least so many.
 _SHORTEST_END, _SHORTEST_SLOPE = 3, 5
 _ROWS_AN_EVENT = 5
+
+
+def _discount(earlier: int) -> float:
+    return _AGAIN[min(earlier, len(_AGAIN) - 1)]
+
+
+def _crowding(earlier: int) -> float:
+    return _CROWDING * math.log(max(earlier + 2 - _SHORT_LIST, 1))
 
 
 class Offer(NamedTuple):
@@ -112,9 +123,15 @@ class Terms:
     def state(self, terms: Iterable[int]) -> State:
         """The formula of these terms. A change of slope brings the trend with it."""
         found = set(map(int, terms))
-        if self.lacks_trend and any(self.trend < t < self.dated or t in self._sloped for t in found):
+        if self.lacks_trend and any(
+            self.trend < t < self.dated or t in self._sloped for t in found
+        ):
             found.add(self.trend)
         return tuple(sorted(found))
+
+    def trending(self, state: State) -> State:
+        """With the trend, if that is open. A noise that is fitted without one takes it in."""
+        return self.state([*state, *[self.trend] * self.lacks_trend])
 
     def _starts(self, state: State, kind: int) -> list[int]:
         return [term % self.nobs for term in self.events(state) if term // self.nobs == kind]
@@ -126,14 +143,18 @@ class Terms:
         if crowded or len(self.events(state)) > self.most:
             return np.inf
         price = sum(self._prices[term] if term < self.dated else _OFFER.price for term in state)
-        price -= sum(math.log(min(count + 1, _AGAIN)) for count in range(len(levels)))
+        for count in (len(levels), len(self._starts(state, PULSE))):
+            price -= sum(map(_discount, range(count)))
+        price += sum(map(_crowding, range(len(self.events(state)))))
         return float(price - _SHARED * len({*levels} & {*slopes}))
 
     def prices_beside(self, state: State) -> Array:
         """The price of ``state`` with each dated term added, shape (3T,)."""
         levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
         prices = self._prices.reshape(len(KINDS), -1) + self.price(state)
-        prices[LEVEL] -= math.log(min(len(levels) + 1, _AGAIN))
+        prices += _crowding(len(self.events(state)))
+        prices[LEVEL] -= _discount(len(levels))
+        prices[PULSE] -= _discount(len(self._starts(state, PULSE)))
         prices[LEVEL, slopes] -= _SHARED
         prices[SLOPE, levels] -= _SHARED
         for start in slopes:
