@@ -115,6 +115,7 @@ class Scores:
         self.products, self.terms = products, products.terms
         self.cross, self.total = products.of(y)
         self.floor = _ROUNDING * self.total
+        self.stationary = not products.filters.noises.integrated.any()
         self.seen: dict[State, float] = {}
         self._fits: dict[State, _Fit | None] = {}
 
@@ -146,7 +147,7 @@ class Scores:
     def __call__(self, state: State) -> float:
         if state not in self.seen:
             fit = self.fit(state)
-            price = self.terms.price(state)
+            price = self.terms.price(state, self.stationary)
             self.seen[state] = -np.inf if fit is None else float(log_sum(fit.logs)) - price
         return self.seen[state]
 
@@ -179,7 +180,7 @@ class Scores:
         assert fit is not None
         a, b, _ = self._given(state, slice(None))
         found = self._with_each(a, b, fit.rss, fit.logs, slice(None))
-        return found[: self.terms.dated] - self.terms.prices_beside(state)
+        return found[: self.terms.dated] - self.terms.prices_beside(state, self.stationary)
 
     def replacements(self, state: State, terms: Sequence[int]) -> list[Array]:
         """For each of these dated terms of ``state``, the same with that one taken out first."""
@@ -199,5 +200,5 @@ class Scores:
                 a + own * effect[:, None], b + own * slopes[:, i], rss, logs, noises
             )
             rest = tuple(other for other in state if other != term)
-            found.append(each[: self.terms.dated] - self.terms.prices_beside(rest))
+            found.append(each[: self.terms.dated] - self.terms.prices_beside(rest, self.stationary))
         return found

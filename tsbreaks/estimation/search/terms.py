@@ -40,9 +40,9 @@ _TREND = Prior(1.7, 0.02)
 _OFFER = Prior(1.2, 0.7)
 # A level and a slope that change together pay so much less, since they share a date.
 _SHARED = 1.5
-# A series that has had a shift or a pulse is likelier to have another. These come off the price of
-# the first, the second, the third, and each later one.
-_AGAIN = (0.0, 0.3, 1.3, 1.1)
+# A series that has had a shift or a pulse is likelier to have another: the second costs log 2 less,
+# and later ones log 3 less. Not so under a unit root, where they are independent shocks.
+_AGAIN = 3
 # Past so many events, the j-th further one costs this many times log(1 + j) more. Otherwise the
 # list feeds on itself wherever the noise is wilder than its model.
 _SHORT_LIST, _CROWDING = 4, 1.5
@@ -52,7 +52,7 @@ _ROWS_AN_EVENT = 5
 
 
 def _discount(earlier: int) -> float:
-    return _AGAIN[min(earlier, len(_AGAIN) - 1)]
+    return math.log(min(earlier + 1, _AGAIN))
 
 
 def _crowding(earlier: int) -> float:
@@ -136,7 +136,7 @@ class Terms:
     def _starts(self, state: State, kind: int) -> list[int]:
         return [term % self.nobs for term in self.events(state) if term // self.nobs == kind]
 
-    def price(self, state: State) -> float:
+    def price(self, state: State, stationary: bool) -> float:
         """That of its terms and dates; infinite if they may not stand together."""
         levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
         crowded = any(b - a < _SHORTEST_SLOPE for a, b in pairwise(slopes))
@@ -144,17 +144,17 @@ class Terms:
             return np.inf
         price = sum(self._prices[term] if term < self.dated else _OFFER.price for term in state)
         for count in (len(levels), len(self._starts(state, PULSE))):
-            price -= sum(map(_discount, range(count)))
+            price -= stationary * sum(map(_discount, range(count)))
         price += sum(map(_crowding, range(len(self.events(state)))))
         return float(price - _SHARED * len({*levels} & {*slopes}))
 
-    def prices_beside(self, state: State) -> Array:
+    def prices_beside(self, state: State, stationary: bool) -> Array:
         """The price of ``state`` with each dated term added, shape (3T,)."""
         levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
-        prices = self._prices.reshape(len(KINDS), -1) + self.price(state)
+        prices = self._prices.reshape(len(KINDS), -1) + self.price(state, stationary)
         prices += _crowding(len(self.events(state)))
-        prices[LEVEL] -= _discount(len(levels))
-        prices[PULSE] -= _discount(len(self._starts(state, PULSE)))
+        prices[LEVEL] -= stationary * _discount(len(levels))
+        prices[PULSE] -= stationary * _discount(len(self._starts(state, PULSE)))
         prices[LEVEL, slopes] -= _SHARED
         prices[SLOPE, levels] -= _SHARED
         for start in slopes:
