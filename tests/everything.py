@@ -10,6 +10,8 @@ import tsbreaks as tsb
 from tsbreaks import catalogue
 
 ROWS = [row for row in catalogue.OF_FITS if row.of_one_series]
+# A search for each of many series is slow, so that test's size is checked beside its own tests.
+BATCHED = [row for row in ROWS if row.method != "search"]
 FEW = {"draws": 200}  # Enough to repeat exactly, and quick.
 
 
@@ -36,7 +38,7 @@ TERMS = {
     "breaks": "1",
     "seasonal_stationarity": "seasonal(4)",
 }
-OWN_TERMS = {"inf": SEARCH}
+OWN_TERMS = {"inf": SEARCH, "search": "trend + maybe(break(1898))"}
 OWN_OPTIONS = {
     "lr": {"term": "trend"},
     "wald": {"restrictions": "trend = 0"},

@@ -98,7 +98,7 @@ def run_tasks(
 
 @contextmanager
 def ticker(label: str) -> Iterator[Callable[[], None]]:
-    """A function to call at each step of work whose length is not known. It counts if that is slow."""
+    """A function to call at each step of work of unknown length. Slow work shows its count."""
     start, bars = time.monotonic(), list[Any]()
 
     def tick() -> None:

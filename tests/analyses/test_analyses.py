@@ -179,7 +179,9 @@ def test_diagnose_proposes_a_break():
     found = tsb.fit("y ~ 1", noise(0) + 10 * (np.arange(250) >= 100)).diagnose()
     assert found.verdict == "unit root"
     assert any("unmodelled break" in note and "near 99" in note for note in found.notes)
+    assert any('the formula "y ~ ?"' in text for text in found.suggestions)
     assert 'the formula "y ~ break(?)"' in found.suggestions
+    assert found.tests["unit root, with a break"].reject()
 
 
 def test_diagnose_flags_seasonality_and_a_fragile_outcome(road):

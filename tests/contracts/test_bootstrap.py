@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from everything import OWN_OPTIONS, ROWS, label, terms_for
+from everything import BATCHED, OWN_OPTIONS, ROWS, label, terms_for
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import walks
@@ -235,7 +235,7 @@ def rate(row, replications, **process):
 
 
 @pytest.mark.slow
-@every_row
+@pytest.mark.parametrize("row", BATCHED, ids=label)
 @pytest.mark.parametrize("null", NULLS)
 def test_size(row, null):
     process = NULLS[null] | {"integrated": int(prepared(row, walks(120)).integrated)}

@@ -99,6 +99,7 @@ REFUSALS = [
     ([DECAY], f"(?!({NO_TEST})$).*", "decay"),
     ([DECAY, *having("1992Q1|1991Q1")], "monitor:.*", "outside the sample"),
     (lacking(r"break\(\?|breaks"), "stationarity:inf", "Add break"),
+    (TERMS, "unit_root:search", r"Add \?"),
     (["breaks(2)"], "stationarity:inf", "at most 1 estimated break"),
     (lacking(r"^trend|^breaks", OF_ONE), "unit_root:lm|lee-strazicich", "intercept and a trend"),
     (["breaks(2)"], "unit_root:lm|lee-strazicich", "intercept and a trend"),

@@ -42,10 +42,13 @@ def test_level_and_units_do_not_matter(name, river):
 
 
 # In an innovational form a break enters the dynamics; the others test the terms themselves.
-# An ARDL model may give x fewer lags than y.
+# A search may take or leave a term. An ARDL model may give x fewer lags than y.
 @pytest.mark.parametrize(
     "name",
-    sorted(set(TESTS) - {"perron io", "phi3", "term:lr", "wald:wald", "cointegration:bounds"}),
+    sorted(
+        set(TESTS)
+        - {"perron io", "phi3", "term:lr", "wald:wald", "unit_root:search", "cointegration:bounds"}
+    ),
 )
 @given(st.integers(0, 1000))
 @settings(max_examples=3)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from everything import EXACT, OWN_OPTIONS, ROWS, label, options_for, terms_for
+from everything import BATCHED, EXACT, OWN_OPTIONS, ROWS, label, options_for, terms_for
 from oracles import walks
 from scipy.signal import lfilter
 
@@ -55,7 +55,7 @@ def test_draws_are_used_or_refused(row):
         assert "321 draws" in test.result().null_distribution.source
 
 
-@every_row
+@pytest.mark.parametrize("row", BATCHED, ids=label)
 @pytest.mark.parametrize("replications", [150, pytest.param(1500, marks=pytest.mark.slow)])
 def test_size(row, replications):
     options = OWN_OPTIONS.get(row.method, {}) | (

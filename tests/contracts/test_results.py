@@ -46,6 +46,7 @@ def examples():
         (broken.diagnose(draws=99), {"verdict": "stationary"}),
         (broken.drop1(draws=99), {"needed": ["break(1898)"]}),
         (fit.find_breaks(max_breaks=1), {"break_dates": ["1898"]}),
+        (fit.update("~ ?").search, {"formula": "flow ~ break(1898)", "noise": "white"}),
         (fit.find_outliers(), {"dates": ["1898"]}),
         (tsb.fit("y ~ 1", loud).find_variance_breaks(**FEW), {"break_dates": [199]}),
         (broken.integration_order(**FEW), {"order": 0}),

@@ -110,4 +110,5 @@ class Review:
             return ""
         self.tests["unit root, with a break"] = result
         outcome = "rejects" if result.reject(self.tester.alpha) else "still does not reject"
-        return f" Allowing one, {result.name} {outcome} a unit root (p-value {shown_pvalue(result).text})."
+        pvalue = shown_pvalue(result).text
+        return f" Allowing one, {result.name} {outcome} a unit root (p-value {pvalue})."

@@ -175,7 +175,10 @@ class Search(Result):
         if not opposed:
             return [f"The choice is close: the data hardly prefer it to {close[0].formula.text}."]
         kinds = ["stationary noise", "a unit root"][:: 1 if best.integrated < 0.5 else -1]
-        text = "The choice is close: this formula with {} fits hardly better than {} with {}. {} tests for the unit root."
+        text = (
+            "The choice is close: this formula with {} fits hardly better than {} with {}. {} "
+            "tests for the unit root."
+        )
         return [say(text, kinds[0], opposed[0].formula.text, kinds[1], Call("diagnose"))]
 
     def _blocks(self) -> list[Block]:

@@ -17,7 +17,8 @@ from tsbreaks.bulk.requests import Request, read_requests
 from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
 from tsbreaks.formula.factors import Variable
-from tsbreaks.formula.parser import Formula, parse
+from tsbreaks.formula.parser import parse, sides
+from tsbreaks.formula.request import read_request
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.model import Model
 from tsbreaks.nulls.shocks import ShockKind, Shocks
@@ -82,16 +83,17 @@ def _coefficients(value: Any) -> tuple[Any, ...]:
     return value if isinstance(value, tuple) else (value,)
 
 
-def _formula(text: str, nobs: int) -> Formula:
-    """Turn dates given as a share of the sample into positions, and simplify the response."""
+def _formula(text: str, nobs: int) -> tuple[str, list[Variable]]:
+    """Its text, with positions for shares of the sample and a plain response; and its data."""
     if isinstance(text, str):
         share = r"(?<![\w.])([0-9]{1,2}(?:\.[0-9]+)?)\s*%"
         text = re.sub(share, lambda found: f"obs={round(float(found[1]) * nobs / 100)}", text)
-    formula = parse(text)
+    request = read_request(text)
+    formula = request.whole if request else parse(text)
     for factor in formula.factors(Variable):
         if len(factor.expression.key) > 1 or factor.role == "category":
             raise factor.source.error("Simulated regressors are plain names, as in x or fixed(x).")
-    return formula.with_response("simulated")
+    return f"simulated ~ {sides(text)[1].text}", formula.factors(Variable)
 
 
 def _index(nobs: int, start: Any) -> pd.Index:
@@ -111,10 +113,10 @@ def _pvalues(
     seed: Sequence[int],
     count: int,
 ) -> dict[str, Array]:
-    formula, index = _formula(text, process.nobs), _index(process.nobs, start)
+    (formula, variables), index = _formula(text, process.nobs), _index(process.nobs, start)
     noise, rng = process.draw(seed, count), np.random.default_rng([*seed, 1])
     names: dict[str, list[str]] = {"regressor": [], "fixed": []}
-    for factor in formula.factors(Variable):
+    for factor in variables:
         names[factor.role].append(factor.expression.key[0])
     held = np.random.default_rng([seed[0], 0, 2])
     fixed = {name: held.standard_normal(process.nobs) for name in names["fixed"]}
@@ -123,10 +125,11 @@ def _pvalues(
         walks = {name: rng.standard_normal(len(y)).cumsum() for name in names["regressor"]}
         columns = fixed | walks
         frame = pd.DataFrame({**columns, "simulated": y + sum(columns.values())}, index)
-        return Model(formula.text, frame)
+        return Model(formula, frame)
 
-    # Without integrated regressors all replications share one design, and run as a batch.
+    # Without integrated regressors or a search all replications share one design, and run as a batch.
     shared = not names["regressor"] and not any(r.function for r in requests.values())
+    shared = shared and not read_request(formula)
     models = [model(y) for y in (noise[:1] if shared else noise)]
     found = {}
     for label, request in requests.items():

@@ -73,7 +73,7 @@ def _other_dates(design: Design, variance: float) -> Iterator[tuple[tuple[int, .
 
 
 def _moved_events(design: Design) -> Iterator[tuple[Array, float]]:
-    """The matrix with each event of a search moved in turn, and the weight that it gave the move."""
+    """The matrix with each event of a search moved in turn, and the weight of that move."""
     for event in design.search.dated if design.search else ():
         for i in (i for i, column in enumerate(design.columns) if event.is_in(column)):
             start = int(design.matrix[i].astype(bool).argmax())

@@ -22,8 +22,8 @@ from tsbreaks.numerics.linalg import Array
 
 MAYBE = "maybe"
 OPEN_TERMS = (
-    "? and maybe() are terms of their own, joined to the rest by '+'. They work for one series, in "
-    "fit(), compare() and screen(); a system, a panel and a simulation need a stated formula."
+    "? and maybe() are terms of their own, joined to the rest by '+'. They are for one series at a "
+    "time: a system or a panel needs a stated formula."
 )
 TERM_NAMES = ("trend", "break", "breaks", "pulse", "window", "seasonal", "fourier", "fixed", "C")
 LOG_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0}

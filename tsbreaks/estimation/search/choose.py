@@ -34,7 +34,7 @@ _LOG_PRICE = 1.0
 # So many of each side's best formulas are weighed, and so many of those are reported.
 _WEIGHED, _REPORTED = 15, 6
 # A date's 95% range holds those whose score is within this of the best. For a jump it is half of
-# Siegmund's (1988) 7.35. A kink's date is a regular parameter, whose 1.92 is too little in practice.
+# Siegmund's (1988) 7.35. A kink's date is a regular parameter, but its 1.92 covers too little.
 _RANGE = {PULSE: 3.7, LEVEL: 3.7, SLOPE: 2.8}
 _MOVES = 8
 # Tests may take a trend as known if the formulas without one have no more weight than this.

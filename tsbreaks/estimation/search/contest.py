@@ -30,7 +30,7 @@ _HOPELESS = 25
 
 
 class Contest:
-    """The two sides, with the short run of the noise of ``around``; and its variance, if not ``steady``."""
+    """The two sides, with the short run and, unless ``steady``, the variance of ``around``."""
 
     def __init__(self, terms: Terms, around: Design, steady: bool = False) -> None:
         model = noise_model(around, asked=True)

@@ -43,9 +43,9 @@ _SHARED = 1.5
 # A series that has had a shift or a pulse is likelier to have another: the second costs log 2 less,
 # and later ones log 3 less. Not so under a unit root, where they are independent shocks.
 _AGAIN = 3
-# Past so many events, the j-th further one costs this many times log(1 + j) more. Otherwise the
-# list feeds on itself wherever the noise is wilder than its model.
-_SHORT_LIST, _CROWDING = 4, 1.5
+# Past so many events, the j-th further one costs this many times log(1 + j) more; under a unit
+# root, the last figure. Otherwise the list feeds on itself if the noise is wilder than its model.
+_SHORT_LIST, _CROWDING, _CROWDING_OF_SHOCKS = 4, 1.5, 2.5
 # The first and last regimes have at least so many rows, and each slope rests on at least so many.
 _SHORTEST_END, _SHORTEST_SLOPE = 3, 5
 _ROWS_AN_EVENT = 5
@@ -55,8 +55,10 @@ def _discount(earlier: int) -> float:
     return math.log(min(earlier + 1, _AGAIN))
 
 
-def _crowding(earlier: int) -> float:
-    return _CROWDING * math.log(max(earlier + 2 - _SHORT_LIST, 1))
+def _crowding(earlier: int, stationary: bool) -> float:
+    return (_CROWDING if stationary else _CROWDING_OF_SHOCKS) * math.log(
+        max(earlier + 2 - _SHORT_LIST, 1)
+    )
 
 
 class Offer(NamedTuple):
@@ -145,14 +147,14 @@ class Terms:
         price = sum(self._prices[term] if term < self.dated else _OFFER.price for term in state)
         for count in (len(levels), len(self._starts(state, PULSE))):
             price -= stationary * sum(map(_discount, range(count)))
-        price += sum(map(_crowding, range(len(self.events(state)))))
+        price += sum(_crowding(earlier, stationary) for earlier in range(len(self.events(state))))
         return float(price - _SHARED * len({*levels} & {*slopes}))
 
     def prices_beside(self, state: State, stationary: bool) -> Array:
         """The price of ``state`` with each dated term added, shape (3T,)."""
         levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
         prices = self._prices.reshape(len(KINDS), -1) + self.price(state, stationary)
-        prices += _crowding(len(self.events(state)))
+        prices += _crowding(len(self.events(state)), stationary)
         prices[LEVEL] -= stationary * _discount(len(levels))
         prices[PULSE] -= stationary * _discount(len(self._starts(state, PULSE)))
         prices[LEVEL, slopes] -= _SHARED
