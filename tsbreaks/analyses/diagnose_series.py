@@ -101,7 +101,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
             others.append((f"{result.name}, {rule}", "unit root", result))
     firm = all(result.reject(alpha) == unit_root.reject(alpha) for _, _, result in others)
     for rule in ("short", "long"):
-        if result := tester.supporting(design, "stationarity", lags=rule):
+        if result := tester.supporting(around, "stationarity", lags=rule):
             others.append((f"{result.name}, {rule}", "stationary", result))
     tests |= {label: result for label, _, result in others}
 
@@ -242,8 +242,10 @@ def _next_calls(design: Design, verdict: str, union: bool, searched: bool) -> li
         return _against_growth(design)
 
     calls: list[str] = []
+    if design.search and verdict in ("inconclusive", "conflicting"):
+        return ["a longer sample" if design.search.request.offers else _KNOWN_EVENTS]
     if design.rests_on_search:
-        return [_KNOWN_EVENTS] if verdict in ("inconclusive", "conflicting") else []
+        return calls
     breaks = Call("find_breaks", cov="hac")
     if suits_term_tests(design):
         breaks = Call("find_breaks", select="robust")
@@ -255,8 +257,6 @@ def _next_calls(design: Design, verdict: str, union: bool, searched: bool) -> li
         )
     elif verdict == "unit root" and builds(lambda: PantulaTest(design, AdfOptions(), 1, 3)):
         calls.append(say("{}, to see whether one difference is enough", Call("integration_order")))
-    elif verdict == "inconclusive" and design.search:
-        calls.append(_KNOWN_EVENTS)
     elif verdict == "inconclusive" and union:
         calls.append("a longer sample, since no other test has much more power")
     elif verdict == "inconclusive" and takes("unit_root", "dfgls"):

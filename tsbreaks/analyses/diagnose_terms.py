@@ -20,6 +20,7 @@ from tsbreaks.report.result import TestResult, shown_pvalue
 
 _MOST_TERMS = 12
 _MOST_DATES = 4
+_INTEGRATED = 0.75  # Below this weight of a unit root, a jump may be a break.
 
 
 class Review:
@@ -70,7 +71,7 @@ class Review:
             )
 
     def _propose(self, choice: Choice) -> None:
-        integrated = choice.rivals[0].integrated > 0.5
+        integrated = choice.rivals[0].integrated > _INTEGRATED
         # In an integrated series a jump is one large shock, and is reported as that.
         kinds = ("slope",) if integrated else ("level", "slope")
         breaks = [event for event in choice.dated if event.kind in kinds]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -15,6 +16,7 @@ from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.noise.auto import automatic
 from tsbreaks.estimation.noise.of_fit import trusted
 from tsbreaks.estimation.noise.volatility import date_ranges
+from tsbreaks.estimation.noise.weighing import noise_model
 from tsbreaks.formula.choice import Choice, Rival
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.parser import term_text
@@ -76,6 +78,18 @@ class Search(Result):
     def _design(self) -> Design:
         return self._estimate.design
 
+    @cached_property
+    def _rivals(self) -> list[Rival]:
+        """With the noise that a fit of each would report, which is finer than the search's."""
+        design, found = self._design, []
+        for rival in self._choice.rivals:
+            if rival.formula.response == design.formula.response:
+                with suppress(TsbreaksError):
+                    model = noise_model(replace(design, formula=rival.formula, search=None), True)
+                    rival = rival._replace(white=model.white, integrated=model.integrated)
+            found.append(rival)
+        return found
+
     @property
     def formula(self) -> str:
         """The chosen one."""
@@ -84,7 +98,7 @@ class Search(Result):
     @property
     def noise(self) -> str:
         """Its noise: "white", "stationary", "unit root", or "persistent" if that is in doubt."""
-        return _noise(self._choice.rivals[0])
+        return _noise(self._rivals[0])
 
     @property
     def weight(self) -> float:
@@ -94,7 +108,7 @@ class Search(Result):
     @property
     def alternatives(self) -> pd.DataFrame:
         """The runners-up, best first: ``formula``, ``noise`` and ``weight``."""
-        rows = [(r.formula.text, _noise(r), r.weight) for r in self._choice.rivals[1:]]
+        rows = [(r.formula.text, _noise(r), r.weight) for r in self._rivals[1:]]
         return pd.DataFrame(rows, columns=["formula", "noise", "weight"])
 
     @property
@@ -162,12 +176,13 @@ class Search(Result):
             size = percent(abs(base**effect - 1), 1).text
         if row.kind == "pulse":
             return f"an outlier, {size} too {'high' if effect > 0 else 'low'}"
-        if self._choice.rivals[0].integrated > 0.5:
+        if self._rivals[0].integrated > 1 - _PLAIN:
             return f"one large shock: a lasting {way[:-1]} of {size}"
-        return f"the level {way} by {size}"
+        doubt = ", or one large shock" * (self._rivals[0].integrated > _PLAIN)
+        return f"the level {way} by {size}{doubt}"
 
     def _close_call(self) -> list[str]:
-        best, *others = self._choice.rivals
+        best, *others = self._rivals
         close = [rival for rival in others if rival.weight > _CLOSE * best.weight]
         if not close:
             return []
@@ -199,7 +214,7 @@ class Search(Result):
         events: Block = Table(["Date", "Event", "95% range"], rows, labels=3)
         if not rows:
             events = Paragraph("The search found no break, outlier or change of variance.")
-        best, *others = self._choice.rivals
+        best, *others = self._rivals
         shown = [rival for rival in others[:_SHOWN] if rival.weight > _FAINT]
         ranks: list[list[Cell]] = [
             [_against(rival, best), _noise(rival), percent(rival.weight, 0)]

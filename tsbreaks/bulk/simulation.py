@@ -84,7 +84,7 @@ def _coefficients(value: Any) -> tuple[Any, ...]:
 
 
 def _formula(text: str, nobs: int) -> tuple[str, list[Variable]]:
-    """Its text, with positions for shares of the sample and a plain response; and its data."""
+    """Its text, with positions for shares and a plain response; and its data terms."""
     if isinstance(text, str):
         share = r"(?<![\w.])([0-9]{1,2}(?:\.[0-9]+)?)\s*%"
         text = re.sub(share, lambda found: f"obs={round(float(found[1]) * nobs / 100)}", text)

@@ -61,8 +61,10 @@ class SearchTest(Procedure):
         self.spelling = Spelling(choice.request, replace(design, formula=choice.base, search=None))
         around = self.spelling.design(self.spelling.terms.trending(choice.state))
         self.contest = Contest(self.spelling.terms, around)
-        self.null = f"{design.response} has a unit root, with or without any of the open terms"
-        self.alternative = f"{design.response} is stationary around some choice of those terms"
+        self.null = f"{design.response} has a unit root, whichever terms are chosen"
+        self.alternative = (
+            f"{design.response} is stationary around some terms that the search can reach"
+        )
         (starts,) = partitions(self.spelling.terms, self.series)
         self.standing = self.contest.on(design.y).climb(starts)
 

@@ -67,6 +67,11 @@ class WaldTest(Procedure):
         super().__init__(estimate.design, options)
         self.estimate = estimate
         text, self.weights, self.constants = read_restrictions(options.restrictions, estimate.names)
+        if self.weights[:, estimate.searched].any() and estimate.design.search:
+            raise TsbreaksError(
+                "A search chose this term for being large, so a Wald test of it would reject far "
+                "too often. Write it beside ? if you would have kept it anyway."
+            )
         if self.weights[:, estimate.searched].any():
             raise TsbreaksError(
                 "The date of this term was estimated, so a Wald test of it would reject far "

@@ -29,8 +29,9 @@ SPARE_ROWS = 14
 # The noise is modelled afresh around the best formula, and the search repeated, until that
 # formula's score moves by less than this; so many times at most.
 _SETTLED, _ROUNDS = 2.0, 3
-# Logarithms must be better by this, since a series is easier to read as it is.
-_LOG_PRICE = 1.0
+# A series is easier to read as it is, so logarithms cost this; but less by the log of the ratio of
+# its largest value to its least, up to a limit, since what grows manyfold mostly grows in percent.
+_LOG_PRICE, _MANYFOLD = 1.0, 3.0
 # So many of each side's best formulas are weighed, and so many of those are reported.
 _WEIGHED, _REPORTED = 15, 6
 # A date's 95% range holds those whose score is within this of the best. For a jump it is half of
@@ -74,7 +75,7 @@ def choose(request: Request, plain: Design, logged: Design | None = None) -> Des
     best = _best(scales)
     spelling, state, design = best.spelling, best.standing.best, best.design
     design.check()
-    check_noise(design, design.residuals)
+    _check_noise(design)
     events = [_event(best, term) for term in spelling.terms.events(state)]
     notes = []
     if request.logged and logged is None:
@@ -127,6 +128,13 @@ def _check(whole: Design) -> None:
     check_noise(stated, stated.residuals)
 
 
+def _check_noise(design: Design) -> None:
+    try:
+        check_noise(design, design.residuals)
+    except TsbreaksError as error:
+        raise TsbreaksError("The search reached {}. {}", design.formula.text, error) from None
+
+
 def _seasons(request: Request, designs: list[Design]) -> list[str]:
     """The seasonal terms that are plain on either scale. Those that the user offers are theirs."""
     found: list[str] = []
@@ -162,7 +170,8 @@ def _search_scales(
         if logged:  # Box and Cox's (1964) Jacobian, for the rows that the kept columns leave.
             y = bases[0].y
             slope = np.ptp(base.y) / np.ptp(np.log(y))
-            offset = spelling.terms.df * (np.log(slope) - np.log(y).mean()) - _LOG_PRICE
+            offset = spelling.terms.df * (np.log(slope) - np.log(y).mean())
+            offset += min(np.log(y.max() / y.min()), _MANYFOLD) - _LOG_PRICE
         scales.append(_Scale(spelling, _search(spelling, tick), float(offset)))
     return scales
 
@@ -172,7 +181,11 @@ def _search(spelling: Spelling, tick: Callable[[], object]) -> Standing:
     (starts,) = partitions(terms, y[None])
 
     def modelled(state: State, steady: bool = False) -> Standing:
-        return Contest(terms, spelling.design(terms.trending(state)), steady).on(y)
+        design = spelling.design(terms.trending(state))
+        if state != terms.trending(state):
+            _check_noise(spelling.design(state))
+        _check_noise(design)
+        return Contest(terms, design, steady).on(y)
 
     def in_turn(around: State) -> Standing:
         """The noise's variance and short run given the terms, and the terms given those."""
