@@ -24,6 +24,7 @@ EXAMPLES = {
     "long_run_relation": (["uk_consumption", "log_consumption", "log_income"], "Verdict"),
     "panel_rates": (["--replications", "1"], "Common factor"),
     "robust_test": (["--replications", "10"], "AR(2)"),
+    "search_rates": (["--replications", "1", "--nobs", "60"], "Conflicting"),
     "seat_belt_law": ([], "1983"),
     "change_rates": (["--replications", "2"], "a bubble"),
     "sieve_rules": (["--replications", "2", "--only", "MA term"], "MA term"),

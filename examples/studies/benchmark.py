@@ -44,6 +44,10 @@ print(time.perf_counter() - start, peak)
 LONG_NOISE = LONG_SERIES.replace(
     "fit.stationarity_test(), fit.unit_root_test()", 'fit.model.fit(errors="auto")'
 )
+LONG_SEARCH = LONG_SERIES.replace(
+    "fit.stationarity_test(), fit.unit_root_test()",
+    'tsb.fit("y ~ ?", y + 10 * (np.arange(nobs) > nobs // 3)).search.events',
+)
 IMPORT = """
 import time, pandas
 start = time.perf_counter()
@@ -54,6 +58,7 @@ print(time.perf_counter() - start)
 """
 ROAD, SEASONS = "uk_road_casualties", "log10(drivers) ~ trend + seasonal(12)"
 COMMANDS = {
+    "A column's name, with verdict": [ROAD, "drivers"],
     "A known break, with verdict": [ROAD, f"{SEASONS} + break(1981-12)"],
     "A relation, with its verdict": ["us_income_expenditure", "log(expenditure) ~ log(income)"],
     "--test breaks,cov=hac": [ROAD, SEASONS, "--test", "breaks,cov=hac"],
@@ -184,6 +189,14 @@ def jobs(quick, budget):
             lambda d=data: tsb.fit("y ~ trend", d, errors="auto").conf_int().iloc[0].tolist(),
             peers,
         )
+        yield f"y ~ ?, T = {nobs:,}", lambda d=data: [len(tsb.fit("y ~ ?", d).params)], peers
+        t = np.arange(nobs) / nobs
+        broken = data.assign(y=np.diff(data["x"], prepend=0) + 4 * (t > 0.3) - 4 * (t > 0.7))
+        yield (
+            f"y ~ ? with two shifts, T = {nobs:,}",
+            lambda d=broken: [len(tsb.fit("y ~ ?", d).search.events)],
+            peers,
+        )
 
     new = tsb.fit("y ~ trend + break(obs=156) + seasonal(12)", series(420))
     yield "Busetti-Harvey, T = 420", lambda: figures(new.stationarity_test()), {}
@@ -199,9 +212,14 @@ def jobs(quick, budget):
 def fresh_processes(quick):
     """These come first, since a child process inherits its parent's peak memory."""
     if importlib.util.find_spec("resource"):
-        for job, script in (("both tests", LONG_SERIES), ('errors="auto"', LONG_NOISE)):
+        long = (10_000, 100_000, 1_000_000)
+        for job, script, sizes in (
+            ("both tests", LONG_SERIES, long),
+            ('errors="auto"', LONG_NOISE, long),
+            ("y ~ ?", LONG_SEARCH, (2000, 20_000, 50_000)),
+        ):
             rows = []
-            for nobs in (10_000,) if quick else (10_000, 100_000, 1_000_000):
+            for nobs in sizes[:1] if quick else sizes:
                 output = subprocess.check_output([sys.executable, "-c", script, str(nobs)])
                 rows.append([f"{nobs:,}", *map(float, output.split())])
             headers = [f"A break and {job}, T", "Cold, s", "Peak of the process, MB"]

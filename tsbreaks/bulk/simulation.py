@@ -84,7 +84,7 @@ def _coefficients(value: Any) -> tuple[Any, ...]:
 
 
 def _formula(text: str, nobs: int) -> tuple[str, list[Variable]]:
-    """Its text, with positions for shares and a plain response; and its data terms."""
+    """Its text, with positions for shares and a plain response; and its data."""
     if isinstance(text, str):
         share = r"(?<![\w.])([0-9]{1,2}(?:\.[0-9]+)?)\s*%"
         text = re.sub(share, lambda found: f"obs={round(float(found[1]) * nobs / 100)}", text)
@@ -127,7 +127,7 @@ def _pvalues(
         frame = pd.DataFrame({**columns, "simulated": y + sum(columns.values())}, index)
         return Model(formula, frame)
 
-    # Without integrated regressors or a search all replications share one design, and run as a batch.
+    # Without integrated regressors or a search all replications run as a batch, on one design.
     shared = not names["regressor"] and not any(r.function for r in requests.values())
     shared = shared and not read_request(formula)
     models = [model(y) for y in (noise[:1] if shared else noise)]

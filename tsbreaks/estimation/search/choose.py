@@ -29,6 +29,8 @@ SPARE_ROWS = 14
 # The noise is modelled afresh around the best formula, and the search repeated, until that
 # formula's score moves by less than this; so many times at most.
 _SETTLED, _ROUNDS = 2.0, 3
+# In a longer sample, the stationary side may lose only because the noise was fitted to its rival.
+_LONG = 300
 # A series is easier to read as it is, so logarithms cost this; but less by the log of the ratio of
 # its largest value to its least, up to a limit, since what grows manyfold mostly grows in percent.
 _LOG_PRICE, _MANYFOLD = 1.0, 3.0
@@ -193,19 +195,23 @@ def _search(spelling: Spelling, tick: Callable[[], object]) -> Standing:
         for _ in range(_ROUNDS - 1):
             if terms.trending(standing.best) == terms.trending(around):
                 break
-            around = standing.best
+            around = standing.lightened().best
             again = modelled(around)
             alike = again.variance.price == standing.variance.price
             if alike and abs(again.score(around) - standing.score(around)) < _SETTLED:
                 break
             standing = again.climb([*starts, *standing.leaders], tick)
-        return standing
+        return standing.lightened()
 
     found = [in_turn(())]
     if found[0].variance.price:  # An event that is left out can pass for a change of variance.
-        steady = modelled((), steady=True).climb(starts, tick)
+        steady = modelled((), steady=True).climb(starts, tick).lightened()
         if terms.trending(steady.best) not in map(terms.trending, ((), found[0].best)):
             found.append(in_turn(steady.best))
+    if terms.nobs > _LONG and starts:
+        first = found[0]
+        others = (s for s in (*first.leaders, *starts) if {*terms.events(s)} - {*first.best})
+        found.append(in_turn(max(others, key=first.sides[0], default=starts[-1])))
     return max(found, key=lambda standing: standing.score(standing.best))
 
 

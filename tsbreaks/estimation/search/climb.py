@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -55,6 +55,11 @@ class Climber:
                 better = self.best(better, self._changed(better, [term], scan.argmax()))
             for term in sorted({*better, *self.terms.offers}):
                 better = self.best(better, self.terms.state({term} ^ {*better}))
+            for offer, term in product(self.terms.offers, better):
+                if (
+                    offer not in better and term in better
+                ):  # It may do another term's work for less.
+                    better = self.best(better, self._changed(better, [term], offer))
             self._settled[state] = state if better == state else self.settle(better)
         return self._settled[state]
 
@@ -69,7 +74,7 @@ class Climber:
 
     def start(self, starts: Iterable[State]) -> State:
         """The best that grows from no terms, and from the most promising of the ``starts``."""
-        best = self.grow(())
+        best = self.grow(self.settle(()))
         for start in sorted(starts, key=self.score, reverse=True)[:_FOLLOWED]:
             if np.isfinite(self.score(start)):
                 settled = self.settle(start)
@@ -104,7 +109,9 @@ def partitions(terms: Terms, y: Array) -> list[list[State]]:
         return found
     edges = np.linspace(0, terms.nobs, min(_BLOCKS, terms.nobs) + 1).round().astype(int)
     size = len(edges) - 1
-    means = np.add.reduceat(residualize(y, orthonormal(terms.kept)), edges[:-1], axis=1) / np.diff(edges)
+    means = np.add.reduceat(residualize(y, orthonormal(terms.kept)), edges[:-1], axis=1) / np.diff(
+        edges
+    )
     counts = range(1, min(_BREAKS, size // _SHORTEST - 1, terms.most) + 1)
     for kind in (LEVEL, SLOPE):
         basis = orthonormal(np.vander(np.arange(size), kind).T.astype(float))

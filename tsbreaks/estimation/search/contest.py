@@ -42,7 +42,7 @@ class Contest:
         self.variance = Variance(np.ones(terms.nobs))
         if not steady and not is_sparse(around.y):
             self.variance = variance_of(model.spells, fitter.shocks(best))
-        noises = scouts.tailored(best)
+        noises = scouts.tailored(best, terms.nobs)
         sides = [noises.at(~noises.integrated), noises.at(noises.integrated)]
         count = max(_ROWS // terms.nobs, _FEWEST)
         if count < len(sides[0].family):
@@ -90,6 +90,12 @@ class Standing:
             start = climber.best(self.leaders[i], self.leaders[1 - i])
             if climber.score(start) > top - _HOPELESS:
                 self.leaders[i] = climber.polish(climber.grow(start))
+        return self
+
+    def lightened(self) -> Standing:
+        """Without the products of the columns that were tried, which take much memory."""
+        for side in self.sides:
+            side.products.forget()
         return self
 
     def score(self, state: State) -> float:

@@ -19,7 +19,6 @@ which gives a and b at every date at once.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ from tsbreaks.estimation.search.scouts import Filters
 from tsbreaks.estimation.search.terms import State, Terms
 from tsbreaks.numerics.linalg import Array
 
-_CACHED_CELLS = 6_000_000
+_CACHED_CELLS = 5_000_000
 # A column with less than this share of its square left is in the span of the others.
 _COLLINEAR = 1e-10
 # Sums of squares are differences of products, so what is below this share of them is rounding.
@@ -67,7 +66,7 @@ class Products:
         self.least = _COLLINEAR * self.squares
         for row in self._basis.transpose(1, 0, 2):
             self.squares -= self._with_columns(row) ** 2
-        self.column = lru_cache(_CACHED_CELLS // self.squares.size)(self._column)
+        self._columns: dict[int, Array] = {}
 
     def _whitened_squares(self) -> Array:
         """z'W'Wz. The weights are constant in spells, so it is a sum of running sums."""
@@ -94,8 +93,18 @@ class Products:
         e = whitened - (coordinates.transpose(0, 2, 1) @ self._basis)[:, 0]
         return self._with_columns(e), (whitened * e).sum(axis=1)
 
-    def _column(self, position: int) -> Array:
-        return self.of(self.terms.values(position))[0]
+    def forget(self) -> None:
+        self._columns.clear()
+
+    def column(self, position: int) -> Array:
+        """One column's products with all, shape (n, N). Those last used are kept."""
+        found = self._columns.pop(position, None)
+        if found is None:
+            found = self.of(self.terms.values(position))[0]
+            if len(self._columns) > max(_CACHED_CELLS // found.size, self.terms.most + 2):
+                del self._columns[next(iter(self._columns))]
+        self._columns[position] = found
+        return found
 
 
 class _Fit(NamedTuple):
@@ -163,7 +172,9 @@ class Scores:
         a = a - (fit.coefficients[noises, None] @ crosses)[:, 0]
         return a, b - np.einsum("nkc,nkc->nc", slopes, crosses), slopes
 
-    def _with_each(self, a: Array, b: Array, rss: Array, logs: Array, noises: Array | slice) -> Array:
+    def _with_each(
+        self, a: Array, b: Array, rss: Array, logs: Array, noises: Array | slice
+    ) -> Array:
         """The log of the averaged likelihood with each column added, shape (N,)."""
         least = self.products.least[noises]
         collinear = (b <= least).any(axis=0)

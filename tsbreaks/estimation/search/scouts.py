@@ -50,6 +50,7 @@ _TAILORED_PRIOR = 0.005
 # A tailored noise with a root this large gets twins, so that neither side lacks its short run.
 _TWINS_FROM = 0.8
 _TWIN_ROOTS = (0.9, 0.97, 1.0)
+_NEAREST = 8  # A long sample also has the root that is this over T below one.
 # Added to what is filtered, since a response that fades into denormal numbers is very slow.
 _TRICKLE = 1e-150
 
@@ -66,11 +67,12 @@ def net(seasonal: float = 0.0) -> Candidates:
     return _cells(np.insert(np.array(_NET), 3, seasonal, axis=1))
 
 
-def tailored(best: Candidates) -> Candidates:
+def tailored(best: Candidates, nobs: int) -> Candidates:
     """The net, with the one noise ``best`` and its twins."""
     (r1,), (r2,) = best.partials
     theta, seasonal = best.centres[0, 2:]
-    roots = {float(r1), *(_TWIN_ROOTS if r1 > _TWINS_FROM else ())}
+    twins = (*_TWIN_ROOTS, max(1 - _NEAREST / nobs, _TWIN_ROOTS[1]))
+    roots = {float(r1), *(twins if r1 > _TWINS_FROM else ())}
     rows = np.array([(root, r2, theta, seasonal, _TAILORED_PRIOR) for root in sorted(roots)])
     return Candidates.joined([net(float(seasonal)), _cells(rows)])
 

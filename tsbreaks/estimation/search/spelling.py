@@ -36,7 +36,7 @@ class Spelling:
             slopes = [text for text in (_with_part(t, "slope") for t in both) if text not in offers]
         self._offers = [*offers, *slopes]
         blocks = [self._columns(text) for text in self._offers]
-        sloped = [any("slope" in column.parts for column in columns) for columns, _ in blocks]
+        sloped = [all(column.parts == ("slope",) for column in columns) for columns, _ in blocks]
         found = [Offer(values, needs) for (_, values), needs in zip(blocks, sloped, strict=True)]
         self.terms = Terms(base.matrix, found, request.free)
         self._texts = dict(zip(self.terms.offers, self._offers, strict=True))

@@ -62,7 +62,7 @@ def _crowding(earlier: int, stationary: bool) -> float:
 
 
 class Offer(NamedTuple):
-    """A term that is taken or left whole: its columns, (m, T), and whether it needs a trend."""
+    """A term that is taken or left whole: its columns, (m, T), and whether it is a slope."""
 
     columns: Array
     sloped: bool = False
@@ -103,7 +103,8 @@ class Terms:
             prices[kind, :edge] = prices[kind, nobs - edge + 1 :] = np.inf
         prices[SLOPE, 0], small[SLOPE, 0] = _TREND
         self._prices = prices.ravel()
-        self.small = np.append(small, np.full(len(offered), _OFFER.small)) ** 2
+        own = [_DATED[SLOPE] if offer.sloped else _OFFER for offer in offers]
+        self.small = np.append(small, np.repeat([p.small for p in own], np.diff(ends))) ** 2
 
     def split(self, term: int) -> tuple[int, int]:
         """A dated term's kind, and the rows before it starts."""

@@ -16,7 +16,7 @@ from tsbreaks.numerics.linalg import Array
 
 # Beside its date, each of the first few large shocks costs this. That is more than a pulse or a
 # jump does, so a few that those fit as well are reported as events, and many are heavy tails.
-_LARGE_PRICE, _FEW = 2.2, 4
+_LARGE_PRICE, _FEW = 2.2, 2
 # Beyond so many s.d., the chance of a larger shock falls with this power, as under Student's t(3).
 _LARGE, _TAIL = 4, 3
 _ROWS_A_SHOCK = 10
