@@ -31,6 +31,7 @@ nav:
   - Guide:
       - reading-files.md
       - formulas.md
+      - search.md
       - p-values.md
       - standard-errors.md
       - terms.md

@@ -47,7 +47,9 @@ class Model:
     Parameters
     ----------
     formula : str
-        Such as ``"log10(y) ~ trend + break(1981-12) + seasonal(12)"``.
+        Such as ``"log10(y) ~ trend + break(1981-12) + seasonal(12)"``. A term ``?`` searches
+        for the trend, seasons, breaks and outliers; ``maybe(term)`` offers one term, and
+        ``maybe(log(y))`` the scale. See `Fit.search`.
     data : DataFrame, Series, array or mapping
         It is copied, never modified.
     time : str or list of str, optional

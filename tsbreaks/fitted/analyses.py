@@ -38,6 +38,7 @@ class Analyses(Estimates):
 
         Runs a unit-root test and the robust stationarity test, checks that the outcome survives
         other lags, looks for residual problems and unmodelled breaks, and suggests the next call.
+        After ``?`` or ``maybe()``, the unit-root test repeats the search in each of its draws.
 
         Parameters
         ----------

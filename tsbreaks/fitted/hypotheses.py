@@ -109,7 +109,9 @@ class Hypotheses(Estimates):
         Parameters
         ----------
         method : {"adf", "pp", "dfgls", "ers", "ng-perron", "union", "lm", "recursive", "rolling"}
-            The last two take the least t ratio of growing or of rolling windows.
+            The last two take the least t ratio of growing or of rolling windows. After ``?`` or
+            ``maybe()``, "search" repeats the search in each bootstrap draw; "adf" becomes that
+            test if it would not hold itself.
         statistic : str, optional
             For "adf": "tau" (the default), "phi1", "phi2", "phi3", "t-intercept" or "t-trend".
             For "pp": "tau" or "rho". For "ng-perron": "mza", "mzt", "msb" or "mpt".

@@ -62,9 +62,7 @@ class SearchTest(Procedure):
         around = self.spelling.design(self.spelling.terms.trending(choice.state))
         self.contest = Contest(self.spelling.terms, around)
         self.null = f"{design.response} has a unit root, whichever terms are chosen"
-        self.alternative = (
-            f"{design.response} is stationary around some terms that the search can reach"
-        )
+        self.alternative = f"{design.response} is stationary around some choice of terms"
         (starts,) = partitions(self.spelling.terms, self.series)
         self.standing = self.contest.on(design.y).climb(starts)
 

@@ -19,7 +19,7 @@ PRICE = 2.5
 FLOOR = 1e-3
 # The search caps a square at this many times the third largest near it, so an outlier is no spell.
 _CAP = 10
-_RANGE = 7.35  # Siegmund's (1988) 95% point of twice the log likelihood ratio of a date.
+_RANGE = 7.35  # -2 log(1 - √0.95), the 95% point of the likelihood ratio of a jump's date.
 
 
 class Spells(NamedTuple):

@@ -36,8 +36,8 @@ _LONG = 300
 _LOG_PRICE, _MANYFOLD = 1.0, 3.0
 # So many of each side's best formulas are weighed, and so many of those are reported.
 _WEIGHED, _REPORTED = 15, 6
-# A date's 95% range holds those whose score is within this of the best. For a jump it is half of
-# Siegmund's (1988) 7.35. A kink's date is a regular parameter, but its 1.92 covers too little.
+# A date's 95% range holds those whose score is within this of the best. For a jump the limit is
+# -log(1 - √0.95). A kink's date is a regular parameter, but χ²'s 1.92 leaves out the other doubts.
 _RANGE = {PULSE: 3.7, LEVEL: 3.7, SLOPE: 2.8}
 _MOVES = 8
 # Tests may take a trend as known if the formulas without one have no more weight than this.
@@ -169,7 +169,7 @@ def _search_scales(
         base.check()
         spelling = Spelling(request, base)
         offset = 0.0
-        if logged:  # Box and Cox's (1964) Jacobian, for the rows that the kept columns leave.
+        if logged:  # The Jacobian, for the rows that the kept columns leave.
             y = bases[0].y
             slope = np.ptp(base.y) / np.ptp(np.log(y))
             offset = spelling.terms.df * (np.log(slope) - np.log(y).mean())

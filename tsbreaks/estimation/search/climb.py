@@ -56,9 +56,7 @@ class Climber:
             for term in sorted({*better, *self.terms.offers}):
                 better = self.best(better, self.terms.state({term} ^ {*better}))
             for offer, term in product(self.terms.offers, better):
-                if (
-                    offer not in better and term in better
-                ):  # It may do another term's work for less.
+                if offer not in better and term in better:  # It may do the same work for less.
                     better = self.best(better, self._changed(better, [term], offer))
             self._settled[state] = state if better == state else self.settle(better)
         return self._settled[state]
