@@ -40,7 +40,11 @@ EVENTS = {
     "Two pulses of 7, AR(0.5)": ("AR(0.5)", [("pulse", 0.2, 7), ("pulse", 0.7, -7)]),
 }
 VERDICTS = {
-    **{name: (name, []) for name in NOISES if "alk" in name or name in ("AR(0.5)", "AR(0.9)")},
+    **{
+        name: (name, [])
+        for name in NOISES
+        if "alk" in name or name in ("White", "AR(0.5)", "AR(0.9)")
+    },
     "Walk with a jump and a drift": ("Random walk", [("level", 0.25, 6), ("slope", 0.6, 1)]),
     "AR(0.5) with two shifts": ("AR(0.5)", [("level", 0.3, 4), ("level", 0.7, -4)]),
 }

@@ -276,7 +276,7 @@ def test_power(name, process, least):
 def test_a_verdict_on_walks_whose_variance_falls():
     found = [tsb.fit("y ~ trend", falling_walk(seed)).diagnose(draws=99) for seed in range(150)]
     assert np.mean([d.verdict in ("stationary", "conflicting") for d in found]) < 0.1
-    assert np.mean([any("break(?" in text for text in d.suggestions) for d in found]) < 0.1
+    assert np.mean([any("?" in text for text in d.suggestions) for d in found]) < 0.1
 
 
 RELATIONS = [row for row in ROWS if row.family == "cointegration"]

@@ -93,7 +93,7 @@ def test_a_scan_gives_the_scores_of_single_formulas():
     y, net = noise(0.4, nobs=50), scouts.net()
     scores = scores_of(y, net.at(~net.integrated), np.ones(50), np.ones((1, 50)))
     scan = scores.additions(())
-    for term in [*range(50), *range(53, 98), 100]:
+    for term in [*range(50), *range(52, 99), 100]:
         assert scan[term] == pytest.approx(scores((term,)))
     scores = scores_of(y, net.at(slice(3, 4)), np.ones(50), np.ones((1, 50)))
     assert scores.replacements((70,), [70])[0][80] == pytest.approx(scores((80,)))
@@ -107,12 +107,55 @@ def test_a_scan_gives_the_scores_of_single_formulas():
         (noise(0.5) + 10 * (T == 30) - 7 * (T > 100), [("pulse", 30), ("level", 100)]),
         (noise(0) + 7 * (T // 20 % 2), [("level", 19 + 20 * j) for j in range(7)]),
         (noise(0) + 8 * (T == 159), [("pulse", 159)]),
+        (noise(0, 1) + 10 * (T > 157), [("level", 157)]),
+        (noise(0, 1) + 8 * (T % 19 == 10), [("pulse", date) for date in range(10, 160, 19)]),
         (noise(0.5) + 0.05 * T, []),
         (noise(1), []),
     ],
 )
 def test_it_finds_the_events_that_were_put_in(y, events):
     assert found(y) == events
+
+
+@pytest.mark.parametrize(("count", "rows"), [(8, 25), (12, 50), (18, 100)])
+def test_many_shifts_do_not_pass_for_a_walk(count, rows):
+    t = np.arange((count + 1) * rows)
+    kinds, dates = zip(*found(noise(0, 1, len(t)) + 4 * (t // rows % 2)), strict=True)
+    assert set(kinds) == {"level"}
+    assert dates == pytest.approx(np.arange(1, count + 1) * rows - 1, abs=2)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        np.random.default_rng(0).choice([0, 0.25, -0.25], 120, p=[0.9, 0.05, 0.05]).cumsum(),
+        np.random.default_rng(0).poisson(0.05, 200),
+    ],
+    ids=["a policy rate", "rare counts"],
+)
+def test_a_series_that_is_mostly_still_gets_no_events(y):
+    fit = tsb.fit("y ~ ?", y)
+    assert not fit.break_dates
+    assert "pulse" not in fit.formula
+    assert any("Every move would stand out" in note for note in fit.notes)
+
+
+def test_hours_have_their_week():
+    t = np.arange(1680)
+    y = noise(0, nobs=1680) + 3 * np.sin(2 * np.pi * t / 24) + 3 * np.sin(2 * np.pi * t / 168)
+    fit = tsb.fit("y ~ ?", pd.DataFrame({"y": y}, pd.date_range("2024", periods=1680, freq="h")))
+    assert fit.formula == "y ~ seasonal(24) + seasonal(168, harmonics=6)"
+
+
+def test_a_sample_too_short_for_seasons_says_so(road):
+    assert any("too short to look for" in note for note in tsb.fit("drivers ~ ?", road[:30]).notes)
+
+
+def test_an_offered_trend_is_the_searchs_own():
+    assert tsb.fit("y ~ maybe(trend)", noise(0, 1) + 0.01 * T).formula == "y ~ trend"
+    y = noise(0, 1) + 0.1 * T + (T > 59) * (5 + 0.2 * (T - 59))
+    fit = tsb.fit("y ~ maybe(trend) + maybe(break(59))", y)
+    assert fit.formula == "y ~ trend + break(59, level) + break(59, slope)"
 
 
 def test_the_nile(nile):

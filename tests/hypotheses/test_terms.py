@@ -257,7 +257,7 @@ def test_a_unit_root_with_a_break_is_not_rejected(terms, effect):
 def test_a_noisy_walk_is_seldom_given_a_break():
     series = (lfilter([1, -0.8], [1, -1], noise(0, seed)) for seed in range(120))
     found = [tsb.fit("y ~ trend", y).diagnose(**FEW).suggestions for y in series]
-    assert np.mean([any("break(?" in text for text in texts) for texts in found]) < 0.2
+    assert np.mean([any("?" in text for text in texts) for texts in found]) < 0.2
 
 
 @pytest.mark.slow

@@ -27,7 +27,9 @@ def river(nile):
 def test_the_nile_is_stationary_around_its_break(river):
     found = river.diagnose(draws=99)
     assert (found.verdict, found.tests["unit root"].name) == ("stationary", "Search LR")
-    assert found.tests["unit root"].pvalue == river.unit_root_test(**FEW).pvalue
+    asked = river.unit_root_test("adf", **FEW)
+    assert asked.pvalue == found.tests["unit root"].pvalue
+    assert any("replaces it" in note for note in asked.notes)
 
 
 def test_a_walk_with_real_breaks_keeps_its_unit_root():
@@ -68,12 +70,12 @@ def test_so_do_those_that_take_a_method_or_a_term(river):
             call()
 
 
-def test_a_relation_with_a_date_that_was_found_has_no_test():
-    x = noise(1, 1)
-    fit = tsb.fit("y ~ x + ?", pd.DataFrame({"y": x + noise(0) + 8 * (T > 60), "x": x}))
-    for call in (fit.cointegration_test, fit.unit_root_test, fit.stationarity_test, fit.diagnose):
-        with pytest.raises(tsb.TsbreaksError, match=r"Write break\(\?\)"):
-            call()
+def test_a_relation_has_a_verdict_and_no_other_test():
+    x = noise(1, 4) + 0.2 * T
+    fit = tsb.fit("y ~ x + ?", pd.DataFrame({"y": x + noise(0.3, 2) + 8 * (T > 60), "x": x}))
+    assert fit.diagnose(draws=99).verdict == "cointegrated"
+    with pytest.raises(tsb.TsbreaksError, match="a search chose it"):
+        fit.cointegration_test()
 
 
 def test_a_trend_beyond_doubt_leaves_every_test_open():
@@ -110,6 +112,17 @@ def test_an_update_may_search_afresh(river, nile):
     assert tsb.fit("flow ~ 1", nile).update("+ ?").formula == river.formula
     again = river.update(". ~ . + pulse(1913) + ?")
     assert (again.formula, len(again.search.events)) == ("flow ~ pulse(1913) + break(1898)", 1)
+
+
+def test_an_update_keeps_what_was_open(road):
+    fit = tsb.fit("maybe(log(drivers)) ~ ?", road).update("+ maybe(pulse(1975-06))")
+    assert fit.formula == "log(drivers) ~ seasonal(12) + break(1983-01)"
+    with pytest.raises(tsb.TsbreaksError, match="only the scale"):
+        fit.update("maybe() ~ .")
+
+
+def test_a_date_is_remembered_under_another_spelling(river):
+    assert np.isnan(river.update("~ break(1898, level)").pvalues.iloc[1])
 
 
 def test_a_comparison_charges_for_the_date_and_has_no_f_test(nile):

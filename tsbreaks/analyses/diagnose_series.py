@@ -12,7 +12,7 @@ from tsbreaks.analyses.diagnose_terms import Review
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, four_outcomes, outcome_table
 from tsbreaks.analyses.drop1 import terms_table
 from tsbreaks.errors import TsbreaksError, check_between
-from tsbreaks.estimation.regressors import suits_term_tests
+from tsbreaks.estimation.regressors import integrated_names, suits_term_tests
 from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses import registry
@@ -22,6 +22,7 @@ from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.hypotheses.unit_root import EXPLOSIVE, explosive_notes
 from tsbreaks.hypotheses.variance import peak_of
 from tsbreaks.nulls import checks
+from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics import correlations
 from tsbreaks.numerics.linalg import orthonormal, residualize, spans
 from tsbreaks.numerics.long_run import LongRunVariance
@@ -36,6 +37,8 @@ _COLLAPSE = (
 )
 # The weight of a formula with stationary noise that makes it worth a test.
 _PLAUSIBLE = 0.05
+# Beside integrated regressors, unless the response's own unit root has a p-value below this.
+_OF_RELATIONS, _STATIONARY = {"stationary": "cointegrated", "unit root": "not cointegrated"}, 0.001
 _KNOWN_EVENTS = (
     "if you know of an event, offer it beside ? in maybe(break(date)): a stated date is found "
     "more easily"
@@ -44,6 +47,8 @@ _KNOWN_EVENTS = (
 
 def _reading(verdict: str, design: Design) -> str:
     around = words.deterministic_part(design)
+    if design.regressors:
+        around += f", given {words.joined(factor.text for factor in design.regressors)},"
     return {
         "stationary": f"A unit root is rejected, and stationarity around {around} is not.",
         "unit root": f"Stationarity around {around} is rejected, and a unit root is not.",
@@ -119,6 +124,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     suggestions: list[str] = []
     if (
         verdict in ("unit root", "inconclusive")
+        and not design.regressors
         and speeds_up(design.y[None], design.known.deterministics)[0]
     ):
         course, drift = ("fall", "fallen") if _falls(design) else ("growth", "risen")
@@ -131,6 +137,8 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     tests |= review.tests
     cautions += review.notes
     suggestions += [*review.suggestions, *_next_calls(design, verdict, union, review.searched)]
+    if integrated_names(design) and not unit_root_pvalues(design.y[None])[0] < _STATIONARY:
+        verdict = _OF_RELATIONS.get(verdict, verdict)
     tables = [outcome_table("Test", main, alpha)]
     if review.terms:
         tables.append(terms_table(review.terms, alpha))

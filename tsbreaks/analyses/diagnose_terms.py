@@ -8,13 +8,12 @@ from tsbreaks.advice import Message, NewFormula, say
 from tsbreaks.analyses.diagnosis import Tester
 from tsbreaks.analyses.drop1 import term_names
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.estimation.break_dates import date_breaks
+from tsbreaks.estimation.break_dates import date_breaks, shortest_regime
 from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.estimation.search.choose import choose
 from tsbreaks.formula.choice import Choice, Event
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.request import opened
-from tsbreaks.hypotheses.procedure import builds
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult, shown_pvalue
 
@@ -91,7 +90,9 @@ class Review:
         if len(cuts) <= _MOST_DATES:
             found = f"{'breaks' if len(cuts) > 1 else 'a break'} near {words.joined(dates)}"
         explains = not integrated and self.verdict != "stationary"
-        lead = "An unmodelled break may explain this outcome" if explains else "A term is missing"
+        lead = (
+            "An unmodelled break may explain this outcome" if explains else "A term may be missing"
+        )
         note = f"{lead}: the search for terms finds {found}."
         advice = say(
             "{}, whose verdict allows for the search", NewFormula.whole(choice.request.text)
@@ -99,7 +100,7 @@ class Review:
         self.suggestions.append(advice)
         broken = self._with("break(?, slope)" if integrated else "break(?)")
         same = "trend" not in choice.terms and len(cuts) == 1
-        if same and builds(lambda: date_breaks(broken)):
+        if same and _reaches(broken, cuts[0]):
             self.suggestions.append(Message(NewFormula.whole(broken.formula.text)))
             note += self._allowing(broken) if explains else ""
         self.notes.append(note)
@@ -113,3 +114,12 @@ class Review:
         outcome = "rejects" if result.reject(self.tester.alpha) else "still does not reject"
         pvalue = shown_pvalue(result).text
         return f" Allowing one, {result.name} {outcome} a unit root (p-value {pvalue})."
+
+
+def _reaches(broken: Design, cut: int) -> bool:
+    """Whether break(?) can be fitted, and its trimming leaves it this date."""
+    try:
+        shortest = shortest_regime(date_breaks(broken), broken.trim)
+    except TsbreaksError:
+        return False
+    return all(abs(cut - edge) >= shortest for edge in (0, *broken.break_cuts, broken.nobs))

@@ -188,13 +188,14 @@ class Search(Result):
             return []
         opposed = [r for r in close if abs(r.integrated - best.integrated) > 0.5]
         if not opposed:
-            return [f"The choice is close: the data hardly prefer it to {close[0].formula.text}."]
+            other = _against(close[0], best)
+            return [f"The choice is close: the data hardly prefer this formula to the one {other}."]
         kinds = ["stationary noise", "a unit root"][:: 1 if best.integrated < 0.5 else -1]
         text = (
-            "The choice is close: this formula with {} fits hardly better than {} with {}. {} "
-            "tests for the unit root."
+            "The choice is close: this formula with {} fits hardly better than the one {} with "
+            "{}. {} tests for the unit root."
         )
-        return [say(text, kinds[0], opposed[0].formula.text, kinds[1], Call("diagnose"))]
+        return [say(text, kinds[0], _against(opposed[0], best) + ",", kinds[1], Call("diagnose"))]
 
     def _blocks(self) -> list[Block]:
         """The events and the rivals, as a fit's summary also shows them."""
@@ -213,7 +214,7 @@ class Search(Result):
         ]
         events: Block = Table(["Date", "Event", "95% range"], rows, labels=3)
         if not rows:
-            events = Paragraph("The search found no break, outlier or change of variance.")
+            events = Paragraph("The search found no event.")
         best, *others = self._rivals
         shown = [rival for rival in others[:_SHOWN] if rival.weight > _FAINT]
         ranks: list[list[Cell]] = [
@@ -240,7 +241,7 @@ def _against(rival: Rival, best: Rival) -> str:
     for word, terms, others in (("with", own, chosen), ("without", chosen, own)):
         if extra := [term for term in terms if _bare(term) not in map(_bare, others)]:
             parts.append(f"{word} {listing(extra, 3)}")
-    return "; ".join(parts) or rival.formula.text
+    return "; ".join(parts) or "with its terms in other parts"
 
 
 def _bare(term: str) -> str:

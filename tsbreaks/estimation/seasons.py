@@ -15,6 +15,11 @@ from tsbreaks.numerics.linalg import Array, dot, extend, orthonormal, residualiz
 _DIFFERENCING = 2
 
 
+def has_cycles(nobs: int, period: int) -> bool:
+    """Whether a sample is long enough to show a cycle of this length."""
+    return nobs > 2 * period + 10
+
+
 def missing_season(design: Design) -> str | None:
     """A seasonal term that the dates suggest, and that the residuals plainly need."""
     calendar, stated = design.calendar, design.formula.factors(Seasonal)
@@ -28,10 +33,19 @@ def missing_season(design: Design) -> str | None:
     ]
     if period and 24 < period <= 170 and not stated:  # A smooth wave is lost among many dummies.
         candidates.append((period, f"seasonal({period}, harmonics=3)"))
+    if (
+        period
+        and calendar.has_holidays
+        and not calendar.daily
+        and [f.period for f in stated] == [period]
+    ):
+        days = len(np.unique(calendar.index.day_of_week))  # The next harmonic is the day's own.
+        if days > 1:
+            candidates.append((period * days, f"seasonal({period * days}, harmonics={days - 1})"))
     if calendar.daily and all((factor.period or 0) < 200 for factor in stated):
         candidates.append((365, "seasonal(365.25, harmonics=3)"))
     for length, term in candidates:
-        if design.nobs > 2 * length + 10 and _season_pvalue(design, term) < 0.001:
+        if has_cycles(design.nobs, length) and _season_pvalue(design, term) < 0.001:
             return term
     return None
 

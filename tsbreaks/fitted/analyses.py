@@ -61,7 +61,7 @@ class Analyses(Estimates):
         'stationary'
         """
         shared = Options(pvalue=pvalue, draws=draws, seed=seed)
-        if self._design.regressors:
+        if self._design.regressors and not self._design.rests_on_search:
             return diagnose_relation(self._estimate, alpha, shared)
         return diagnose(self._design, alpha, shared)
 

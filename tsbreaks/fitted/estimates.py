@@ -338,7 +338,7 @@ class Estimates(Result):
         formula : str
             A dot stands for the old side: ``". ~ . + trend"``, ``"log(.) ~ . - break(1898)"``.
             Terms that a search chose still count as chosen. A change with ``?`` or ``maybe()``
-            searches afresh, and its dot stands for the terms that were stated.
+            searches afresh, and its dots stand for the formula as it was asked for.
 
         Examples
         --------
@@ -348,8 +348,8 @@ class Estimates(Result):
         'log(flow) ~ break(1898)'
         """
         design = self._design
-        stated = design.search.request.stated if design.search else design.formula
-        return self._refit(reopened(stated, formula) or parser.update(design.formula, formula))
+        old = design.search.request if design.search else design.formula
+        return self._refit(reopened(old, formula) or parser.update(design.formula, formula))
 
     def summary(self, *, seasonals: bool = False, classical: bool = False) -> Summary:
         """The formula, sample, regimes, coefficients, fit statistics and residual checks.

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from tsbreaks.formula.columns import Column, term_name
-from tsbreaks.formula.parser import Formula, term_text
+from tsbreaks.formula.factors import Break, Pulse
+from tsbreaks.formula.parser import Formula, Term, parse, term_text
 from tsbreaks.formula.request import Request
 
 
@@ -78,10 +79,20 @@ class Choice:
         return [event for event in self.events if event.moves]
 
     def within(self, formula: Formula) -> Choice | None:
-        """What is left of it in a changed formula."""
-        kept = tuple(term for term in map(term_text, formula.terms) if term in self.terms)
+        """What is left of it in a changed formula. A date counts in any term that has it."""
+        dates = {_date(term) for text in self.terms for term in parse(f"~ {text}").terms} - {None}
+        kept = tuple(
+            term_text(term)
+            for term in formula.terms
+            if term_text(term) in self.terms
+            or (_date(term) in dates and term not in self.base.terms)
+        )
         events = tuple(event for event in self.events if event.term in kept)
         if not kept:
             return None
         binding = self.binding and not set(kept) <= set(map(term_text, self.base.terms))
         return replace(self, terms=kept, events=events, rivals=(), binding=binding, notes=())
+
+
+def _date(term: Term) -> object:
+    return next((factor.date for factor in term if isinstance(factor, (Break, Pulse))), None)

@@ -10,6 +10,8 @@ from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
 from tsbreaks.formula.parser import Formula, is_open, parse, sides, term_text, update
 from tsbreaks.formula.source import Source
 
+_ONLY_THE_SCALE = "Before '~' only the scale can be left open, as in maybe(log(y)) ~ ?."
+
 
 @dataclass(frozen=True)
 class Request:
@@ -70,19 +72,32 @@ def opened(formula: Formula) -> Request:
     return request
 
 
-def reopened(old: Formula, change: str) -> str | None:
-    """The text after a change such as ``. ~ . + ?``; None if that leaves nothing open."""
+def reopened(old: Formula | Request, change: str) -> str | None:
+    """The text after a change such as ``. ~ . + ?``; None if that leaves nothing open.
+
+    Beside an old request, a dot also stands for what that left open on its side.
+    """
     if isinstance(change, str) and change.lstrip().startswith("+"):
         change = f". ~ . {change}"
     if not any(map(is_open, Source.whole(change).units())):
         return None
     left, right = sides(change)
     parts = right.split("+")
+    choices = [part.text for part in parts if _is_choice(part)]
     rest = " + ".join(part.text for part in parts if not _is_choice(part))
-    scale = left.arguments[0].text if _is_choice(left) and left.text != ESTIMATED else left.text
-    response, terms = (side.text for side in sides(update(old, f"{scale} ~ {rest or 1}").text))
-    kept = [terms] * (terms != "1") + [part.text for part in parts if _is_choice(part)]
-    return f"{f'{MAYBE}({response})' if _is_choice(left) else response} ~ {' + '.join(kept) or 1}"
+    if _is_choice(left) and (left.text == ESTIMATED or len(left.arguments) != 1):
+        raise left.error(_ONLY_THE_SCALE)
+    scale = left.arguments[0].text if _is_choice(left) else left.text
+    stated = old.stated if isinstance(old, Request) else old
+    response, terms = (side.text for side in sides(update(stated, f"{scale} ~ {rest or 1}").text))
+    response = f"{MAYBE}({response})" if _is_choice(left) else response
+    if isinstance(old, Request):
+        before, after = sides(old.text)
+        response = (before.text or response) if left.text in ("", ".") else response
+        if any(unit.text == "." for unit in right.units()):
+            choices[:0] = [part.text for part in after.split("+") if _is_choice(part)]
+    kept = dict.fromkeys([terms] * (terms != "1") + choices)
+    return f"{response} ~ {' + '.join(kept) or 1}"
 
 
 def _is_choice(part: Source) -> bool:
@@ -95,7 +110,7 @@ def _scales(left: Source) -> tuple[str, str]:
     inside = left.arguments if left.text != ESTIMATED else []
     response = parse(f"{inside[0].text} ~ 1").response if len(inside) == 1 else None
     if response is None or not response.log_base or len(inside[0].arguments) != 1:
-        raise left.error("Before '~' only the scale can be left open, as in maybe(log(y)) ~ ?.")
+        raise left.error(_ONLY_THE_SCALE)
     (series,) = inside[0].arguments
     plain = series.text if len(list(series.units())) == 1 else f"I({series.text})"
     return plain, inside[0].text

@@ -110,7 +110,9 @@ def adf(design: Design, options: AdfOptions) -> Procedure:
     if design.rests_on_search:
         own = [name for name in AdfOptions.names() if name not in Options.names()]
         options.refuse("a formula that a search chose, whose test has no lags", *own)
-        return SearchTest(design, options.recast(Options))
+        return SearchTest(
+            design, options.recast(Options), "Engle-Granger" if design.regressors else "ADF"
+        )
     if check_choice("statistic", options.statistic or "tau", ["tau", *RESTRICTIONS]) != "tau":
         return one_series(PhiTest, design, options)
     if design.regressors:

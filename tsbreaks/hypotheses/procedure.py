@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsbreaks.advice import Call, Option, say
+from tsbreaks.advice import Call, NewFormula, Option, say
 from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import ESTIMATED, Break, Pulse
@@ -418,8 +418,8 @@ def refuse_chosen_terms(design: Design) -> None:
     assert design.search is not None
     chosen = [term for term in design.search.terms if not term.startswith("seasonal(")]
     valid: str = say("{} allows for the search.", Call("diagnose"))
-    if design.regressors or not design.search.rivals:
-        valid = "Write break(?) for a date that the test is to estimate."
+    if not design.search.rivals:
+        valid = say("{} searches afresh, and its tests allow for that.", NewFormula.adding("?"))
     raise TsbreaksError(
         "This would take {} as known, but a search chose {}, so its p-value would be false. {} "
         "State a term yourself only if you knew it beforehand.",
@@ -435,7 +435,7 @@ def check_testable(design: Design, after_search: bool = False) -> None:
     The same goes for terms that a search chose, unless the test holds ``after_search``.
     """
     check_consecutive(design)
-    if not after_search or design.regressors:
+    if not after_search:
         refuse_chosen_terms(design)
     for factor in design.formula.factors(Break) + design.formula.factors(Pulse):
         if factor.decay == ESTIMATED:

@@ -6,7 +6,8 @@ each over all the formulas that the search may reach (see `estimation.search.sco
 reject. As in Cox's (1961) test of separate families, the null distribution is that under the best
 model of H0: its terms, plus integrated noise that is rebuilt from its own shocks. Both searches are
 repeated on every draw, so the p-value allows for breaks that a random walk only seems to have, and
-for those that it really has. The scale, the seasons and the spells of variance are held.
+for those that it really has. The scale, the seasons and the spells of variance are held. So are
+any regressors, which must not respond to the series' past shocks.
 
 The method is our own.
 """
@@ -17,11 +18,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsbreaks.advice import Call, Phrase
+from tsbreaks.advice import Call, NewFormula
 from tsbreaks.errors import TsbreaksError
-from tsbreaks.estimation.search.climb import partitions
 from tsbreaks.estimation.search.contest import Contest
 from tsbreaks.estimation.search.spelling import Spelling
+from tsbreaks.estimation.search.starts import partitions
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure, refuse_chosen_terms
@@ -35,6 +36,8 @@ _FIXED_COST, _ROW_COST = 8000, 20
 
 
 class SearchTest(Procedure):
+    """``instead`` names the test that was asked for, if this one stands in for it."""
+
     name = "Search LR"
     family = "unit-root test"
     statistic = "margin"
@@ -42,7 +45,7 @@ class SearchTest(Procedure):
     tail: Tail = "upper"
     integrated = True
 
-    def __init__(self, design: Design, options: Options) -> None:
+    def __init__(self, design: Design, options: Options, instead: str = "") -> None:
         super().__init__(design, options)
         choice = design.search
         if choice is None:
@@ -50,19 +53,22 @@ class SearchTest(Procedure):
                 "The 'search' test repeats the search for a formula. Add ? to this one, or use {}.",
                 Call("unit_root_test"),
             )
-        if design.regressors or not choice.rivals:
+        if not choice.rivals:
             refuse_chosen_terms(design)
             raise TsbreaksError(
-                "The 'search' test is for one series, under the formula that its search chose. "
-                "Use {}.",
-                Call("cointegration_test") if design.regressors else Phrase("? again", "? again"),
+                "The 'search' test is for the very formula that a search chose. For another, {}.",
+                NewFormula.adding("?"),
             )
+        self.instead = instead
         self.pvalues = replace(self.pvalues, bootstrap=True)  # There is no other null distribution.
         self.spelling = Spelling(choice.request, replace(design, formula=choice.base, search=None))
         around = self.spelling.design(self.spelling.terms.trending(choice.state))
         self.contest = Contest(self.spelling.terms, around)
-        self.null = f"{design.response} has a unit root, whichever terms are chosen"
-        self.alternative = f"{design.response} is stationary around some choice of terms"
+        series = (
+            f"{design.response}, net of the regressors," if design.regressors else design.response
+        )
+        self.null = f"{series} has a unit root, whichever terms are chosen"
+        self.alternative = f"{series} is stationary around some choice of terms"
         (starts,) = partitions(self.spelling.terms, self.series)
         self.standing = self.contest.on(design.y).climb(starts)
 
@@ -88,4 +94,9 @@ class SearchTest(Procedure):
         stationary, integrated = (self.spelling.formula(s).text for s in self.standing.leaders)
         setting = [("Best under H0", integrated), ("Best under H1", stationary)]
         details = {"null_formula": integrated, "alternative_formula": stationary}
-        return Description(self.design.nobs, [*setting], details)
+        notes = []
+        if self.instead:
+            notes.append(
+                f"{self.instead} would take the chosen terms as known, so this test replaces it."
+            )
+        return Description(self.design.nobs, [*setting], details, notes)

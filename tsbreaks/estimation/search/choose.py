@@ -9,19 +9,20 @@ import numpy as np
 import scipy
 
 from tsbreaks import limits
-from tsbreaks.errors import TsbreaksError, listing
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import check_noise
 from tsbreaks.estimation.feedback import feeds_back
-from tsbreaks.estimation.search.climb import partitions
 from tsbreaks.estimation.search.contest import Contest, Standing
-from tsbreaks.estimation.search.spelling import Spelling
+from tsbreaks.estimation.search.spelling import Spelling, is_still
+from tsbreaks.estimation.search.starts import partitions, staircase
 from tsbreaks.estimation.search.terms import KINDS, LEVEL, PULSE, SLOPE, State, Terms
-from tsbreaks.estimation.seasons import missing_season
+from tsbreaks.estimation.seasons import has_cycles, missing_season
 from tsbreaks.formula.choice import Choice, Event, Rival
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.formula.request import Request
 from tsbreaks.parallel import ticker
+from tsbreaks.report import words
 from tsbreaks.report.blocks import plural
 
 # The rows that a search needs beyond the columns that are stated or offered.
@@ -40,6 +41,7 @@ _WEIGHED, _REPORTED = 15, 6
 # -log(1 - √0.95). A kink's date is a regular parameter, but χ²'s 1.92 leaves out the other doubts.
 _RANGE = {PULSE: 3.7, LEVEL: 3.7, SLOPE: 2.8}
 _MOVES = 8
+_RECENT = 3
 # Tests may take a trend as known if the formulas without one have no more weight than this.
 _BEYOND_DOUBT = 0.01
 
@@ -79,20 +81,6 @@ def choose(request: Request, plain: Design, logged: Design | None = None) -> Des
     design.check()
     _check_noise(design)
     events = [_event(best, term) for term in spelling.terms.events(state)]
-    notes = []
-    if request.logged and logged is None:
-        notes.append(f"{plain.response} is not positive throughout, so it has no logarithm.")
-    if large := best.standing.variance.large:
-        dates = listing(map(design.calendar.label, large[:3]))
-        notes.append(
-            f"The search took {plural(len(large), 'unusually large shock')} for part of the "
-            f"noise, not for events. The largest came in {dates}."
-        )
-    if len(events) >= spelling.terms.most > 0:
-        notes.append(
-            f"The search stopped at {len(events)} events, its limit for this sample. There may be "
-            "more, or the shocks may have heavy tails."
-        )
     rivals = _rivals(scales)
     doubt = sum(rival.weight for rival in rivals if not rival.formula.has_trend)
     choice = Choice(
@@ -103,9 +91,43 @@ def choose(request: Request, plain: Design, logged: Design | None = None) -> Des
         rivals,
         bool(state) and (state != (spelling.terms.trend,) or doubt > _BEYOND_DOUBT),
         state,
-        tuple(notes),
+        tuple(_notes(request, best, design, len(scales))),
     )
     return replace(design, search=choice)
+
+
+def _notes(request: Request, best: _Scale, design: Design, scales: int) -> Iterator[str]:
+    """What the search could not look for, or cannot yet tell."""
+    terms, calendar = best.spelling.terms, design.calendar
+    events = terms.events(best.standing.best)
+    if request.logged and scales == 1:
+        yield f"{design.response} is not positive throughout, so it has no logarithm."
+    if request.free and is_still(design.y):
+        yield (
+            f"{design.response} mostly keeps one value, or does not move. Every move would stand "
+            "out, so the search did not look for dated events. Offer any in maybe()."
+        )
+    period = calendar.natural_period
+    if (
+        request.free
+        and period
+        and not request.whole.factors(Seasonal)
+        and not has_cycles(design.nobs, period)
+    ):
+        yield f"The sample is too short to look for seasons. If it has any, add seasonal({period})."
+    if large := best.standing.variance.large:
+        dates = words.joined(map(calendar.label, large[:3]))
+        yield (
+            f"The search took {plural(len(large), 'unusually large shock')} for part of the "
+            f"noise, not for events. The largest came in {dates}."
+        )
+    if any(terms.split(event)[1] >= design.nobs - _RECENT for event in events):
+        yield "The last event is so recent that the data cannot tell whether it will last."
+    if len(events) >= terms.most:
+        yield (
+            f"The search stopped at {len(events)} events, its limit for this sample. There may be "
+            "more, or the shocks may have heavy tails."
+        )
 
 
 def _check(whole: Design) -> None:
@@ -211,7 +233,11 @@ def _search(spelling: Spelling, tick: Callable[[], object]) -> Standing:
     if terms.nobs > _LONG and starts:
         first = found[0]
         others = (s for s in (*first.leaders, *starts) if {*terms.events(s)} - {*first.best})
-        found.append(in_turn(max(others, key=first.sides[0], default=starts[-1])))
+        seeds = {
+            max(others, key=first.sides[0], default=starts[-1]),
+            *staircase(terms, spelling.base.residuals),
+        }
+        found += map(in_turn, sorted(seeds))
     return max(found, key=lambda standing: standing.score(standing.best))
 
 

@@ -8,14 +8,9 @@ from itertools import pairwise, product
 import numpy as np
 
 from tsbreaks.estimation.search.scores import Scores
-from tsbreaks.estimation.search.terms import LEVEL, SLOPE, State, Terms
-from tsbreaks.numerics.breaks.partition import best_partitions
-from tsbreaks.numerics.breaks.scan import Breaking
-from tsbreaks.numerics.linalg import Array, orthonormal, residualize
+from tsbreaks.estimation.search.terms import LEVEL, State
 
 _GAIN = 1e-6  # Less is rounding error.
-# The partitions are of at most so many blocks of rows, with up to so many breaks.
-_BLOCKS, _BREAKS, _SHORTEST = 60, 5, 4
 # So many starts, and so many pairs of terms, are followed up, unless they are this far behind.
 _FOLLOWED, _BEHIND = 2, 8.0
 
@@ -53,7 +48,7 @@ class Climber:
             # so one scan serves for all their moves.
             for term, scan in zip(events, scans, strict=True):
                 better = self.best(better, self._changed(better, [term], scan.argmax()))
-            for term in sorted({*better, *self.terms.offers}):
+            for term in sorted({*better, *self.terms.trending(()), *self.terms.offers}):
                 better = self.best(better, self.terms.state({term} ^ {*better}))
             for offer, term in product(self.terms.offers, better):
                 if offer not in better and term in better:  # It may do the same work for less.
@@ -98,23 +93,3 @@ class Climber:
                 break
             state = self.grow(better)
         return state
-
-
-def partitions(terms: Terms, y: Array) -> list[list[State]]:
-    """For each row of ``y``, Bai and Perron's (2003) partitions into levels and into lines."""
-    found: list[list[State]] = [[] for _ in y]
-    if not terms.free:
-        return found
-    edges = np.linspace(0, terms.nobs, min(_BLOCKS, terms.nobs) + 1).round().astype(int)
-    size = len(edges) - 1
-    means = np.add.reduceat(residualize(y, orthonormal(terms.kept)), edges[:-1], axis=1) / np.diff(
-        edges
-    )
-    counts = range(1, min(_BREAKS, size // _SHORTEST - 1, terms.most) + 1)
-    for kind in (LEVEL, SLOPE):
-        basis = orthonormal(np.vander(np.arange(size), kind).T.astype(float))
-        breaking = Breaking.trend(size, True, kind == SLOPE)
-        for partition in best_partitions(means, basis, breaking, counts, _SHORTEST).values():
-            for own, cuts in zip(found, edges[partition.cuts], strict=True):
-                own.append(terms.state(kind * terms.nobs + cuts))
-    return found

@@ -15,8 +15,9 @@ from tsbreaks.estimation.noise.candidates import Candidates
 from tsbreaks.estimation.noise.restricted import Restricted
 from tsbreaks.estimation.noise.weighing import is_sparse, noise_model
 from tsbreaks.estimation.search import scouts
-from tsbreaks.estimation.search.climb import Climber, partitions
+from tsbreaks.estimation.search.climb import Climber
 from tsbreaks.estimation.search.scores import Products, Scores, log_sum
+from tsbreaks.estimation.search.starts import partitions
 from tsbreaks.estimation.search.terms import State, Terms
 from tsbreaks.estimation.search.variance import Variance, variance_of
 from tsbreaks.formula.design import Design
@@ -41,7 +42,8 @@ class Contest:
         best = model.noises.at(model.weights.argmax(0, keepdims=True))
         self.variance = Variance(np.ones(terms.nobs))
         if not steady and not is_sparse(around.y):
-            self.variance = variance_of(model.spells, fitter.shocks(best))
+            # In white noise a large shock is an outlier, which the search can name.
+            self.variance = variance_of(model.spells, fitter.shocks(best), model.white < 0.5)
         noises = scouts.tailored(best, terms.nobs)
         sides = [noises.at(~noises.integrated), noises.at(noises.integrated)]
         count = max(_ROWS // terms.nobs, _FEWEST)

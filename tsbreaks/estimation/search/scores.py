@@ -3,14 +3,17 @@
     y = Xβ + Zγ + u,    var(u) = σ²Σ.
 
 X holds the columns that stay, and Z those of the chosen terms. Let P be Σ⁻¹ with X projected out,
-and n the rows less the stated columns. With flat priors for β and log σ, and for γ in units of σ,
+and n the rows less the stated columns. With flat priors for β and log σ, and for now for γ/σ,
 the likelihood of Z under one noise is, up to a constant,
 
     |Σ|^-½ |X'Σ⁻¹X|^-½ |Z'PZ|^-½ RSS^(-n/2),
 
 which is Patterson and Thompson's (1971) restricted likelihood. The score is the log of its average
-over the noises, less a price for each term. One more column z, with a = z'P(y - Zγ) and b its own
-square given Z, multiplies the likelihood by b^-½ (1 - a² / (b RSS))^(-n/2).
+over the noises, each times the prior of γ at its estimate, less the terms' prices (see `terms`).
+
+One more column z, with a = z'P(y - Zγ) and b its own square given Z, multiplies the likelihood by
+b^-½ (1 - a² / (b RSS))^(-n/2). A scan leaves the priors of the other coefficients as they were, so
+it only proposes: a move is made if the exact score rises.
 
 A pulse, a step and a ramp are running sums of each other. So are their products with any series,
 which gives a and b at every date at once.
@@ -186,7 +189,7 @@ class Scores:
         return np.where(collinear, -np.inf, log_sum(logs))
 
     def additions(self, state: State) -> Array:
-        """The score with each dated term added, by its number."""
+        """About the score with each dated term added, by its number."""
         fit = self.fit(state)
         assert fit is not None
         a, b, _ = self._given(state, slice(None))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsbreaks.estimation.noise.weighing import is_sparse
 from tsbreaks.estimation.search.terms import KINDS, LEVEL, PULSE, SLOPE, Offer, State, Terms
 from tsbreaks.formula.choice import Event
 from tsbreaks.formula.columns import Column, term_name
@@ -11,6 +12,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break
 from tsbreaks.formula.parser import Formula, parse, term_text
 from tsbreaks.formula.request import Request
+from tsbreaks.numerics.linalg import Array
 
 _TREND = "trend"
 
@@ -23,25 +25,34 @@ def _with_part(text: str, part: str) -> str:
     return f"break({term[0].source.arguments[0].text}, {part})"
 
 
+def is_still(y: Array) -> bool:
+    """Whether a series mostly keeps one value, or mostly does not move, as a policy rate does.
+
+    Beside shocks that are mostly zero, every move would be an event.
+    """
+    return is_sparse(y) or is_sparse(np.diff(y))
+
+
 class Spelling:
     """The ``terms`` that a request leaves open beside the design ``base``, and their texts."""
 
     def __init__(self, request: Request, base: Design) -> None:
         self.base, formula = base, base.formula
         self._stated = list(map(term_text, formula.terms))
-        offers = [text for text in request.offers if not (request.free and text == _TREND)]
+        offers = [text for text in request.offers if text != _TREND]
+        trend = request.free or _TREND in request.offers
         slopes = []
-        if request.free and not formula.has_trend:  # With a trend, a break's slope could change.
+        if trend and not formula.has_trend:  # With a trend, a break's slope could change.
             both = (text for text in (*self._stated, *offers) if _with_part(text, "slope") != text)
             slopes = [text for text in (_with_part(t, "slope") for t in both) if text not in offers]
         self._offers = [*offers, *slopes]
         blocks = [self._columns(text) for text in self._offers]
         sloped = [all(column.parts == ("slope",) for column in columns) for columns, _ in blocks]
         found = [Offer(values, needs) for (_, values), needs in zip(blocks, sloped, strict=True)]
-        self.terms = Terms(base.matrix, found, request.free)
+        self.terms = Terms(base.matrix, found, request.free and not is_still(base.y), trend)
         self._texts = dict(zip(self.terms.offers, self._offers, strict=True))
 
-    def _columns(self, offer: str) -> tuple[list[Column], np.ndarray]:
+    def _columns(self, offer: str) -> tuple[list[Column], Array]:
         design = self.base.with_formula(self.base.formula.plus(offer))
         design.check()
         own = [i for i, column in enumerate(design.columns) if term_name(column) == offer]

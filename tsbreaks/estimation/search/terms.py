@@ -47,8 +47,11 @@ _AGAIN = 3
 # root, the last figure. Otherwise the list feeds on itself if the noise is wilder than its model.
 _SHORT_LIST, _CROWDING, _CROWDING_OF_SHOCKS = 4, 1.5, 2.5
 # The first and last regimes have at least so many rows, and each slope rests on at least so many.
-_SHORTEST_END, _SHORTEST_SLOPE = 3, 5
+_SHORTEST_END, _SHORTEST_SLOPE = 2, 5
 _ROWS_AN_EVENT = 5
+# In stationary noise, a level that lasts at most this share of the sample costs this much more. It
+# is likelier to be outliers.
+_BRIEFLY, _BRIEF = 0.01, 3.0
 
 
 def _discount(earlier: int) -> float:
@@ -71,7 +74,7 @@ class Offer(NamedTuple):
 class Terms:
     """The choices of one search, beside the ``kept`` columns, shape (k, T).
 
-    The trend and the dated terms are among them only if the search is ``free``.
+    The dated terms are among them if the search is ``free``, and so may the ``trend`` be.
 
     Attributes
     ----------
@@ -81,11 +84,14 @@ class Terms:
         c² for each column.
     """
 
-    def __init__(self, kept: Array, offers: Sequence[Offer], free: bool) -> None:
+    def __init__(
+        self, kept: Array, offers: Sequence[Offer], free: bool, trend: bool = True
+    ) -> None:
         self.kept, self.free = kept, free
         self.nobs = nobs = kept.shape[1]
         self.df = nobs - len(kept)
         self.dated, self.trend = len(KINDS) * nobs, SLOPE * nobs
+        self._briefly = int(_BRIEFLY * nobs)
         self.most = min(limits.EVENTS, self.df // _ROWS_AN_EVENT)
         self.shapes = np.array([np.arange(nobs) == 0, np.ones(nobs), np.arange(1.0, nobs + 1)])
 
@@ -95,7 +101,7 @@ class Terms:
         ends = np.cumsum([self.dated, *(len(offer.columns) for offer in offers)]).tolist()
         self.offers = {start: range(start, stop) for start, stop in pairwise(ends)}
         self._sloped = {term for term, o in zip(self.offers, offers, strict=True) if o.sloped}
-        self.lacks_trend = free and not spans(orthonormal(kept), self.shapes[SLOPE:])
+        self.lacks_trend = trend and not spans(orthonormal(kept), self.shapes[SLOPE:])
 
         prices, small = np.repeat(np.array(_DATED).T[..., None], nobs, axis=2)
         prices += np.log(nobs)
@@ -149,6 +155,9 @@ class Terms:
         for count in (len(levels), len(self._starts(state, PULSE))):
             price -= stationary * sum(map(_discount, range(count)))
         price += sum(_crowding(earlier, stationary) for earlier in range(len(self.events(state))))
+        price += (
+            stationary * _BRIEF * sum(b - a <= self._briefly for a, b in pairwise([0, *levels]))
+        )
         return float(price - _SHARED * len({*levels} & {*slopes}))
 
     def prices_beside(self, state: State, stationary: bool) -> Array:
@@ -160,6 +169,8 @@ class Terms:
         prices[PULSE] -= stationary * _discount(len(self._starts(state, PULSE)))
         prices[LEVEL, slopes] -= _SHARED
         prices[SLOPE, levels] -= _SHARED
+        for start in [0, *levels] if stationary else ():
+            prices[LEVEL, max(start - self._briefly, 0) : start + self._briefly + 1] += _BRIEF
         for start in slopes:
             prices[SLOPE, start - _SHORTEST_SLOPE + 1 : start + _SHORTEST_SLOPE] = np.inf
         return prices.ravel()

@@ -33,11 +33,14 @@ class Variance(NamedTuple):
     large: tuple[int, ...] = ()
 
 
-def variance_of(spells: Spells, shocks: Array) -> Variance:
-    """``shocks``, (T,), are over their spells' s.d. The largest get their own, while that pays."""
+def variance_of(spells: Spells, shocks: Array, heavy: bool) -> Variance:
+    """``shocks``, (T,), are over their spells' s.d.
+
+    If the tails may be ``heavy``, the largest get their own, while that pays.
+    """
     nobs = len(shocks)
     squares = shocks**2 / np.mean(shocks**2) + FLOOR
-    ranked = np.argsort(-squares, kind="stable")[: nobs // _ROWS_A_SHOCK]
+    ranked = np.argsort(-squares, kind="stable")[: heavy * nobs // _ROWS_A_SHOCK]
     count = np.arange(len(ranked) + 1)
     rest = (squares.sum() - np.append(0, squares[ranked].cumsum())) / (nobs - count)
     deviance = (nobs - count) * np.log(rest) + np.append(0, np.log(squares[ranked]).cumsum())
