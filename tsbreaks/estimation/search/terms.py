@@ -59,9 +59,8 @@ def _discount(earlier: int) -> float:
 
 
 def _crowding(earlier: int, stationary: bool) -> float:
-    return (_CROWDING if stationary else _CROWDING_OF_SHOCKS) * math.log(
-        max(earlier + 2 - _SHORT_LIST, 1)
-    )
+    rate = _CROWDING if stationary else _CROWDING_OF_SHOCKS
+    return rate * math.log(max(earlier + 2 - _SHORT_LIST, 1))
 
 
 class Offer(NamedTuple):
@@ -152,12 +151,11 @@ class Terms:
         if crowded or len(self.events(state)) > self.most:
             return np.inf
         price = sum(self._prices[term] if term < self.dated else _OFFER.price for term in state)
-        for count in (len(levels), len(self._starts(state, PULSE))):
-            price -= stationary * sum(map(_discount, range(count)))
         price += sum(_crowding(earlier, stationary) for earlier in range(len(self.events(state))))
-        price += (
-            stationary * _BRIEF * sum(b - a <= self._briefly for a, b in pairwise([0, *levels]))
-        )
+        if stationary:
+            price -= sum(map(_discount, range(len(levels))))
+            price -= sum(map(_discount, range(len(self._starts(state, PULSE)))))
+            price += _BRIEF * sum(b - a <= self._briefly for a, b in pairwise([0, *levels]))
         return float(price - _SHARED * len({*levels} & {*slopes}))
 
     def prices_beside(self, state: State, stationary: bool) -> Array:
@@ -165,12 +163,13 @@ class Terms:
         levels, slopes = self._starts(state, LEVEL), self._starts(state, SLOPE)
         prices = self._prices.reshape(len(KINDS), -1) + self.price(state, stationary)
         prices += _crowding(len(self.events(state)), stationary)
-        prices[LEVEL] -= stationary * _discount(len(levels))
-        prices[PULSE] -= stationary * _discount(len(self._starts(state, PULSE)))
         prices[LEVEL, slopes] -= _SHARED
         prices[SLOPE, levels] -= _SHARED
-        for start in [0, *levels] if stationary else ():
-            prices[LEVEL, max(start - self._briefly, 0) : start + self._briefly + 1] += _BRIEF
+        if stationary:
+            prices[LEVEL] -= _discount(len(levels))
+            prices[PULSE] -= _discount(len(self._starts(state, PULSE)))
+            for start in (0, *levels):
+                prices[LEVEL, max(start - self._briefly, 0) : start + self._briefly + 1] += _BRIEF
         for start in slopes:
             prices[SLOPE, start - _SHORTEST_SLOPE + 1 : start + _SHORTEST_SLOPE] = np.inf
         return prices.ravel()
