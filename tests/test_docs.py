@@ -22,6 +22,7 @@ EXAMPLES = {
     "noise_rates": (["--replications", "1"], "Local level"),
     "hand_made_residuals": (["--replications", "20"], "Stock test"),
     "long_run_relation": (["uk_consumption", "log_consumption", "log_income"], "Verdict"),
+    "paper_tables": (["tables.docx"], "1946–1970"),
     "panel_rates": (["--replications", "1"], "Common factor"),
     "robust_test": (["--replications", "10"], "AR(2)"),
     "search_rates": (["--replications", "1", "--nobs", "60"], "Conflicting"),

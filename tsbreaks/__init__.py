@@ -17,7 +17,10 @@ if _typing.TYPE_CHECKING:
     from tsbreaks.reader import read_table
     from tsbreaks.report.plots.power import plot_power
     from tsbreaks.report.result import TestResult
+    from tsbreaks.report.saving import save
     from tsbreaks.systems.system import fit_system
+    from tsbreaks.tables.estimates import estimates_table
+    from tsbreaks.tables.unit_roots import unit_root_table
 
 __version__ = "0.2.0"
 
@@ -32,14 +35,17 @@ __all__ = [
     "WeightedChiSquare",
     "compare",
     "datasets",
+    "estimates_table",
     "fit",
     "fit_panel",
     "fit_system",
     "plot_power",
     "read_table",
     "results",
+    "save",
     "screen",
     "simulate",
+    "unit_root_table",
 ]
 
 # Each name is loaded when it is first used.
@@ -60,6 +66,9 @@ _HOMES = {
     "TestResult": "tsbreaks.report.result",
     "screen": "tsbreaks.bulk.screening",
     "simulate": "tsbreaks.bulk.simulation",
+    "save": "tsbreaks.report.saving",
+    "estimates_table": "tsbreaks.tables.estimates",
+    "unit_root_table": "tsbreaks.tables.unit_roots",
 }
 
 

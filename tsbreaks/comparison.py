@@ -16,7 +16,7 @@ from tsbreaks.advice import say
 from tsbreaks.analyses.fit_summary import seasonal_terms
 from tsbreaks.analyses.nested import nested_tests, supported
 from tsbreaks.analyses.ranking import Ranking, quoted
-from tsbreaks.data.observations import observe
+from tsbreaks.data.observations import within
 from tsbreaks.errors import TsbreaksError, check_flag, refuse_options
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.estimate import Estimate
@@ -47,7 +47,7 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.contract import Result
-from tsbreaks.report.plots import series
+from tsbreaks.report.plots import canvas, series
 from tsbreaks.report.result import TestResult, bootstrap_legend, shown_pvalue
 from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
@@ -138,13 +138,15 @@ class Comparison(Result):
             {label: _design(each) for label, each in self.fits.items()}, self._shared
         )
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the series with each fit's trend. Needs the ``plot`` extra.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             By default those of a new figure.
+        notes : bool
+            Print the notes beneath.
 
         Returns
         -------
@@ -157,8 +159,12 @@ class Comparison(Result):
         >>> table.plot().get_ylabel()
         'flow'
         """
-        return series.comparison(
-            ax, {label: drawn(estimate_of(each)) for label, each in self.fits.items()}
+        return canvas.noted(
+            series.comparison(
+                ax, {label: drawn(estimate_of(each)) for label, each in self.fits.items()}
+            ),
+            self.notes,
+            notes,
         )
 
     def _names(self) -> list[str]:
@@ -370,6 +376,8 @@ def compare(
     data: Any = None,
     *,
     time: str | None = None,
+    start: Any = None,
+    end: Any = None,
     pvalue: PValue | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -384,6 +392,8 @@ def compare(
         What the formulas are fitted to, by least squares. For other options, pass fits.
     time : str, optional
         The column of dates.
+    start, end
+        As for `Model`.
     pvalue, draws, seed
         As in `Fit.unit_root_test`, for all the tests. By default each has its own kind.
 
@@ -409,11 +419,11 @@ def compare(
     if not items or not all(isinstance(item, (Fit, str)) for item in items.values()):
         raise TsbreaksError("compare() takes a list of fits or formulas.")
     if not any(isinstance(item, str) for item in items.values()):
-        refuse_options("fits, which have their data", data=data, time=time)
+        refuse_options("fits, which have their data", data=data, time=time, start=start, end=end)
     elif data is None:
         raise TsbreaksError("Formulas need data: compare(formulas, data).")
     else:
-        data = observe(data, time)
+        data = within(data, time, start, end)
     fits = {k: item if isinstance(item, Fit) else fit(item, data) for k, item in items.items()}
 
     shared = Options(pvalue=pvalue, draws=draws, seed=seed, shared_draws=True)

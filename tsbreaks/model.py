@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from tsbreaks.advice import Option, say
-from tsbreaks.data.observations import observe
+from tsbreaks.data.observations import within
 from tsbreaks.errors import check_between, check_choice, check_flag, refuse_options
 from tsbreaks.estimation.ardl import ardl
 from tsbreaks.estimation.break_dates import date_breaks
@@ -61,6 +61,9 @@ class Model:
         The shortest regime when break dates are estimated, as a share of the sample.
     context : mapping, optional
         Your own functions and numbers, by the names that the formula uses.
+    start, end : date or str, optional
+        The first and last periods, as a formula spells them. The other rows are dropped before any
+        lag or difference is taken.
 
     Examples
     --------
@@ -83,10 +86,12 @@ class Model:
         missing: str = "raise",
         trim: float = TRIM,
         context: Mapping[str, Any] | None = None,
+        start: Any = None,
+        end: Any = None,
     ) -> None:
         Source.whole(formula)  # Swapped arguments are named before the data are looked at.
         self._missing, self._context = missing, check_context(context)
-        formula, self._data = expand_dot(formula, observe(data, time))
+        formula, self._data = expand_dot(formula, within(data, time, start, end))
         self._design = self._chosen(formula, check_between("trim", trim, 0, 0.5))
 
     def _chosen(self, text: str, trim: float) -> Design:
@@ -165,6 +170,8 @@ def fit(
     missing: str = "raise",
     trim: float = TRIM,
     context: Mapping[str, Any] | None = None,
+    start: Any = None,
+    end: Any = None,
     method: str = "ols",
     cov: str = "ols",
     lags: int | str | None = None,
@@ -179,7 +186,7 @@ def fit(
 
     Parameters
     ----------
-    formula, data, time, missing, trim, context
+    formula, data, time, missing, trim, context, start, end
         As for `Model`.
     method : {"ols", "fmols", "dols", "ardl"}
         Least squares; or, for a relation between integrated series, its fully modified or
@@ -227,7 +234,9 @@ def fit(
     """
     if isinstance(errors, str) and errors == "local-level" and missing == "raise":
         missing = "drop"
-    model = Model(formula, data, time=time, missing=missing, trim=trim, context=context)
+    model = Model(
+        formula, data, time=time, missing=missing, trim=trim, context=context, start=start, end=end
+    )
     return model.fit(
         method=method,
         cov=cov,

@@ -35,12 +35,15 @@ from tsbreaks.report.summary import Summary
 from tsbreaks.systems.rank import Rank
 from tsbreaks.systems.system import System
 from tsbreaks.systems.vecm import Vecm
+from tsbreaks.tables.estimates import EstimatesTable
+from tsbreaks.tables.unit_roots import UnitRootTable
 
 __all__ = [
     "Breaks",
     "Comparison",
     "Correlogram",
     "Diagnosis",
+    "EstimatesTable",
     "Fit",
     "Forecast",
     "IntegrationOrder",
@@ -62,6 +65,7 @@ __all__ = [
     "System",
     "Terms",
     "TestResult",
+    "UnitRootTable",
     "VarianceBreaks",
     "Vecm",
 ]

@@ -1,4 +1,4 @@
-"""--where, --by and --table, and the command that a preview suggests."""
+"""--where, --by and --subtable, and the command that a preview suggests."""
 
 import json
 import shlex
@@ -89,8 +89,8 @@ def test_where_on_a_bundled_data_set(run):
 
 def test_a_table_is_chosen(run):
     Path("two.csv").write_text("A\nyear,x\n2001,1\n2002,2\n\nB\nyear,y\n2001,3\n2002,4\n")
-    assert "--table 2" in " ".join(run("two.csv")[1].split())
-    assert run("two.csv --table B")[1].rstrip().endswith("'y ~ 1' --table B")
+    assert "--subtable 2" in " ".join(run("two.csv")[1].split())
+    assert run("two.csv --subtable B")[1].rstrip().endswith("'y ~ 1' --subtable B")
 
 
 @pytest.mark.parametrize(

@@ -66,20 +66,30 @@ class Diagnosis(Result):
         return results_frame(self.tests, "test")
 
     def summary(self) -> Summary:
-        """The tests, the verdict, the problems found and the next calls."""
+        """The verdict, the model, the tests, the problems found and the next calls."""
         design = self._design
         about = Fields([*words.heading(design), *words.break_rows(design, design.cuts)])
-        blocks = [about, *self._tables, *verdict_blocks(self)]
-        return Summary(f"Diagnosis: {design.response}", blocks)
+        blocks = [verdict_line(self), about, *self._tables, *bootstrap_legend(self.tests.values())]
+        blocks += [*notes(self.notes), *advice_blocks(self)]
+        stored = [about, *self._tables, *verdict_blocks(self)]
+        return Summary(f"Diagnosis: {design.response}", blocks, stored)
 
 
 def verdict_blocks(diagnosis: Diagnosis) -> list[Block]:
     return [
         *bootstrap_legend(diagnosis.tests.values()),
-        Paragraph(f"{diagnosis.verdict}. " + diagnosis.reading, "Verdict"),
+        verdict_line(diagnosis),
         *notes(diagnosis.notes),
-        *(Paragraph(text, "Next") for text in diagnosis.suggestions),
+        *advice_blocks(diagnosis),
     ]
+
+
+def verdict_line(diagnosis: Diagnosis) -> Block:
+    return Paragraph(f"{diagnosis.verdict}. " + diagnosis.reading, "Verdict")
+
+
+def advice_blocks(diagnosis: Diagnosis) -> list[Block]:
+    return [Paragraph(text, "Next") for text in diagnosis.suggestions]
 
 
 def outcome_table(title: str, rows: list[tuple[str, str, TestResult]], alpha: float) -> Table:

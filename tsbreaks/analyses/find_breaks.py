@@ -50,6 +50,7 @@ from tsbreaks.report.blocks import (
     plural,
 )
 from tsbreaks.report.contract import Result
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.result import Details, TestResult, bootstrap_legend, results_table
 from tsbreaks.report.summary import Summary
 from tsbreaks.report.words import design_notes
@@ -168,7 +169,14 @@ class Breaks(Result, Generic[Fitted]):
         )
         return frame
 
-    def plot(self, *, adjusted: bool = False, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        *,
+        adjusted: bool = False,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+        notes: bool = True,
+    ) -> Axes:
         """Draw the series, its regimes and the intervals of `conf_int`. Needs the ``plot`` extra.
 
         Parameters
@@ -177,6 +185,8 @@ class Breaks(Result, Generic[Fitted]):
             As in `Fit.plot`.
         ax : matplotlib Axes, optional
             By default those of a new figure.
+        notes : bool
+            Print the notes beneath.
 
         Returns
         -------
@@ -190,7 +200,9 @@ class Breaks(Result, Generic[Fitted]):
         'flow ~ breaks(1)'
         """
         adjusted, alpha = check_flag("adjusted", adjusted), check_between("alpha", alpha, 0, 1)
-        return self.fit._plot_trend(ax, adjusted, alpha, self._search.hac)
+        return canvas.noted(
+            self.fit._plot_trend(ax, adjusted, alpha, self._search.hac), self.notes, notes
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:

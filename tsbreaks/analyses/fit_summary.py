@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from tsbreaks.estimation.statistics import (
     t_ratios,
     unexplained,
 )
+from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.formula.columns import term_name
 from tsbreaks.nulls import coverage
 from tsbreaks.numerics import correlations
@@ -57,6 +59,54 @@ _SHORT_RUN = say(
 def seasonal_terms(estimate: Estimate) -> dict[str, str]:
     """The term of each seasonal coefficient."""
     return {c.name: term_name(c) for c in estimate.design.columns if "seasonal" in c.parts}
+
+
+def widened(estimate: Estimate) -> Estimate:
+    """An ARDL estimate with the errors that its bootstrap calls for; any other as it is."""
+    if not (model := estimate.short_run):
+        return estimate
+    return replace(estimate, dated_root=estimate.dated_root * model.widening[1:, None])
+
+
+def design_cautions(estimate: Estimate) -> list[str]:
+    """The notes on the data and on the terms, without those on errors and p-values."""
+    design, search = estimate.design, search_of(estimate)
+    trimming = fit_trim_notes(design) if design.cuts else []
+    return [
+        *(search.notes if search else ()),
+        *words.design_notes(design),
+        *design.notes,
+        *trimming,
+    ]
+
+
+class Brief(NamedTuple):
+    """The parts of a summary that a first screen may show."""
+
+    title: str
+    about: Block
+    events: list[Block]
+    rivals: list[Block]
+    coefficients: list[Block]
+    regimes: list[Block]
+    notes: list[str]
+
+
+def brief(estimate: Estimate) -> Brief:
+    """Only what is trusted, and the notes on that."""
+    best = trusted(estimate)
+    shown = widened(best or estimate)
+    about, *found = _heading(shown, list(shown.rows) if best else [])
+    table: list[Block]
+    if best is None:
+        table = [_least_squares(estimate, False)]
+    elif best.mixture:
+        table = _interval_table(best, False)
+    else:
+        table = [_coefficient_table(shown, False)] if best.names else []
+    table += _short_run_tables(shown.short_run)[:1] if shown.short_run else []
+    title = f"{shown.title}: {shown.design.response}"
+    return Brief(title, about, found[:1], found[1:], table, _regimes(shown), fit_notes(shown))
 
 
 def fit_notes(estimate: Estimate) -> list[str]:
@@ -104,7 +154,7 @@ def _heading(estimate: Estimate, rows: list[tuple[str, Cell]]) -> list[Block]:
 def _textbook(estimate: Estimate, seasonals: bool) -> list[Block]:
     model, rows = estimate.short_run, list(estimate.rows)
     if model:
-        estimate = replace(estimate, dated_root=estimate.dated_root * model.widening[1:, None])
+        estimate = widened(estimate)
         if estimate.design.nobs <= coverage.LONG:
             again = ", which repeats the choice of the orders" if model.plan.rule else ""
             rows.append(("Std. errors", f"widened by a bootstrap{again}"))

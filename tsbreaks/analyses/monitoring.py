@@ -17,6 +17,7 @@ from tsbreaks.hypotheses.monitoring import MonitorTest, Watched, check_watchable
 from tsbreaks.hypotheses.rows import by_method
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, notes, number
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.result import SeveralTests, TestResult, shown_pvalue
 from tsbreaks.report.summary import Summary
 
@@ -67,9 +68,9 @@ class Monitoring(SeveralTests):
         """The path and its boundary, by date."""
         return pd.concat([self.test.details["path"], self.test.details["boundary"]], axis=1)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the path, its boundary and any alarm. Needs the ``plot`` extra."""
-        return self.test.plot(ax=ax)
+        return canvas.noted(self.test.plot(ax=ax, notes=False), self.notes, notes)
 
     def summary(self) -> Summary:
         """The alarm; and the bootstrap's too, if the errors are not Gaussian white noise."""

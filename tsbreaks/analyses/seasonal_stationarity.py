@@ -20,6 +20,7 @@ from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, notes, number
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.result import SeveralTests, TestResult, results_frame, shown_pvalue
 from tsbreaks.report.summary import Summary
 
@@ -103,9 +104,9 @@ class SeasonalStationarity(SeveralTests):
         """A row for each frequency or season, and last the joint test."""
         return results_frame(self.tests, self._heading.lower())
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the joint statistic on its null density. Needs the ``plot`` extra."""
-        return self.tests[JOINT].plot(ax=ax)
+        return canvas.noted(self.tests[JOINT].plot(ax=ax, notes=False), self.notes, notes)
 
     @property
     def _heading(self) -> str:

@@ -31,6 +31,7 @@ from tsbreaks.report.blocks import (
     plural,
 )
 from tsbreaks.report.contract import Result
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.result import TestResult, bootstrap_legend, results_table
 from tsbreaks.report.summary import Summary
@@ -87,12 +88,16 @@ class VarianceBreaks(Result):
         regimes = pd.RangeIndex(1, len(rows) + 1, name="regime")
         return pd.DataFrame(rows, regimes, ["start", "end", "nobs", "sd"])
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the residuals, in each regime's band. Needs the ``plot`` extra."""
         design, table = self._design, self.to_frame()
         sd = np.repeat(table["sd"].to_numpy(), table["nobs"])
         title, e = design.formula.text, design.residuals
-        return plots.spread(ax, plots.Fitted(title, "Residual", design.calendar, e, sd, self._cuts))
+        return canvas.noted(
+            plots.spread(ax, plots.Fitted(title, "Residual", design.calendar, e, sd, self._cuts)),
+            self.notes,
+            notes,
+        )
 
     def summary(self) -> Summary:
         """The test, and the regimes."""

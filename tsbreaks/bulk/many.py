@@ -53,6 +53,7 @@ class ManySeries:
         context: Any,
         *,
         searching: bool = False,
+        span: tuple[Any, Any] = (None, None),
     ) -> ManySeries:
         """If ``searching`` is allowed, ``formula`` is that of a ``request`` with every offer."""
         options: dict[str, Any] = {
@@ -66,11 +67,11 @@ class ManySeries:
         if by is None:
             expressions = filter(None, [parsed.response, *parsed.expressions])
             shared = [used for each in expressions for used in each.names if used != column]
-            many = cls(parsed, Wide(data, time, column, shared), column, options, request)
+            many = cls(parsed, Wide(data, time, column, shared, span), column, options, request)
         else:
             names = parsed.response.names if parsed.response else []
             name = names[0] if len(names) == 1 and not parsed.expressions else None
-            many = cls(parsed, Long(data, time, by, name), name, options, request)
+            many = cls(parsed, Long(data, time, by, name, span), name, options, request)
         many._check_names()
         return many
 

@@ -130,6 +130,8 @@ def screen(
     missing: str = "raise",
     trim: float = TRIM,
     context: Mapping[str, Any] | None = None,
+    start: Any = None,
+    end: Any = None,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> Screening:
@@ -153,7 +155,7 @@ def screen(
         The level behind the verdict.
     pvalue, draws, seed
         As in `Fit.unit_root_test`, for every test that is not given its own.
-    time, missing, trim, context
+    time, missing, trim, context, start, end
         As for `Model`.
     n_jobs : int
         The number of joblib workers; -1 for all. It does not change the results.
@@ -182,7 +184,9 @@ def screen(
     real_gnp    62               1  unit root
     """
     alpha = check_between("alpha", alpha, 0, 1)
-    many = ManySeries.read(formula, data, by, time, missing, trim, context, searching=True)
+    many = ManySeries.read(
+        formula, data, by, time, missing, trim, context, searching=True, span=(start, end)
+    )
     job = Job(
         many.formula,
         read_requests(tests, Options(pvalue=pvalue, draws=draws, seed=seed)),

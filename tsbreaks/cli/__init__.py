@@ -7,8 +7,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
+from tsbreaks.analyses.diagnosis import Diagnosis
 from tsbreaks.cli import (
     analysis,
+    answer,
     figures,
     inputs,
     options,
@@ -17,6 +19,7 @@ from tsbreaks.cli import (
     preview,
     screening,
     systems,
+    table,
 )
 from tsbreaks.cli.wording import reworded
 from tsbreaks.errors import TsbreaksError
@@ -50,8 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     try:
         _run(options.parse(argv))
-    except options.Answered as answer:
-        return _answer(str(answer))
+    except options.Answered as reply:
+        return _answer(str(reply))
     except TsbreaksError as error:
         output.tell(f"error: {reworded(error)}")
         return 2
@@ -90,9 +93,11 @@ def _run(args: Namespace) -> None:
     figures.check_targets(args)
     data = inputs.load(args)
     notes = [reworded(note) for note in data.notes]
-    if len(args.formulas) == 1 and not args.panel:
+    if len(args.formulas) == 1 and not args.panel and not args.table:
         args.formulas = [inputs.formula_for(args.formulas[0], data, args)]
-    if not args.formulas:
+    if args.table:
+        sections = [table.run(data, args)]
+    elif not args.formulas:
         sections, notes = [preview.describe(data, args)], []  # The preview holds them.
     elif args.panel:
         sections = panels.run(data, args)
@@ -104,6 +109,12 @@ def _run(args: Namespace) -> None:
         sections = analysis.run(data, args)
     title = args.formulas[0] if len(args.formulas) == 1 else data.name
     notes += figures.save(sections, args, title, " ".join([f"Data: {data.source}.", *notes]))
-    output.show(sections, args.format, title)
+    verdict = next((s.result for s in sections if isinstance(s.result, Diagnosis)), None)
+    if verdict and analysis.is_brief(args):
+        sections = [answer.first_screen(sections[0].result, verdict)]
+    if args.output is None:
+        output.show(sections, args.format, title)
+    else:
+        output.save(sections, args.output, title, notes)
     for note in notes:
         output.tell(f"note: {note}")

@@ -22,12 +22,21 @@ from tsbreaks.report.blocks import Block, Fields, Paragraph
 from tsbreaks.report.summary import Summary
 
 
+def is_brief(args: Namespace) -> bool:
+    """Whether the first screen is enough: no flag asks for what only the whole has."""
+    asked = given(args, ["full", "test", "lags", "max_lags", "seasonals", "classical"])
+    plain = args.format == "text" and (args.output or ".txt").lower().endswith(".txt")
+    return len(args.formulas) == 1 and plain and not asked
+
+
 def run(data: Data, args: Namespace) -> list[Section]:
     alone = len(args.formulas) == 1
     usual = ["bounds"] if args.method == "ardl" else ["stationarity", "unit-root"]
     if alone and read_request(args.formulas[0]):
         usual = []  # The verdict holds the tests that allow for the search.
     chosen = selection.choose(args, [*usual, "verdict"] if alone else [])
+    if is_brief(args) and args.report is None and args.plot_kind != "test":
+        chosen = chosen[::-1]  # The other tests are run only if there is no verdict.
     for test in (test for test in chosen if test.analysis == "monitor"):
         later = data.whole[data.whole.index > data.frame.index.max()]
         if later.empty:
@@ -55,9 +64,17 @@ def run(data: Data, args: Namespace) -> list[Section]:
     if not alone:
         refuse(args, ["classical"], "to a comparison")
     summary = main.summary(seasonals=args.seasonals, **given(args, ["classical"]))
-    sections, refusals = [Section(summary, main)], []
+    sections = [Section(summary, main)]
+    refusals: list[tuple[str, TsbreaksError]] = []
     for each in fits:
         for test in chosen:
+            if (
+                chosen[0].name == "verdict"
+                and is_brief(args)
+                and len(sections) > 1
+                and not refusals
+            ):
+                break
             try:
                 sections.append(_section(each, test.run(each, shared), test, alone))
             except TsbreaksError as error:

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import base64
-import io
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +14,14 @@ from tsbreaks.cli.output import Section
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.extras import require
 from tsbreaks.fitted import Fit
-from tsbreaks.report import html
+from tsbreaks.report import documents, html
 from tsbreaks.report.plots import canvas
 
 KINDS = ("trend", "adjusted", "components", "residuals", "correlogram", "forecast", "test")
 _SUFFIXES = {
     "plot": (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff"),
     "report": (".html", ".htm"),
+    "output": documents.SUFFIXES,
 }
 
 
@@ -41,7 +39,9 @@ def check_targets(args: Namespace) -> None:
             raise TsbreaksError(f"--{name}: there is no folder {str(path.parent)!r}.")
         if path.resolve() == Path(args.data).resolve():
             raise TsbreaksError(f"--{name} would overwrite the data.")
-        if not args.screen:
+        if name == "output" and path.suffix.lower() in documents.EXTRAS:
+            require(*documents.EXTRAS[path.suffix.lower()])
+        elif name != "output" and not (args.screen or args.table):
             require("matplotlib", "plot")
 
 
@@ -53,16 +53,16 @@ def save(sections: list[Section], args: Namespace, title: str, lead: str) -> lis
             _chosen(sections, args.plot_kind).savefig(args.plot, dpi=200)
         if args.report is not None:
             page = html.page(title, lead, _parts(sections))
-            Path(args.report).write_text(page, encoding="utf-8", errors="replace")
+            documents.replace_files({Path(args.report): page.encode("utf-8", "replace")})
     messages = [str(warning.message) for warning in caught if warning.category is UserWarning]
     glyphs = "The plot's font lacks some of the characters in the names."
     return list(dict.fromkeys(glyphs if "Glyph" in text else text for text in messages))
 
 
-def _draw(result: Any, kind: str | None = None) -> Any:
+def _draw(result: Any, kind: str | None = None, notes: bool = True) -> Any:
     ax = canvas.offscreen(5.4) if kind == "components" else canvas.offscreen()
     options: dict[str, Any] = {"adjusted": True} if kind == "adjusted" else {"kind": kind}
-    return result.plot(ax=ax, **(options if kind else {})).figure
+    return result.plot(ax=ax, notes=notes, **(options if kind else {})).figure
 
 
 def _chosen(sections: list[Section], kind: str | None) -> Any:
@@ -93,10 +93,5 @@ def _image(section: Section, kind: str | None) -> Iterator[str]:
     if not hasattr(section.result, "plot"):
         return
     with suppress(TsbreaksError):
-        figure, buffer = _draw(section.result, kind), io.BytesIO()
-        # Without a date or random names, the same command writes the same page.
-        with require("matplotlib", "plot").rc_context({"svg.hashsalt": "tsbreaks"}):
-            figure.savefig(buffer, format="svg", metadata={"Date": None})
-        source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-        about = escape(f"{(kind or 'plot').capitalize()}: {section.summary._title}")
-        yield f'<img alt="{about}" src="{source}">'
+        about = f"{(kind or 'plot').capitalize()}: {section.summary._title}"
+        yield documents.image(canvas.picture(about, _draw(section.result, kind, notes=False)))

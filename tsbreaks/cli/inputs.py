@@ -13,8 +13,8 @@ import pandas as pd
 from tsbreaks import datasets
 from tsbreaks.advice import Option, parts_of
 from tsbreaks.cli.options import READING, given, refuse, text
-from tsbreaks.data.calendar import Calendar, Date
 from tsbreaks.data.groups import identifying_columns
+from tsbreaks.data.span import between
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.expression import MAYBE
 from tsbreaks.formula.parser import quoted
@@ -41,7 +41,7 @@ class Data:
 def load(args: Namespace) -> Data:
     data = _read(args)
     frame = data.frame
-    if args.formulas and not args.by and frame.index.has_duplicates:
+    if (args.formulas or args.table) and not args.by and frame.index.has_duplicates:
         groups = identifying_columns(frame, frame.index)
         if groups:
             raise TsbreaksError(several_series(frame, groups))
@@ -108,6 +108,8 @@ def _file(name: str) -> Any:
 
 def _reader_options(args: Namespace) -> dict[str, Any]:
     chosen = given(args, READING)
+    if "subtable" in chosen:
+        chosen["table"] = chosen.pop("subtable")
     if chosen.pop("no_dates", False):
         chosen["time"] = False
     if chosen.pop("monthfirst", False):
@@ -116,22 +118,9 @@ def _reader_options(args: Namespace) -> dict[str, Any]:
 
 
 def _sample(frame: pd.DataFrame, args: Namespace) -> pd.DataFrame:
-    ends = given(args, ["start", "end"])
-    if not ends:
+    if args.start is None and args.end is None:
         return frame
-    calendar = Calendar.of(frame.index.unique())
-    positions = {"start": 1, "end": len(calendar)}
-    for name, date in ends.items():
-        try:
-            position = calendar.locate(Date.parse(date), opening=name == "start")
-        except TsbreaksError as error:
-            raise TsbreaksError("--{}: {}", name, error) from None
-        if position is None:
-            raise TsbreaksError(f"--{name} {date} is outside the data, {calendar.span()}.")
-        positions[name] = position
-    if positions["start"] > positions["end"]:
-        raise TsbreaksError(f"No observation lies from --start {args.start} to --end {args.end}.")
-    return frame[frame.index.isin(calendar.index[positions["start"] - 1 : positions["end"]])]
+    return frame[between(frame.index, args.start, args.end)]
 
 
 def formula_for(text: str, data: Data, args: Namespace) -> str:

@@ -16,6 +16,7 @@ from tsbreaks.cli.output import FORMATS
 from tsbreaks.data.dates import FREQUENCIES
 from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.hypotheses.registry import FAMILIES
+from tsbreaks.report.documents import SUFFIXES
 
 _DESCRIPTION = """\
 Fit a formula to a time series, and test it for a unit root and stationarity
@@ -38,12 +39,13 @@ examples:
   tsbreaks nile "flow ~ 1" "flow ~ trend" "flow ~ break(?)" --format latex
   tsbreaks nile "flow ~ 1" --test adf,lags=2 --test supf --report nile.html
   tsbreaks nelson_plosser "log(.) ~ trend" --screen --format csv
+  tsbreaks nelson_plosser "log(.) ~ trend" --table --output table1.docx
   tsbreaks denmark "lrm + lry + ibo + ide ~ seasonal(4)" --test vecm,rank=1
   tsbreaks download.csv "Value ~ trend" --where geo=Peru
   tsbreaks download.csv"""
 
 _DATING = ("time", "no_dates", "frequency", "dayfirst", "monthfirst")
-READING = (*_DATING, "decimal", "na_values", "encoding", "sheet", "table")
+READING = (*_DATING, "decimal", "na_values", "encoding", "sheet", "subtable")
 PVALUES = ("pvalue", "draws", "seed")
 _FITTING = (
     "method",
@@ -150,7 +152,7 @@ def build() -> argparse.ArgumentParser:
     add("--na-values", "TEXT", "a sign for a missing value; may be repeated", action="append")
     add("--encoding", "NAME", "such as cp1251")
     add("--sheet", "NAME", "a workbook's sheet, an archive's file or an R object")
-    add("--table", "N", "of tables one below another: its number, or words from its title")
+    add("--subtable", "N", "of tables one below another: its number, or words from its title")
 
     group = parser.add_argument_group("sample and fit")
     add("--where", "COLUMN=VALUE", "keep only these rows; may be repeated", action="append")
@@ -185,10 +187,16 @@ def build() -> argparse.ArgumentParser:
     add("--screen", None, 'test every column, with a formula such as "log(.) ~ trend"')
     add("--by", "COLUMN", "test every unit of a panel; may be repeated", action="append")
     add("--panel", None, "pool the columns, or the groups of --by, in one test")
+    add(
+        "--table", None, "a paper's table of unit-root tests; by default ~ trend, with adf and kpss"
+    )
+    add("--differences", "N", "in that table, the highest order (1)", type=int)
     add("--jobs", "N", "the number of workers, or -1 for all (1)", type=int)
 
     group = parser.add_argument_group("output")
     choose("--format", "NAME", FORMATS, "what is printed")
+    add("--full", None, "print the whole fit and each test, not the first screen alone")
+    add("--output", "FILE", f"write to a file instead: {', '.join(SUFFIXES)}", type=str)
     add("--classical", None, "show the textbook's errors even if the noise is not white")
     add("--seasonals", None, "show each seasonal coefficient")
     add("--plot", "FILE", "also save a plot, as .png, .pdf, .svg and so on", type=str)
@@ -206,7 +214,7 @@ def parse(argv: Sequence[str] | None) -> Namespace:
         raise TsbreaksError(f"Unknown option {unknown[0]!r}.{hint}")
     _check(args)
     args.screen, args.format = (
-        args.screen or bool(args.by and not args.panel),
+        args.screen or bool(args.by and not (args.panel or args.table)),
         args.format or "text",
     )
     return args
@@ -224,12 +232,23 @@ def _check(args: Namespace) -> None:
             'Give data and a formula, as in: tsbreaks nile "flow ~ break(1898)". '
             "See tsbreaks --help."
         )
-    if len(args.formulas) > 1 and not all("~" in formula for formula in args.formulas):
+    if args.output is not None:
+        refuse(args, ["format"], "with --output, whose suffix names the format")
+    if not args.table:
+        refuse(args, ["differences"], "without --table")
+    if (
+        len(args.formulas) > 1
+        and not args.table
+        and not all("~" in formula for formula in args.formulas)
+    ):
         raise TsbreaksError('Put each formula in quotes, as in "y ~ trend + break(1981-12)".')
     if args.dayfirst:
         refuse(args, ["monthfirst"], "with --dayfirst")
     if args.no_dates:
         refuse(args, ["time", "dayfirst", "monthfirst"], "with --no-dates")
+    if args.table:
+        refuse(args, [*_FITTING, *_PLOTTING, "screen", "panel"], "to --table")
+        return
     if not args.formulas:
         unused = [*_TESTING, *_FITTING, *_PLOTTING, "report", "screen", "panel", "jobs"]
         refuse(args, unused, "without a formula")

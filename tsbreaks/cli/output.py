@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, TextIO
 
 from tsbreaks.cli.wording import reworded
-from tsbreaks.report import html, records
-from tsbreaks.report.blocks import Block, Paragraph, Table
+from tsbreaks.report import documents, html, records
+from tsbreaks.report.blocks import Block, Paragraph, Part, Table, notes
 from tsbreaks.report.grid import one_line
 from tsbreaks.report.summary import Summary, answer_of
 
@@ -61,6 +61,20 @@ def render(sections: list[Section], form: str, title: str) -> str:
 
 def show(sections: list[Section], form: str, title: str) -> None:
     write(render(sections, form, title), utf8=form != "text")
+
+
+def save(sections: list[Section], name: str, title: str, cautions: list[str]) -> None:
+    """``--output``. The notes on the file go into it too, where its format has room for them."""
+    path = documents.checked_path(name)
+    if form := {".csv": "csv", ".json": "json"}.get(path.suffix.lower()):
+        content = render(sections, form, title).rstrip("\n") + "\n"
+        documents.replace_files({path: content.encode("utf-8", "replace")})
+        return
+    parts = [Part(*section.content("text"), (), {}) for section in sections]
+    if (table := sections[0].records) and path.suffix.lower() == ".xlsx":
+        parts.append(Part("All columns", [table], (), {}))
+    parts[0] = parts[0]._replace(blocks=[*parts[0].blocks, *notes(cautions)])
+    documents.write(parts, path)
 
 
 def write(text: str, utf8: bool = False) -> None:

@@ -17,7 +17,7 @@ _SWITCHES: dict[str, dict[bool | None, str]] = {
 _FLAGS = (
     "time frequency decimal na_values encoding sheet table where missing trim method cov errors "
     "max_lags by order max_order case "
-    "pvalue draws"
+    "pvalue draws start end"
 )
 
 
@@ -27,7 +27,7 @@ def _flag(option: Option) -> str:
         return _SWITCHES[name][value]
     if name not in _FLAGS.split():
         return str(option)
-    flag = "--" + name.replace("_", "-")
+    flag = "--subtable" if name == "table" else "--" + name.replace("_", "-")
     if isinstance(value, list) and name in ("time", "by", "na_values"):  # These are repeated.
         return " ".join(_flag(Option(name, item)) for item in value or [""])
     if isinstance(value, dict):

@@ -15,6 +15,7 @@ from pandas.api import types
 from tsbreaks.advice import Phrase, say, screen_by
 from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.groups import identifying_columns
+from tsbreaks.data.span import between
 from tsbreaks.data.time_axis import Dated, calendar_dates, in_time_order
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.numerics.exact import was_single
@@ -145,6 +146,15 @@ def observe(data: Any, time: Any = None) -> Observations:
     frame = as_frame(data)
     bare = not (hasattr(data, "columns") or isinstance(data, Mapping)) and frame.shape[1] == 1
     return on_calendar(in_time_order(frame, time), bare)
+
+
+def within(data: Any, time: Any = None, start: Any = None, end: Any = None) -> Observations:
+    """As `observe`, with only the rows from ``start`` to ``end``."""
+    found = observe(data, time)
+    if start is None and end is None:
+        return found
+    (rows,) = np.nonzero(between(found.calendar.index, start, end))
+    return found.rows(slice(rows[0], rows[-1] + 1))
 
 
 def on_calendar(dated: Dated, bare: bool = False) -> Observations:

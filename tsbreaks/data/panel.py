@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tsbreaks.data.observations import Observations, as_frame, observe, on_calendar
-from tsbreaks.data.time_axis import Dated, in_time_order, row_numbers
+from tsbreaks.advice import Option
+from tsbreaks.data.observations import Observations, as_frame, on_calendar, within
+from tsbreaks.data.span import between
+from tsbreaks.data.time_axis import Dated, calendar_dates, in_time_order, row_numbers
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.numerics.linalg import Array
 
@@ -51,10 +53,12 @@ class Panel(ABC):
 class Wide(Panel):
     """Each column is a series, to be called ``name``, except the ``shared`` ones."""
 
-    def __init__(self, data: Any, time: Any, name: str, shared: list[str]) -> None:
+    def __init__(
+        self, data: Any, time: Any, name: str, shared: list[str], span: tuple[Any, Any]
+    ) -> None:
         if getattr(data, "ndim", 1) == 2 and isinstance(data, np.ndarray):
             data = pd.DataFrame(data)
-        self.data, self.name = observe(as_frame(data), time), name
+        self.data, self.name = within(as_frame(data), time, *span), name
         columns = self.data.frame.columns
         common = np.array([str(column) in shared for column in columns.tolist()], dtype=bool)
         common |= [column in self.data.date_parts for column in columns.tolist()]
@@ -85,7 +89,9 @@ class Wide(Panel):
 class Long(Panel):
     """Rows with the same ``by`` are a series. ``name`` is its column, if it needs only one."""
 
-    def __init__(self, data: Any, time: Any, by: Any, name: str | None) -> None:
+    def __init__(
+        self, data: Any, time: Any, by: Any, name: str | None, span: tuple[Any, Any]
+    ) -> None:
         keys = (by or [None]) if isinstance(by, list) else [by]
         frame, self.notes, self.date_parts, units = in_time_order(as_frame(data), time, keys)
         assert units is not None
@@ -95,6 +101,10 @@ class Long(Panel):
         if self.undated:  # Each series counts its own rows.
             frame.index = pd.Index(np.arange(len(frame)) - self.edges[units])
         self.labels = frame.iloc[self.edges[:-1]].set_index(keys).index
+        if any(date is not None for date in span):
+            inside = between(calendar_dates(frame.index), *span)
+            frame, self.units = frame[inside], units[inside]
+            self.edges = np.append(0, np.bincount(self.units, minlength=len(self.labels)).cumsum())
         self.frame = frame.drop(columns=keys)
         self.index = frame.index
         self.columns = list(self.frame.columns)
@@ -102,11 +112,15 @@ class Long(Panel):
 
     def alone(self, item: int) -> Observations:
         rows = self.frame.iloc[self.edges[item] : self.edges[item + 1]]
+        if rows.index.empty:
+            raise TsbreaksError("It has no row from {} to {}.", Option("start"), Option("end"))
         return on_calendar(Dated(rows, self.notes, self.date_parts))
 
     def together(self) -> Block | None:
         frame = self.frame
         if self.columns.count(self.name) != 1 or not _is_real(frame[self.name].dtype):
+            return None
+        if not np.diff(self.edges).all():
             return None
         places, dates = pd.factorize(frame.index, sort=True, use_na_sentinel=False)
         if len(dates) * len(self.labels) > 20 * len(frame):

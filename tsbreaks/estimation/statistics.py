@@ -118,7 +118,7 @@ def cautions(estimate: Estimate) -> list[str]:
     found: list[str] = []
     if estimate.short_run:
         found += [ARDL_MISSES] if residual_tests(estimate)["autocorrelation"][2] < 0.01 else []
-        return found + _widening_notes(estimate.short_run.widening)
+        return found + widening_notes(estimate)
     if estimate.long_run:
         found += stationary_notes(design) + spurious_notes(design)
     elif not estimate.noise:
@@ -136,7 +136,8 @@ def unexplained(estimate: Estimate) -> list[str]:
     return [NOISE_MISSES if estimate.method == "arima" else NOISES_MISS]
 
 
-def _widening_notes(factors: Array) -> list[str]:
+def widening_notes(estimate: Estimate) -> list[str]:
+    factors = estimate.short_run.widening
     if factors.max() < coverage.PLAIN:
         return []
     return [

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
+from tsbreaks.analyses.fit_summary import design_cautions
 from tsbreaks.errors import TsbreaksError, check_between, check_choice, check_flag, refuse_options
 from tsbreaks.estimation.break_dates import date_intervals
 from tsbreaks.estimation.components import components
@@ -12,7 +13,7 @@ from tsbreaks.estimation.noise.local_level import LocalLevel
 from tsbreaks.estimation.statistics import quantile
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
-from tsbreaks.report.plots import series
+from tsbreaks.report.plots import canvas, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +40,7 @@ class Plots(Estimates):
         steps: int | None = None,
         alpha: float | None = None,
         ax: Axes | None = None,
+        notes: bool = True,
     ) -> Axes:
         """Draw the fit. Needs the ``plot`` extra.
 
@@ -57,6 +59,8 @@ class Plots(Estimates):
             One minus the coverage of the intervals or the band; by default 0.05.
         ax : matplotlib Axes, optional
             By default those of a new figure.
+        notes : bool
+            Print the notes on the data, the breaks or the forecasts beneath.
 
         Returns
         -------
@@ -74,22 +78,29 @@ class Plots(Estimates):
         given |= {"nlags": nlags, "steps": steps}
         refuse_options(f"the {kind!r} plot", **{k: v for k, v in given.items() if k not in allowed})
         alpha = 0.05 if alpha is None else check_between("alpha", alpha, 0, 1)
+        ax, own = self._draw(kind, ax, adjusted, nlags, steps, alpha)
+        return canvas.noted(ax, [*design_cautions(self._estimate), *own], notes)
+
+    def _draw(
+        self, kind: str, ax: Axes | None, adjusted: bool, nlags: Any, steps: Any, alpha: float
+    ) -> tuple[Axes, tuple[str, ...]]:
+        """The plot, and the notes on what it alone shows."""
         fit = cast("Fit", self)
         if kind == "trend":
             hac = ANDREWS_MONAHAN if self._options["cov"] == "hac" else None
-            return self._plot_trend(ax, adjusted, alpha, hac)
+            return self._plot_trend(ax, adjusted, alpha, hac), ()
         if kind == "components":
-            return series.components(ax, drawn(self._estimate, whole=False), self.components())
+            return series.components(ax, drawn(self._estimate, whole=False), self.components()), ()
         if kind == "residuals":
             resid = self.resid
             dates = self._design.calendar.index[-len(resid) :]
-            return series.residuals(ax, drawn(self._estimate), resid.set_axis(dates))
+            return series.residuals(ax, drawn(self._estimate), resid.set_axis(dates)), ()
         if kind == "correlogram":
             table = fit.correlogram(nlags)
-            return series.correlogram(ax, table, len(self.resid), alpha, self.formula)
+            return series.correlogram(ax, table, len(self.resid), alpha, self.formula), table.notes
         ahead = fit.forecast(max(self.nobs // 10, 2) if steps is None else steps, alpha=alpha)
         dates = self._design.calendar.extended(len(ahead)).index[self.nobs :]
-        return series.forecast(ax, drawn(self._estimate), ahead.set_axis(dates), alpha)
+        return series.forecast(ax, drawn(self._estimate), ahead.set_axis(dates), alpha), ahead.notes
 
     def _plot_trend(
         self, ax: Axes | None, adjusted: bool, alpha: float, hac: LongRunVariance | None
@@ -99,6 +110,9 @@ class Plots(Estimates):
             "Fitted" if "regressors" in self.components() else "Fitted trend",
         )
         intervals, _ = date_intervals(self._design, alpha, hac)
+        if self._design.search and self._design.search.rivals and alpha == 0.05:
+            found = (event for event in self._design.search.dated if event.kind != "pulse")
+            intervals = [(event.start - event.early, event.start + event.late) for event in found]
         fitted, noise, band = drawn(self._estimate, adjusted=adjusted), self._estimate.noise, None
         if isinstance(noise, LocalLevel):
             labels = labels[0], "Smoothed level"

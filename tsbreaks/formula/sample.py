@@ -27,6 +27,7 @@ _DOUBLE = float(np.finfo(float).eps)
 CLOSED_GAPS = (
     "periods without data inside the sample were dropped; their neighbours count as consecutive."
 )
+TRIMMED = "Rows with missing values were trimmed: {}."
 LONG_HOLIDAY = pd.Timedelta(days=14)
 
 
@@ -298,7 +299,7 @@ def _usable_rows(
     early, late = rows.start, len(absent) - rows.stop
     if early or late:
         ends = [f"{n:,} at the {end}" for n, end in ((early, "start"), (late, "end")) if n]
-        notes.append(say("Rows with missing values were trimmed: {}.", " and ".join(ends)))
+        notes.append(say(TRIMMED, " and ".join(ends)))
     holes = rows.stop - rows.start - len(present)
     skipped = (
         int(calendar.ticks[present[-1]] - calendar.ticks[present[0]]) + 1 - len(present) - holes

@@ -43,6 +43,7 @@ from tsbreaks.nulls.search import UnitRootSearchNull
 from tsbreaks.numerics import unit_root
 from tsbreaks.numerics.breaks.search import UNIT_ROOT_SEARCHES
 from tsbreaks.numerics.linalg import Array
+from tsbreaks.report import words
 
 # By form, for one, two and more breaks.
 _NAMES = {
@@ -122,10 +123,7 @@ class ZivotAndrewsTest(UnitRootTest):
                 note += say(" {} allows the break under H0.", Call("unit_root_test", "dfgls"))
             described.notes.append(note)
         if design.cuts and cuts != design.cuts:
-            described.notes.append(
-                "The test reports the dates least favourable to a unit root. The fit's "
-                "least-squares dates differ, and are better if the series is stationary."
-            )
+            described.notes.append(say(words.LEAST_FAVOURABLE, words.boundaries(design, cuts)))
         return described
 
     def _regression(self, cuts: tuple[int, ...], chosen: int) -> pd.DataFrame:

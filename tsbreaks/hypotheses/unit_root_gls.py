@@ -282,11 +282,7 @@ class AtGlsDates(UnitRootTest):
         described.setting.insert(0, search_row(design, self.room.dates()))
         described.notes += trim_notes(design, design.moving[1], cuts, self.search.trim)
         if design.cuts and tuple(cuts) != design.cuts:
-            described.notes.append(
-                "The unit-root test breaks at "
-                f"{words.joined(map(design.calendar.boundary, cuts))}. "
-                "Its dating allows for a unit root, which the fit's least squares does not."
-            )
+            described.notes.append(say(words.GLS_DATES, words.boundaries(design, cuts)))
         return described
 
 

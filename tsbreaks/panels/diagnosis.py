@@ -75,14 +75,10 @@ class PanelDiagnosis(Diagnosis):
         return super().to_dict() | {"stationary": list(map(words.series_name, self.stationary))}
 
     def summary(self) -> Summary:
-        """The tests, the verdict and the units."""
-        blocks = [
-            Fields(self._units.heading),
-            *self._tables,
-            Paragraph(f"{self.verdict}. {self.reading}", "Verdict"),
-            *notes(self.notes),
-        ]
-        return Summary("Diagnosis of a panel", blocks)
+        """The verdict, the tests and the units."""
+        verdict = Paragraph(f"{self.verdict}. {self.reading}", "Verdict")
+        body, end = [Fields(self._units.heading), *self._tables], notes(self.notes)
+        return Summary("Diagnosis of a panel", [verdict, *body, *end], [*body, verdict, *end])
 
 
 def _main(units: Units, options: PanelOptions, cautions: list[str]) -> TestResult:

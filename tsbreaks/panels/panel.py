@@ -35,6 +35,7 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.contract import Result
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.result import TestResult
 from tsbreaks.report.summary import Summary
@@ -250,15 +251,17 @@ class Panel(Result):
         options = UnitOptions(lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed)
         return diagnose(self._units, alpha, options)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw up to 60 units less their terms, and the mean of all. Needs the ``plot`` extra."""
         units = self._units
         frames = [
             pd.DataFrame(residualize(g.y, g.design.known.basis).T, g.design.calendar.index, g.items)
             for g in units.groups
         ]
-        return plots.units(
-            ax, units.formula, pd.concat(frames, axis=1).reindex(units.dates), _SHOWN
+        return canvas.noted(
+            plots.units(ax, units.formula, pd.concat(frames, axis=1).reindex(units.dates), _SHOWN),
+            self.notes,
+            notes,
         )
 
     def summary(self) -> Summary:
@@ -303,6 +306,8 @@ def fit_panel(
     missing: str = "raise",
     trim: float = TRIM,
     context: Mapping[str, Any] | None = None,
+    start: Any = None,
+    end: Any = None,
 ) -> Panel:
     """Fit one formula to each unit of a panel, for tests that pool them.
 
@@ -314,7 +319,7 @@ def fit_panel(
     data : DataFrame
     by : str or list of str, optional
         The column that names the unit of each row.
-    time, missing, trim, context
+    time, missing, trim, context, start, end
         As for `Model`.
 
     Returns
@@ -328,4 +333,5 @@ def fit_panel(
     >>> round(panel.unit_root_test("cips", lags=2).statistic, 3)
     -1.774
     """
-    return Panel(gather(ManySeries.read(formula, data, by, time, missing, trim, context), formula))
+    many = ManySeries.read(formula, data, by, time, missing, trim, context, span=(start, end))
+    return Panel(gather(many, formula))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 _DIGITS = 4
 
@@ -76,12 +76,25 @@ class Fields:
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose first ``labels`` columns are text and whose others align right."""
+    """A table whose first ``labels`` columns are text and whose others align right.
+
+    Attributes
+    ----------
+    groups
+        For each column, the heading that it shares with its neighbours, if any.
+    rules
+        The rows that have a line above them.
+    aligned
+        Whether plain text too lines its numbers up at their decimal points.
+    """
 
     headers: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
     labels: int = 1
+    groups: Sequence[str] = ()
+    rules: Sequence[int] = ()
+    aligned: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +106,24 @@ class Paragraph:
 
 
 Block = Fields | Table | Paragraph
+
+
+class Part(NamedTuple):
+    """A result in a document. CSV and JSON take the ``stored`` blocks, and JSON the ``answer``."""
+
+    title: str
+    blocks: Sequence[Block]
+    stored: Sequence[Block]
+    answer: dict[str, Any]
+    label: str | None = None
+
+
+class Picture(NamedTuple):
+    """A plot, which is ``encoded`` as "png", "pdf" or "svg", and may belong to the part before."""
+
+    title: str
+    encoded: Callable[[str], bytes]
+    follows: bool = False
 
 
 def shown(cell: Cell) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks.report.blocks import Cell, Table, count, notes, number
-from tsbreaks.report.summary import Printable, Summary
+from tsbreaks.report.summary import Printable, Savable, Summary
 from tsbreaks.report.words import date, series_name
 
 
@@ -56,7 +56,7 @@ class Result(Printable):
         return answer | {"notes": list(self.notes), "table": rows}
 
 
-class ResultFrame(pd.DataFrame):
+class ResultFrame(pd.DataFrame, Savable):
     """A result that is a DataFrame, and so keeps pandas's ``to_dict()`` and other exports.
 
     Examples

@@ -7,6 +7,7 @@ from html import escape
 
 from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, shown
 from tsbreaks.report.grid import as_table, draw, one_line
+from tsbreaks.report.layout import runs_of
 
 # Colours are inherited, so that a notebook's dark theme works.
 _STYLE = """\
@@ -30,13 +31,15 @@ def render(title: str, blocks: Sequence[Block]) -> str:
     return f"<style>\n{_STYLE}\n</style>\n{section(title, blocks)}"
 
 
-def section(title: str, blocks: Sequence[Block]) -> str:
+def section(title: str, blocks: Sequence[Block], label: str | None = None) -> str:
     # The two other classes keep MathJax from reading dollar signs in names.
     opening = '<section class="tsbreaks tex2jax_ignore mathjax_ignore">'
+    if label:
+        opening = f'{opening[:-1]} id="{escape(label)}">'
     return "\n".join([opening, f"<h2>{_text(title)}</h2>", *map(_block, blocks), "</section>"])
 
 
-def page(title: str, lead: str, parts: Iterable[str]) -> str:
+def page(title: str, lead: str, parts: Iterable[str], headed: bool = True) -> str:
     """A document that needs no other file. ``parts`` are HTML already."""
     return "\n".join(
         [
@@ -44,7 +47,7 @@ def page(title: str, lead: str, parts: Iterable[str]) -> str:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{_text(title)}</title>",
             f"<style>\n{_PAGE_STYLE}\n{_STYLE}\n</style>\n</head>\n<body>",
-            f"<h1>{_text(title)}</h1>" + (f"\n<p>{_text(lead)}</p>" if lead else ""),
+            f"<h1>{_text(title)}</h1>" * headed + (f"\n<p>{_text(lead)}</p>" if lead else ""),
             *parts,
             "</body>\n</html>",
         ]
@@ -66,4 +69,13 @@ def _block(block: Block) -> str:
     heading = f"<h3>{_text(block.title)}</h3>\n" if block.title else ""
     kind = "fields" if isinstance(block, Fields) else "numbers"
     # This style of tabulate's escapes the cells itself.
-    return f'{heading}<div class="{kind}">\n{draw(as_table(block), "html", _plain)}\n</div>'
+    table = as_table(block)
+    drawn = draw(table, "html", _plain)
+    if any(table.groups):
+        cells = (
+            f'<th colspan="{length}" style="text-align: center;{"" if group else " border: 0;"}">'
+            f"{_text(group)}</th>"
+            for group, _, length in runs_of(table)
+        )
+        drawn = drawn.replace("<thead>", f"<thead>\n<tr>{''.join(cells)}</tr>", 1)
+    return f'{heading}<div class="{kind}">\n{drawn}\n</div>'

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from tsbreaks.report.blocks import Block, Cell, Figure, Paragraph, Table, shown
 from tsbreaks.report.grid import as_table, draw, one_line
+from tsbreaks.report.layout import flattened
 
 # About what a line and a page of a standard article hold. A tabular breaks at neither.
 _LINE, _PAGE_ROWS = 76, 40
@@ -38,14 +39,14 @@ _ESCAPES = (
 
 
 def render(title: str, blocks: Sequence[Block]) -> str:
-    parts = [rf"\subsection*{{{_write(title)}}}"]
+    parts = [rf"\subsection*{{{escaped(title)}}}"]
     for block in blocks:
         if isinstance(block, Paragraph):
-            label = rf"\textbf{{{_write(block.label)}:}} " if block.label else ""
-            parts.append(rf"\smallskip\noindent {label}{_write(block.text)}")
+            label = rf"\textbf{{{escaped(block.label)}:}} " if block.label else ""
+            parts.append(rf"\smallskip\noindent {label}{escaped(block.text)}")
         else:
-            parts += [rf"\subsubsection*{{{_write(block.title)}}}"] if block.title else []
-            parts += _tabulars(as_table(block))
+            parts += [rf"\subsubsection*{{{escaped(block.title)}}}"] if block.title else []
+            parts += _tabulars(flattened(as_table(block)))
     return "\n\n".join(parts)
 
 
@@ -57,7 +58,7 @@ def _character(c: str) -> str:
     return _ESCAPES.get(c, c)
 
 
-def _write(cell: Cell) -> str:
+def escaped(cell: Cell) -> str:
     text = "".join(map(_character, unicodedata.normalize("NFC", one_line(shown(cell)))))
     if isinstance(cell, Figure):
         return text.replace("-", "$-$")
@@ -85,7 +86,7 @@ def _tabulars(table: Table) -> Iterator[str]:
     for start in range(0, len(table.rows), _PAGE_ROWS):
         part = replace(table, rows=table.rows[start : start + _PAGE_ROWS])
         # The booktabs style of tabulate would escape the cells again, so the rules are set here.
-        rows = [row for row in draw(part, "latex_raw", _write).splitlines() if row.endswith(r"\\")]
+        rows = [row for row in draw(part, "latex_raw", escaped).splitlines() if row.endswith(r"\\")]
         if table.headers:
             rows = [r"\toprule", rows[0], r"\midrule", *rows[1:], r"\bottomrule"]
         yield "\n".join([opening, *rows, r"\end{tabular}\medskip"])

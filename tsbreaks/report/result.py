@@ -25,6 +25,7 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.contract import Result, plain
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.summary import Summary, answer_of
 from tsbreaks.report.words import joined
 
@@ -156,7 +157,7 @@ class TestResult(Result):
             "notes": list(self.notes),
         }
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the test. Needs the ``plot`` extra.
 
         Parameters
@@ -166,6 +167,8 @@ class TestResult(Result):
             has one; or the statistic on the density of the null distribution.
         ax : matplotlib Axes, optional
             By default those of a new figure.
+        notes : bool
+            Print the notes beneath.
 
         Returns
         -------
@@ -180,7 +183,7 @@ class TestResult(Result):
         """
         from tsbreaks.report.plots.statistic import plot_test  # which imports this module
 
-        return plot_test(self, kind, ax)
+        return canvas.noted(plot_test(self, kind, ax), self.notes, notes)
 
     def summary(self) -> Summary:
         """The hypotheses, the setting, the numbers and a conclusion.

@@ -2,15 +2,51 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tsbreaks.report import html, latex, markdown, records, text
-from tsbreaks.report.blocks import Block
+from tsbreaks.report import documents, html, latex, markdown, records, text
+from tsbreaks.report.blocks import Block, Part
 
 
-class Printable(ABC):
+class Savable:
+    """Anything with a summary, which can be written to a file."""
+
+    def summary(self) -> Summary:
+        """The tables and sentences that describe this result."""
+        raise NotImplementedError
+
+    def save(
+        self, path: str | os.PathLike[str], *, caption: str | None = None, label: str | None = None
+    ) -> None:
+        """Write the summary, with its notes, to a file. A failure leaves an old file whole.
+
+        Parameters
+        ----------
+        path : str or Path
+            It ends in .docx (which needs the ``word`` extra), .xlsx (the ``excel`` extra), .tex,
+            .html, .md, .csv, .json or .txt. LaTeX is a float, for a document that loads booktabs.
+        caption : str, optional
+            In place of the summary's title.
+        label : str, optional
+            What LaTeX and HTML refer to it by, such as "tab:roots".
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import tsbreaks as tsb
+        >>> fit = tsb.fit("flow ~ break(1898)", tsb.datasets.load("nile"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(f"{folder}/nile.tex", caption="The Nile", label="tab:nile")
+        """
+        target = documents.checked_path(path)
+        documents.check_caption(caption, label)
+        documents.write([part_of(self, caption, label)], target)
+
+
+class Printable(Savable, ABC):
     """Anything that prints as its summary."""
 
     @abstractmethod
@@ -129,7 +165,15 @@ class Summary(Printable):
         return self
 
 
+def part_of(result: Savable, caption: str | None = None, label: str | None = None) -> Part:
+    summary = result.summary()
+    title = caption or summary._title
+    return Part(title, summary._blocks, summary._stored, answer_of(result), label)
+
+
 def answer_of(printable: Any) -> dict[str, Any]:
     """What JSON holds beside a summary's blocks, which have the tables already."""
+    if isinstance(printable, Savable) and not isinstance(printable, Printable):
+        return {}  # A frame's to_dict() is that of pandas.
     whole = printable.to_dict() if hasattr(printable, "to_dict") else {}
     return {name: value for name, value in whole.items() if name not in ("details", "table")}

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 
 from tabulate import tabulate
 
-from tsbreaks.report.blocks import Block, Fields, Paragraph, Table, shown
+from tsbreaks.report.blocks import Block, Cell, Fields, Figure, Paragraph, Table, shown
 from tsbreaks.report.grid import one_line
+from tsbreaks.report.layout import panels, parts_of, runs_of
 
 WIDTH = 80
 _LABEL_WIDTH = 34
@@ -43,9 +44,49 @@ def _block(block: Block) -> str:
         room = WIDTH - 2 - min(max(map(len, labels)), _LABEL_WIDTH)
         rows = [(a, _wrap(shown(b), room)) for a, (_, b) in zip(labels, block.rows, strict=True)]
         body = tabulate(rows, tablefmt="plain", disable_numparse=True)
+    elif block.aligned:
+        body = "\n\n".join(map(_aligned, panels(block, _fits)))
     else:
         body = "\n\n".join(_panels(block))
     return f"{_wrap(block.title, WIDTH)}\n{body}" if block.title else body
+
+
+def _fits(table: Table) -> bool:
+    return max(map(len, _aligned(table).splitlines())) <= WIDTH
+
+
+def _aligned(table: Table) -> str:
+    """With its groups, its rules, and its numbers under one another's decimal points."""
+    columns = []
+    for j, header in enumerate(table.headers):
+        cells = [row[j] for row in table.rows]
+        numbers = [parts_of(cell) for cell in cells if isinstance(cell, Figure)]
+        before = max((len(parts.whole) for parts in numbers), default=0)
+        after = max((len("".join(parts[1:])) for parts in numbers), default=0)
+        texts = [one_line(header), *(_padded(cell, before, after) for cell in cells)]
+        width = max(map(len, texts))
+        columns.append([t.ljust(width) if j < table.labels else t.center(width) for t in texts])
+    head, *rows = ("  ".join(line) for line in zip(*columns, strict=True))
+    lines = [head, "-" * len(head)]
+    if any(table.groups):
+        spans = [
+            (f" {group} " * bool(group)).center(
+                sum(len(column[0]) + 2 for column in columns[first : first + length]) - 2,
+                "-" if group else " ",
+            )
+            for group, first, length in runs_of(table)
+        ]
+        lines.insert(0, "  ".join(spans))
+    for i, row in enumerate(rows):
+        lines += ["-" * len(head), row] if i in table.rules else [row] * bool(row.strip())
+    return "\n".join(lines)
+
+
+def _padded(cell: Cell, before: int, after: int) -> str:
+    if not isinstance(cell, Figure):
+        return one_line(cell)
+    whole, *rest = parts_of(cell)
+    return whole.rjust(before) + one_line("".join(rest)).ljust(after)
 
 
 def _panels(table: Table) -> Iterator[str]:
@@ -65,15 +106,15 @@ def _panels(table: Table) -> Iterator[str]:
     for j, cells in enumerate(columns):
         columns[j] = [_wrap(c, widths[j]) if j in labels else one_line(c) for c in cells]
 
-    panels: list[list[int]] = [[]]
+    parts: list[list[int]] = [[]]
     for j in range(table.labels, len(widths)):
-        if panels[-1] and sum(widths[i] + 2 for i in (*labels, *panels[-1])) + widths[j] > WIDTH:
-            panels.append([])
-        panels[-1].append(j)
-    for panel in panels:
+        if parts[-1] and sum(widths[i] + 2 for i in (*labels, *parts[-1])) + widths[j] > WIDTH:
+            parts.append([])
+        parts[-1].append(j)
+    for panel in parts:
         chosen = [*labels, *panel]
         rows = list(zip(*(columns[j] for j in chosen), strict=True))
-        if len(panels) > 1:
+        if len(parts) > 1:
             rows = [row for row in rows if any(row[table.labels :])] or rows
         yield tabulate(
             rows,

@@ -22,6 +22,15 @@ SHORT_SAMPLE = 25
 SHORT_REGIME = 10
 # Of a note whose numbers differ from series to series.
 _WORDINGS_SHOWN = 2
+# Why a test dates a break otherwise than its fit does.
+GLS_DATES = (
+    "The unit-root test breaks at {}. Its dating allows for a unit root, which the fit's least "
+    "squares does not."
+)
+LEAST_FAVOURABLE = (
+    "The test breaks at {}, which is least favourable to a unit root. The fit's least-squares "
+    "dates differ, and are better if the series is stationary."
+)
 
 
 def joined(items: Iterable[str]) -> str:
@@ -59,6 +68,10 @@ def date(label: object) -> str:
 def series_name(label: object) -> str:
     """That of one of many series, which several columns may tell apart."""
     return ", ".join(map(date, label)) if isinstance(label, tuple) else date(label)
+
+
+def boundaries(design: Design, cuts: Iterable[int]) -> str:
+    return joined(design.calendar.boundary(int(cut)) for cut in cuts)
 
 
 def relation(design: Design) -> str:

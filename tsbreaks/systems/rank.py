@@ -27,6 +27,7 @@ from tsbreaks.report.blocks import (
     number,
     plural,
 )
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.result import SeveralTests, TestResult, results_frame, shown_pvalue
 from tsbreaks.report.summary import Summary
 from tsbreaks.systems.johansen import stationary_notes
@@ -84,12 +85,12 @@ class Rank(SeveralTests):
         table = results_frame(dict(enumerate(self.tests)), "rank")
         return table.assign(eigenvalue=[test.details["eigenvalue"] for test in self.tests])
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the test at which the sequence stopped. Needs the ``plot`` extra."""
         rank = min(self.rank, len(self.tests) - 1)
         ax = self.tests[rank].plot(ax=ax)
         ax.set_xlabel(f"Statistic for H0: {_hypothesis(rank)}")
-        return ax
+        return canvas.noted(ax, self.notes, notes)
 
     def summary(self) -> Summary:
         """The sequence of tests and the rank; in a short sample, also by the bootstrap."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from tsbreaks.data.observations import Observations, observe
+from tsbreaks.data.observations import Observations, within
 from tsbreaks.errors import check_between
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.source import Source
@@ -25,6 +25,7 @@ from tsbreaks.report.blocks import (
     notes,
 )
 from tsbreaks.report.contract import Result
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.summary import Summary
 from tsbreaks.systems.johansen_arrays import order_criteria
@@ -142,13 +143,15 @@ class System(Result):
         """
         return Vecm(self._model, rank, self._data, self._context)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the series, each in its own standard deviations. Needs the ``plot`` extra.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             By default those of a new figure.
+        notes : bool
+            Print the notes beneath.
 
         Returns
         -------
@@ -157,7 +160,11 @@ class System(Result):
         model, design = self._model, self._model.design
         lines = {n: (y - y.mean()) / y.std() for n, y in zip(model.names, model.y, strict=True)}
         ylabel = "Standard deviations from the mean"
-        return plots.relations(ax, self.formula, design.calendar, design.break_cuts, lines, ylabel)
+        return canvas.noted(
+            plots.relations(ax, self.formula, design.calendar, design.break_cuts, lines, ylabel),
+            self.notes,
+            notes,
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -202,6 +209,8 @@ def fit_system(
     time: str | list[str] | None = None,
     missing: str = "raise",
     context: Mapping[str, Any] | None = None,
+    start: Any = None,
+    end: Any = None,
 ) -> System:
     """Fit a vector autoregression to series that may be cointegrated.
 
@@ -209,7 +218,7 @@ def fit_system(
     ----------
     formula : str
         The series, then their terms: ``"a + b + c ~ trend + break(1982Q4) + seasonal(4)"``.
-    data, time, missing, context
+    data, time, missing, context, start, end
         As for `Model`.
     order : int or {"hq", "aic", "bic"}
         The lags in levels, or the criterion that chooses them. Hannan and Quinn's keeps the tests'
@@ -239,6 +248,6 @@ def fit_system(
     0.1
     """
     Source.whole(formula)  # Swapped arguments are named before the data are looked at.
-    observations, context = observe(data, time), check_context(context)
+    observations, context = within(data, time, start, end), check_context(context)
     model = with_order(build(formula, observations, context, missing, case), order, max_order)
     return System(model, observations, context)

@@ -45,6 +45,7 @@ from tsbreaks.report.blocks import (
     probability,
 )
 from tsbreaks.report.contract import Result
+from tsbreaks.report.plots import canvas
 from tsbreaks.report.plots import series as plots
 from tsbreaks.report.result import TestResult, shown_pvalue
 from tsbreaks.report.summary import Summary
@@ -305,13 +306,15 @@ class Vecm(Result):
         table.attrs.update(alpha=alpha, notes=(note,))
         return table
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw each relation, which should look stationary. Needs the ``plot`` extra.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             By default those of a new figure.
+        notes : bool
+            Print the notes beneath.
 
         Returns
         -------
@@ -321,7 +324,11 @@ class Vecm(Result):
             raise TsbreaksError("With rank 0 there is no relation to draw.")
         design = self._model.design
         lines = dict(zip(self.equations, self.relations.to_numpy().T, strict=True))
-        return plots.relations(ax, design.formula.text, design.calendar, design.break_cuts, lines)
+        return canvas.noted(
+            plots.relations(ax, design.formula.text, design.calendar, design.break_cuts, lines),
+            self.notes,
+            notes,
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each element of β and α: its ``estimate``, asymptotic ``se``, and the

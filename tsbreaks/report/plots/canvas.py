@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
+from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tsbreaks.errors import TsbreaksError
+from tsbreaks.errors import TsbreaksError, check_flag
 from tsbreaks.extras import require
 from tsbreaks.numerics.linalg import Array
+from tsbreaks.report.blocks import Picture
 from tsbreaks.report.grid import one_line
 
 if TYPE_CHECKING:
@@ -21,6 +25,8 @@ SIZE = (7.0, 3.8)
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, RED = COLOURS[:2]
 GREY = "0.45"
+_OURS = "tsbreaks"
+_NOTE_HEIGHT, _NOTE_LINES = 0.12, 4  # inches a line; lines
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -28,7 +34,7 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
     """The user's axes as they are, or those of a new figure."""
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot")
-        return unboxed(pyplot.subplots(figsize=(SIZE[0], height), layout="constrained")[1])
+        return _own(pyplot.subplots(figsize=(SIZE[0], height), layout="constrained")[1])
     if not isinstance(ax, require("matplotlib.axes", "plot").Axes):
         raise TsbreaksError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
@@ -37,7 +43,57 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
 def offscreen(height: float = SIZE[1]) -> Axes:
     """Axes for a file, which need no display and leave pyplot alone."""
     make = require("matplotlib.figure", "plot").Figure
-    return unboxed(make(figsize=(SIZE[0], height), layout="constrained").subplots())
+    return _own(make(figsize=(SIZE[0], height), layout="constrained").subplots())
+
+
+def _own(ax: Axes) -> Axes:
+    ax.figure.set_gid(_OURS)  # It may grow, to make room for notes.
+    return unboxed(ax)
+
+
+def picture(title: str, figure: Any, follows: bool = False) -> Picture:
+    def encoded(kind: str) -> bytes:
+        """Without a date or random names, so that the same call writes the same file."""
+        buffer = io.BytesIO()
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+        with require("matplotlib", "plot").rc_context({"svg.hashsalt": "tsbreaks"}):
+            figure.savefig(buffer, format=kind, dpi=200, metadata=undated)
+        return buffer.getvalue()
+
+    return Picture(title, encoded, follows)
+
+
+def noted(ax: Axes, notes: Iterable[str], wanted: object = True) -> Axes:
+    """Put the notes under the axes and their legend. A user's figure has room for a few lines."""
+    boxes = require("matplotlib.offsetbox", "plot")
+    texts = list(dict.fromkeys(notes)) if check_flag("notes", wanted) else []
+    lines = [line for text in texts for line in textwrap.wrap(one_line(f"Note: {text}"), room(ax))]
+    if not lines:
+        return ax
+    figure: Any = ax.figure
+    if figure.get_gid() == _OURS:
+        figure.set_figheight(figure.get_figheight() + _NOTE_HEIGHT * len(lines))
+    elif len(lines) > _NOTE_LINES:
+        lines[_NOTE_LINES - 1 :] = ["… The summary has all the notes."]
+    looks = {"fontsize": "x-small", "color": "0.3", "parse_math": False}
+    above = ax.get_legend() or (ax.child_axes or [ax])[-1].xaxis
+    note = boxes.AnnotationBbox(
+        boxes.TextArea("\n".join(lines), textprops=looks),
+        (0, 0),
+        xybox=(0, -4),
+        xycoords=("axes fraction", partial(_bottom_of, above)),
+        boxcoords="offset points",
+        box_alignment=(0, 1),
+        frameon=False,
+        pad=0,
+        annotation_clip=False,
+    )
+    ax.add_artist(note)
+    return ax
+
+
+def _bottom_of(artist: Any, renderer: Any) -> Any:
+    return artist.get_tightbbox(renderer) or artist.axes.bbox
 
 
 def unboxed(ax: Axes) -> Axes:

@@ -1,0 +1,92 @@
+"""Fits side by side, with the stars that their summaries trust."""
+
+import numpy as np
+import pytest
+
+import tsbreaks as tsb
+
+
+@pytest.fixture(scope="module")
+def relation():
+    data = tsb.datasets.load("denmark")
+    methods = ("ols", "fmols", "dols", "ardl")
+    return {m: tsb.fit("lrm ~ lry + ibo + seasonal(4)", data, method=m) for m in methods}
+
+
+def rows(table):
+    shown = [[getattr(c, "text", c) for c in row] for row in table.summary()._blocks[0].rows]
+    return {row[0]: row[1:] for row in shown if row[0]}
+
+
+def test_estimators_side_by_side(relation):
+    table = tsb.estimates_table(relation, labels={"lry": "Income"}, digits=2)
+    assert [cell.rstrip("*") for cell in rows(table)["Income"]] == [
+        f"{fit.params['lry']:.2f}" for fit in relation.values()
+    ]
+    assert rows(table)["seasonal(4)"] == ["yes"] * 4
+    assert len(rows(tsb.estimates_table(relation, seasonals=True))) == len(rows(table)) + 2
+
+
+def test_least_squares_on_integrated_series_gets_no_errors_or_stars(relation):
+    frame = tsb.estimates_table(relation).to_frame().set_index(["fit", "term"])
+    assert frame.loc["ols"][["se", "pvalue"]].isna().all(axis=None)
+    assert frame.loc[("fmols", "lry"), "se"] == relation["fmols"].bse["lry"]
+    assert frame.loc[("ardl", "lry"), "se"] > relation["ardl"].bse["lry"]
+
+
+def test_a_walk_gets_no_stars_from_the_textbook():
+    fit = tsb.fit("y ~ trend", np.random.default_rng(0).standard_normal(200).cumsum())
+    table = tsb.estimates_table([fit])
+    assert fit.pvalues["trend"] < 0.01
+    assert "*" not in rows(table)["trend"][0]
+    assert "averaged over noises" in " ".join(str(table).split())
+
+
+def test_an_estimated_break_gets_no_stars(nile):
+    fits = [tsb.fit(f"flow ~ {terms}", nile) for terms in ("break(1898)", "?")]
+    assert rows(tsb.estimates_table(fits, digits=0))["break(1898)"] == ["-248***", "-248"]
+
+
+def test_keep_drop_and_the_label_of_a_term(nile):
+    fit = tsb.fit("flow ~ trend + break(1898)", nile)
+    options = {"labels": {"break(1898)": "Dam"}, "statistics": []}
+    kept = tsb.estimates_table(fit, keep=["break(1898)", "trend"], **options)
+    assert list(rows(kept)) == ["Dam, level", "Dam, slope", "trend", "Estimator"]
+    dropped = tsb.estimates_table(fit, drop=["break(1898)[slope]", "Intercept"], **options)
+    assert list(rows(dropped)) == ["trend", "Dam, level", "Estimator"]
+
+
+def test_statistics_and_tests_beneath(nile):
+    fits = [tsb.fit(formula, nile) for formula in ("flow ~ 1", "log(flow) ~ break(?)")]
+    table = tsb.estimates_table(
+        fits, statistics={"Mean": lambda f: f.model.response.mean()}, tests=["pp"], draws=99
+    )
+    assert rows(table)["Response"] == ["flow", "log(flow)"]
+    assert rows(table)["Mean"][0] == "919.4"
+    first, second = rows(table)["Phillips-Perron"]
+    assert (first.rstrip("*"), second) == (f"{fits[0].unit_root_test('pp').statistic:.3f}", "–")
+    assert any("No pp test" in note for note in table.notes)
+
+
+@pytest.mark.parametrize("errors", [(1, 0, 0), (0, 1, 1), "auto", "local-level"])
+def test_every_kind_of_noise(errors, nile):
+    fit = tsb.fit("flow ~ break(1898)", nile, errors=errors)
+    frame = tsb.estimates_table([fit], statistics=["sigma", "bic", "adjustment"]).to_frame()
+    assert frame.set_index("term").loc["break(1898)", "se"] == fit.bse["break(1898)"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"keep": "lyr"}, "Did you mean 'lry'"),
+        ({"drop": ["trend"]}, "no fit has"),
+        ({"labels": {"income": "Income"}}, "not in the table"),
+        ({"statistics": ["r2"]}, "Unknown statistic"),
+        ({"digits": -1}, "digits"),
+    ],
+)
+def test_refusals(options, message, relation):
+    with pytest.raises(tsb.TsbreaksError, match=message):
+        tsb.estimates_table(relation, **options)
+    with pytest.raises(tsb.TsbreaksError, match="list or a dict of fits"):
+        tsb.estimates_table(["lrm ~ lry"])

@@ -1,0 +1,59 @@
+"""What the tables for a paper share: stars, digits and labels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tsbreaks.errors import TsbreaksError, check_between, check_integer, did_you_mean
+from tsbreaks.report import words
+from tsbreaks.report.blocks import Figure, fixed, number
+
+STARS = (0.1, 0.05, 0.01)
+
+
+@dataclass(frozen=True)
+class Style:
+    """A p-value gets a star for each of the ``levels`` above it. ``digits`` are decimals."""
+
+    levels: tuple[float, ...]
+    digits: int | None
+    labels: Mapping[str, str]
+
+    @classmethod
+    def of(cls, stars: Any, digits: Any, labels: Any) -> Style:
+        if stars is None or isinstance(stars, bool):
+            stars = STARS if stars else ()
+        if not isinstance(stars, (tuple, list)):
+            raise TsbreaksError("stars= takes levels, such as (0.1, 0.05, 0.01), or False.")
+        if not isinstance(labels, (Mapping, type(None))):
+            raise TsbreaksError("labels= takes a dict from names to what is printed.")
+        levels = {check_between("a level in stars=", level, 0, 1) for level in stars}
+        return cls(
+            tuple(sorted(levels, reverse=True)),
+            None if digits is None else check_integer("digits", digits, 0, 12),
+            {str(name): str(label) for name, label in (labels or {}).items()},
+        )
+
+    def check_labels(self, known: list[str]) -> None:
+        for name in (name for name in self.labels if name not in known):
+            raise TsbreaksError(
+                f"labels= has {name!r}, which is not in the table.{did_you_mean(name, known)}"
+            )
+
+    def label(self, name: str) -> str:
+        return self.labels.get(name, name)
+
+    def stars(self, pvalue: float) -> str:
+        return "*" * sum(pvalue < level for level in self.levels)
+
+    def figure(self, value: float) -> Figure:
+        return number(value) if self.digits is None else fixed(value, self.digits)
+
+    @property
+    def legend(self) -> str:
+        """Such as "*, ** and *** mean a p-value below 0.1, 0.05 and 0.01"."""
+        marks = words.joined("*" * k for k in range(1, len(self.levels) + 1))
+        verb = "mean" if len(self.levels) > 1 else "means"
+        return f"{marks} {verb} a p-value below {words.joined(f'{x:g}' for x in self.levels)}"
