@@ -47,6 +47,7 @@ nav:
       - panels.md
       - forecasting.md
       - many-series.md
+      - tables.md
       - output.md
       - command-line.md
   - Replications:

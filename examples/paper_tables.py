@@ -12,7 +12,7 @@ import tsbreaks as tsb
 data = tsb.datasets.load("nelson_plosser")
 
 # Gabriel's Quadro 4.1: each series above its difference, with its terms, three tests and two stars.
-tests = {"adf": {"lags": "t-stat"}, "pp": {"statistic": "rho"}, "kpss": {}}
+tests = {"adf": {}, "pp": {"statistic": "rho"}, "kpss": {}}
 gabriel = tsb.unit_root_table(
     "log(.) ~ trend", data[["cpi", "wages"]], tests=tests, layout="long", stars=(0.05, 0.01)
 )

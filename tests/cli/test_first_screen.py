@@ -8,7 +8,8 @@ from documents import text_of
 
 from tsbreaks.cli import main
 
-ROAD = "uk_road_casualties 'log(drivers) ~ trend + break(1973-10) + break(1983-01, level) + seasonal(12)'"
+TERMS = "trend + break(1973-10) + break(1983-01, level) + seasonal(12)"
+ROAD = f"uk_road_casualties 'log(drivers) ~ {TERMS}'"
 MANY = " + ".join(f"pulse({year})" for year in range(1900, 1945))
 
 
@@ -51,7 +52,7 @@ def test_a_date_that_differs_is_explained(run):
 def test_the_whole_is_there_on_request_and_in_other_formats(run):
     titles = ["Least squares", "Busetti-Harvey stationarity", "Perron unit-root", "Verdict, from"]
     for flags in ("--full", "--format markdown", "--format json", "--lags 2"):
-        text = run(f"nile 'flow ~ break(1898)' {flags}")
+        text = run(f"nile 'flow ~ break(1898)' --pvalue bootstrap {flags}")
         assert sorted(titles, key=text.index) == titles
 
 

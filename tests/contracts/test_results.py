@@ -3,16 +3,19 @@
 import importlib
 import json
 import pkgutil
+import re
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+from documents import text_of
 
 import tsbreaks as tsb
 from tsbreaks import results
 from tsbreaks.report.blocks import Figure, Paragraph, Table
 from tsbreaks.report.contract import Result, ResultFrame
+from tsbreaks.report.documents import SUFFIXES
 
 FEW = {"draws": 200}
 
@@ -63,6 +66,8 @@ def examples():
         (system.vecm(1), {"rank": 1}),
         (panel, {"excluded": {}}),
         (panel.diagnose(lags=4, draws=99), {"stationary": []}),
+        (tsb.unit_root_table("~ break(1898)", nile, draws=99), {"orders": {"flow": "I(0)"}}),
+        (tsb.estimates_table([broken]), {"formulas": {"(1)": "flow ~ break(1898)"}}),
         (fit.forecast(3), {}),
         (fit.correlogram(4), {}),
         (tsb.screen("log(.) ~ trend", tsb.datasets.load("nelson_plosser").iloc[:, :2]), {}),
@@ -104,6 +109,17 @@ def test_its_tables_hold_numbers_and_not_their_rounded_text(kind):
         assert isinstance(cell, Figure) or "." not in cell or not cell.lstrip("-")[:1].isdigit(), (
             cell
         )
+
+
+@every_type
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_it_is_saved_with_its_notes(kind, suffix, tmp_path):
+    result, _ = examples()[kind]
+    result.save(tmp_path / f"a{suffix}", caption="Caption")
+    letters = re.sub("[^a-z]", "", text_of(tmp_path / f"a{suffix}").lower())
+    assert "caption" in letters
+    for note in result.notes:
+        assert max(re.findall("[a-z]+", note), key=len) in letters
 
 
 def test_a_figure_is_rounded_only_when_it_is_written(nile):

@@ -90,3 +90,11 @@ def test_refusals(options, message, relation):
         tsb.estimates_table(relation, **options)
     with pytest.raises(tsb.TsbreaksError, match="list or a dict of fits"):
         tsb.estimates_table(["lrm ~ lry"])
+
+
+def test_ardl_has_its_summarys_r_squared_and_a_break_its_date(relation, nile):
+    (shown,) = rows(tsb.estimates_table([relation["ardl"]]))["R²"]
+    assert float(shown) == pytest.approx(relation["ardl"]._short_run.rsquared[0], abs=1e-3)
+    assert float(shown) < relation["ardl"].rsquared
+    table = tsb.estimates_table([tsb.fit("flow ~ break(?)", nile)])
+    assert rows(table)["Estimated break after"] == ["1898"]

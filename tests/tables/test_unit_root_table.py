@@ -74,8 +74,9 @@ def test_estimated_dates_and_constants(terms, changes, nile):
 def test_the_order_of_integration():
     e = np.random.default_rng(1).standard_normal(400)
     series = {"noise": lfilter([1], [1, -0.3], e), "walk": e.cumsum(), "twice": e.cumsum().cumsum()}
-    data = pd.DataFrame(series | {"both": e + 0.7 * (np.arange(400) > 200)})
-    table = tsb.unit_root_table("~ 1", data, pvalue="standard")
+    data = pd.DataFrame(series | {"both": e + 0.5 * (np.arange(400) > 200)})
+    tests = {"adf": {"lags": 1}, "kpss": {}}
+    table = tsb.unit_root_table("~ 1", data, tests=tests, pvalue="standard")
     assert list(table.orders.values()) == ["I(0)", "I(1)", "I(2) or more", "tests disagree"]
     deeper = tsb.unit_root_table("twice ~ 1", data, differences=2, pvalue="standard")
     assert deeper.orders == {"twice": "I(2)"}
@@ -182,3 +183,30 @@ def test_the_long_layout_and_a_wide_table_in_80_columns(nelson_plosser):
 def test_refusals(formula, options, message, nile):
     with pytest.raises(tsb.TsbreaksError, match=message):
         tsb.unit_root_table(formula, nile, **options)
+
+
+def test_rows_of_one_column_are_told_apart(nelson_plosser):
+    formulas = ["log(cpi) ~ trend", "cpi ~ trend", "diff(log(cpi)) ~ 1", "log(money) ~ trend"]
+    table = tsb.unit_root_table(formulas, nelson_plosser, differences=0, tests="adf", **FEW)
+    assert list(table.orders) == ["log(cpi)", "cpi", "diff(log(cpi))", "money"]
+    assert "In logarithms: money." in flat(table)
+
+
+def test_a_p_value_at_its_floor_has_that_levels_stars(nile):
+    table = tsb.unit_root_table("~ break(1898)", nile, differences=0, pvalues=True, **FEW)
+    statistics, pvalues = table.summary()._blocks[0].rows
+    assert (statistics[2].after[:4], pvalues[2].text) == ("*** ", "[<0.0100]")
+
+
+def test_a_group_that_starts_late_is_tested_on_what_it_has():
+    data = tsb.datasets.load("parity").query("unit in ['AUS', 'BEL']")
+    data = data[(data["unit"] == "BEL") | (data.index.year > 1979)]
+    table = tsb.unit_root_table("real_rate ~ 1", data, by="unit", start=1975, **FEW)
+    assert table.to_frame()["error"].isna().all()
+
+
+def test_dates_that_cannot_be_meant(nile):
+    with pytest.raises(tsb.TsbreaksError, match=r"No series' sample reaches break\(1798\)"):
+        tsb.unit_root_table("~ break(1798)", nile, **FEW)
+    with pytest.raises(tsb.TsbreaksError, match="each sample's own start"):
+        tsb.unit_root_table("~ break(obs=28)", nile, samples=[(1871, 1970), (1890, 1970)])

@@ -13,8 +13,9 @@ from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.statistics import even_shocks
 from tsbreaks.nulls.checks import ljung_box
 from tsbreaks.numerics.correlations import autocorrelations, partial_autocorrelations
-from tsbreaks.report.blocks import fixed, probability
+from tsbreaks.report.blocks import Paragraph, fixed, probability
 from tsbreaks.report.contract import ResultFrame
+from tsbreaks.report.summary import Summary
 
 _COLUMNS = ["ac", "pac", "q", "pvalue"]
 _HALF_WIDTH = 10
@@ -47,6 +48,15 @@ class Correlogram(ResultFrame):
             lines.append(row(lag, *bars, fixed(q).text, probability(pvalue).text).rstrip())
         legend = f"The colons mark the 95% band for white noise, +/-{band:.3f}; # is beyond it."
         return "\n".join([title, "=" * len(title), *lines, "", legend, *self.attrs["notes"]])
+
+    def summary(self) -> Summary:
+        """The table, what its columns are, and its notes."""
+        table, *cautions = super().summary()._blocks
+        legend = Paragraph(
+            "ac and pac are the autocorrelation and the partial one. q is Ljung and Box's "
+            "statistic up to that lag, with its p-value."
+        )
+        return Summary(self._title, [table, legend, *cautions])
 
     def _repr_html_(self) -> None:
         """Notebooks fall back on the text, which has the bars."""

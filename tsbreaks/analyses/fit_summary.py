@@ -17,6 +17,7 @@ from tsbreaks.estimation.noise.of_fit import trusted
 from tsbreaks.estimation.regressors import integrated_names, suits_term_tests
 from tsbreaks.estimation.statistics import (
     all_notes,
+    cautions,
     even_shocks,
     fit_statistics,
     intervals,
@@ -106,7 +107,8 @@ def brief(estimate: Estimate) -> Brief:
         table = [_coefficient_table(shown, False)] if best.names else []
     table += _short_run_tables(shown.short_run)[:1] if shown.short_run else []
     title = f"{shown.title}: {shown.design.response}"
-    return Brief(title, about, found[:1], found[1:], table, _regimes(shown), fit_notes(shown))
+    said = [*(cautions(estimate) if estimate.hac else ()), *fit_notes(shown)]  # Why it is not HAC.
+    return Brief(title, about, found[:1], found[1:], table, _regimes(shown), said)
 
 
 def fit_notes(estimate: Estimate) -> list[str]:

@@ -69,7 +69,10 @@ class Monitoring(SeveralTests):
         return pd.concat([self.test.details["path"], self.test.details["boundary"]], axis=1)
 
     def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
-        """Draw the path, its boundary and any alarm. Needs the ``plot`` extra."""
+        """Draw the path, its boundary and any alarm. Needs the ``plot`` extra.
+
+        The ``notes`` are printed beneath, unless that is False.
+        """
         return canvas.noted(self.test.plot(ax=ax, notes=False), self.notes, notes)
 
     def summary(self) -> Summary:

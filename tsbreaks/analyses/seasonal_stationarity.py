@@ -105,7 +105,10 @@ class SeasonalStationarity(SeveralTests):
         return results_frame(self.tests, self._heading.lower())
 
     def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
-        """Draw the joint statistic on its null density. Needs the ``plot`` extra."""
+        """Draw the joint statistic on its null density. Needs the ``plot`` extra.
+
+        The ``notes`` are printed beneath, unless that is False.
+        """
         return canvas.noted(self.tests[JOINT].plot(ax=ax, notes=False), self.notes, notes)
 
     @property

@@ -89,7 +89,10 @@ class VarianceBreaks(Result):
         return pd.DataFrame(rows, regimes, ["start", "end", "nobs", "sd"])
 
     def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
-        """Draw the residuals, in each regime's band. Needs the ``plot`` extra."""
+        """Draw the residuals, in each regime's band. Needs the ``plot`` extra.
+
+        The ``notes`` are printed beneath, unless that is False.
+        """
         design, table = self._design, self.to_frame()
         sd = np.repeat(table["sd"].to_numpy(), table["nobs"])
         title, e = design.formula.text, design.residuals

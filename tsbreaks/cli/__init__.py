@@ -23,6 +23,7 @@ from tsbreaks.cli import (
 )
 from tsbreaks.cli.wording import reworded
 from tsbreaks.errors import TsbreaksError
+from tsbreaks.fitted import Fit
 from tsbreaks.formula.parser import is_system
 
 __all__ = ["main"]
@@ -110,7 +111,7 @@ def _run(args: Namespace) -> None:
     title = args.formulas[0] if len(args.formulas) == 1 else data.name
     notes += figures.save(sections, args, title, " ".join([f"Data: {data.source}.", *notes]))
     verdict = next((s.result for s in sections if isinstance(s.result, Diagnosis)), None)
-    if verdict and analysis.is_brief(args):
+    if verdict and isinstance(sections[0].result, Fit) and analysis.is_brief(args):
         sections = [answer.first_screen(sections[0].result, verdict)]
     if args.output is None:
         output.show(sections, args.format, title)

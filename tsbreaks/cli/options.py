@@ -195,10 +195,10 @@ def build() -> argparse.ArgumentParser:
 
     group = parser.add_argument_group("output")
     choose("--format", "NAME", FORMATS, "what is printed")
-    add("--full", None, "print the whole fit and each test, not the first screen alone")
-    add("--output", "FILE", f"write to a file instead: {', '.join(SUFFIXES)}", type=str)
+    add("--full", None, "print the whole fit and each test, as --test, --lags and the next two do")
     add("--classical", None, "show the textbook's errors even if the noise is not white")
     add("--seasonals", None, "show each seasonal coefficient")
+    add("--output", "FILE", f"write to a file instead: {', '.join(SUFFIXES)}", type=str)
     add("--plot", "FILE", "also save a plot, as .png, .pdf, .svg and so on", type=str)
     choose("--plot-kind", "KIND", KINDS, "which plot")
     add("--report", "FILE", "also save one .html page with plots, tables and verdict", type=str)
@@ -234,6 +234,8 @@ def _check(args: Namespace) -> None:
         )
     if args.output is not None:
         refuse(args, ["format"], "with --output, whose suffix names the format")
+        if args.output == args.report:
+            raise TsbreaksError("--output and --report name the same file.")
     if not args.table:
         refuse(args, ["differences"], "without --table")
     if (
@@ -247,7 +249,7 @@ def _check(args: Namespace) -> None:
     if args.no_dates:
         refuse(args, ["time", "dayfirst", "monthfirst"], "with --no-dates")
     if args.table:
-        refuse(args, [*_FITTING, *_PLOTTING, "screen", "panel"], "to --table")
+        refuse(args, [*_FITTING, *_PLOTTING, "screen", "panel", "full"], "to --table")
         return
     if not args.formulas:
         unused = [*_TESTING, *_FITTING, *_PLOTTING, "report", "screen", "panel", "jobs"]

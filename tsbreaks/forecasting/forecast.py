@@ -24,7 +24,9 @@ from tsbreaks.forecasting.inputs import Future
 from tsbreaks.forecasting.paths import outlook
 from tsbreaks.formula.factors import Fourier
 from tsbreaks.numerics.linalg import Array
+from tsbreaks.report.blocks import Paragraph
 from tsbreaks.report.contract import ResultFrame
+from tsbreaks.report.summary import Summary
 
 _BEYOND_ONE_SD = 0.3173
 
@@ -48,6 +50,17 @@ class Forecast(ResultFrame):
     @property
     def _constructor(self) -> type[Forecast]:
         return Forecast
+
+    def summary(self) -> Summary:
+        """The table, what it is of, and its notes."""
+        table, *cautions = super().summary()._blocks
+        if "alpha" not in self.attrs:  # pandas drops them in some operations.
+            return Summary(self._title, [table, *cautions])
+        legend = Paragraph(
+            f"The mean is the forecast, se its standard error, and lower and upper the ends of a "
+            f"{100 * (1 - self.attrs['alpha']):g}% interval."
+        )
+        return Summary(f"Forecasts of {self.attrs['response']}", [table, legend, *cautions])
 
     def _notes(self) -> list[str]:
         return [f"Note: {note}" for note in self.notes]

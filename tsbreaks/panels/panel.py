@@ -252,7 +252,10 @@ class Panel(Result):
         return diagnose(self._units, alpha, options)
 
     def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
-        """Draw up to 60 units less their terms, and the mean of all. Needs the ``plot`` extra."""
+        """Draw up to 60 units less their terms, and the mean of all. Needs the ``plot`` extra.
+
+        The ``notes`` are printed beneath, unless that is False.
+        """
         units = self._units
         frames = [
             pd.DataFrame(residualize(g.y, g.design.known.basis).T, g.design.calendar.index, g.items)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from tsbreaks.report.layout import LABEL_WIDTH, column_widths, panels, parts_of,
 _SIZES, _GAP = {"small": 72, "footnotesize": 78, "scriptsize": 86}, 1.5
 # The lines that a float may have, and the characters in a line of its notes.
 _LINES, _NOTE_WIDTH = 44, 85
+_OTHER_SCRIPTS = "% Some letters here need LuaLaTeX or XeLaTeX, with a font that has them.\n"
 # Spare room goes between the columns, and not between the two halves of a number.
 _AFTER = r"@{\extracolsep{\fill}\hspace{0.7em}}"
 _HALVES = r"r@{\extracolsep{0pt}}l" + _AFTER
@@ -42,10 +44,12 @@ def render(caption: str, blocks: Sequence[Block], label: str | None = None) -> s
         used += lines
     first = [rf"\caption{{{escaped(caption)}}}", *([rf"\label{{{label}}}"] if label else [])]
     later = [r"\addtocounter{table}{-1}", rf"\caption[]{{{escaped(caption)} (continued)}}"]
-    return "\n\n".join(
+    text = "\n\n".join(
         "\n".join([r"\begin{table}[htbp]", *(later if i else first), *page, r"\end{table}"])
         for i, page in enumerate(pages)
     )
+    foreign = any(c.isalpha() and not unicodedata.name(c, "").startswith("LATIN") for c in text)
+    return _OTHER_SCRIPTS * foreign + text
 
 
 def figure(file: str, caption: str) -> str:

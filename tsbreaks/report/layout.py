@@ -106,4 +106,6 @@ def panels(table: Table, fits: Callable[[Table], bool]) -> list[Table]:
             found[-1] = [*found[-1], *piece]
         else:
             found.append(piece)
+    if len(found) > 1 and len(found[-1]) == 1 and len(found[-2]) > 2:  # None stands alone.
+        found[-1].insert(0, found[-2].pop())
     return [replace(part(c), title=table.title * (i == 0)) for i, c in enumerate(found)]

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tsbreaks.report import documents, html, latex, markdown, records, text
-from tsbreaks.report.blocks import Block, Part
+from tsbreaks.report import documents, floats, html, latex, markdown, records, text
+from tsbreaks.report.blocks import Block, Part, Table
 
 
 class Savable:
@@ -80,6 +80,8 @@ class Printable(Savable, ABC):
     def to_latex(self) -> str:
         """The summary as LaTeX, for a document that loads ``booktabs``.
 
+        A table for a paper is a float, as any result is in `save`.
+
         Examples
         --------
         >>> import tsbreaks as tsb
@@ -87,7 +89,9 @@ class Printable(Savable, ABC):
         >>> "toprule" in fit.to_latex()
         True
         """
-        return self._render(latex.render)
+        blocks = self.summary()._blocks
+        for_a_paper = any(isinstance(block, Table) and block.aligned for block in blocks)
+        return self._render(floats.render if for_a_paper else latex.render)
 
     def to_html(self) -> str:
         """The summary as a fragment of HTML, which is also what a notebook shows.

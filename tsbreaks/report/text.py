@@ -66,6 +66,9 @@ def _aligned(table: Table) -> str:
         texts = [one_line(header), *(_padded(cell, before, after) for cell in cells)]
         width = max(map(len, texts))
         columns.append([t.ljust(width) if j < table.labels else t.center(width) for t in texts])
+    for group, first, length in (run for run in runs_of(table) if run[0]):
+        others = sum(len(column[0]) + 2 for column in columns[first + 1 : first + length])
+        columns[first] = [text.center(len(group) + 2 - others) for text in columns[first]]
     head, *rows = ("  ".join(line) for line in zip(*columns, strict=True))
     lines = [head, "-" * len(head)]
     if any(table.groups):

@@ -35,7 +35,7 @@ def render(parts: Sequence[Part | Picture]) -> bytes:
             one_line(part.title), "Caption"
         ).paragraph_format.keep_with_next = True
         if isinstance(part, Picture):
-            document.add_picture(io.BytesIO(part.encoded("png")), Pt(room))
+            document.add_picture(io.BytesIO(part.encoded("png")), Pt(room - _GAP))
             continue
         for block in part.blocks:
             if isinstance(block, Paragraph):

@@ -86,7 +86,10 @@ class Rank(SeveralTests):
         return table.assign(eigenvalue=[test.details["eigenvalue"] for test in self.tests])
 
     def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
-        """Draw the test at which the sequence stopped. Needs the ``plot`` extra."""
+        """Draw the test at which the sequence stopped. Needs the ``plot`` extra.
+
+        The ``notes`` are printed beneath, unless that is False.
+        """
         rank = min(self.rank, len(self.tests) - 1)
         ax = self.tests[rank].plot(ax=ax)
         ax.set_xlabel(f"Statistic for H0: {_hypothesis(rank)}")

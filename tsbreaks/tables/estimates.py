@@ -30,8 +30,8 @@ from tsbreaks.tables.style import STARS, Style
 
 _STATISTICS: dict[str, tuple[str, Callable[[Fit], Cell]]] = {
     "nobs": ("Observations", lambda fit: count(fit.nobs)),
-    "rsquared": ("R²", lambda fit: fixed(fit.rsquared, 3)),
-    "rsquared_adj": ("Adjusted R²", lambda fit: fixed(fit.rsquared_adj, 3)),
+    "rsquared": ("R²", lambda fit: fixed(_rsquared(fit)[0], 3)),
+    "rsquared_adj": ("Adjusted R²", lambda fit: fixed(_rsquared(fit)[1], 3)),
     "sigma": (
         "Residual s.d.",
         lambda fit: number(measures.fit_statistics(estimate_of(fit))["sigma"]),
@@ -51,6 +51,13 @@ _ESTIMATORS = {
     "dols": "DOLS",
     "local-level": "Local level",
 }
+_LIKELIHOODS = {_STATISTICS[name][0] for name in ("llf", "aic", "bic")}
+
+
+def _rsquared(fit: Fit) -> tuple[float, float]:
+    """As its summary has them: after ARDL, those of the equation in changes."""
+    short_run = estimate_of(fit).short_run
+    return short_run.rsquared if short_run else (fit.rsquared, fit.rsquared_adj)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +96,18 @@ class _Column:
             return "averaged over noises from white to integrated"
         if estimate.short_run:
             return "those of the long-run coefficients, widened by a bootstrap"
-        own = dict(estimate.rows)
         if estimate.long_run:
             return "from the long-run variance, and valid if the series are cointegrated"
-        return shown(own.get("Std. errors", "from the likelihood"))
+        kind = shown(dict(estimate.setting).get("Std. errors", "from the likelihood"))
+        kind = "averaged over local levels" if estimate.method == "local-level" else kind
+        return kind + ", allowing for the estimated dates" * bool(estimate.design.found_dates)
+
+    @property
+    def seasons(self) -> dict[str, str]:
+        """The term of each seasonal coefficient, unless differencing has removed it."""
+        estimate = self.shown
+        terms = seasonal_terms(estimate).items()
+        return {name: term for name, term in terms if name in estimate.names or estimate.short_run}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,7 +174,7 @@ class EstimatesTable(Result):
     def _coefficient_rows(self) -> Iterator[list[Cell]]:
         style, columns = self._style, list(self._columns.values())
         found = [column.coefficients() for column in columns]
-        folded = [{} if self._seasonals else seasonal_terms(column.shown) for column in columns]
+        folded = [{} if self._seasonals else column.seasons for column in columns]
         seasons = {name: term for each in folded for name, term in each.items()}
         for name in (name for name in self._names if name not in seasons):
             cells = [each.get(name, (np.nan,) * 3) for each in found]
@@ -197,6 +212,8 @@ class EstimatesTable(Result):
         rule = len(rows)
         responses = [style.label(column.shown.design.response) for column in columns]
         rows += [["Response", *responses]] * (len(set(responses)) > 1)
+        dates = [column.shown.design.dates(column.shown.design.cuts) for column in columns]
+        rows += [["Estimated break after", *map(cell_of, dates)]] * any(dates)
         if [column.estimator for column in columns] != list(self._columns):
             rows.append(["Estimator", *(column.estimator for column in columns)])
         rows += [[name, *cells] for name, cells in self._statistics.items()]
@@ -226,6 +243,14 @@ class EstimatesTable(Result):
                 f"The residuals of least squares are not white in {words.joined(redone)}, so the "
                 "coefficients are by GLS; the statistics of fit remain those of least squares."
             )
+        if lagged := [k for k, column in columns.items() if column.shown.short_run]:
+            yield (
+                f"For {words.joined(lagged)}, the statistics of fit are those of the equation in "
+                "changes, which loses the first observations to lags."
+            )
+        fitted = {(c.shown.design.y.tobytes(), len(c.fit.resid)) for c in columns.values()}
+        if len(fitted) > 1 and _LIKELIHOODS & {*self._statistics}:
+            yield "The likelihoods are of different data, and cannot be compared."
         for label, by_fit in self._tests.items():
             found = [result for result in by_fit.values() if isinstance(result, TestResult)]
             for name, result in {result.name: result for result in found}.items():
@@ -306,6 +331,7 @@ def estimates_table(
     for column in columns.values():
         terms |= {c.name: term_name(c) for c in column.shown.design.columns if c.name in terms}
     absent = [name for fit in named.values() for name in estimate_of(fit).design.names]
+    terms = dict(sorted(terms.items(), key=lambda item: item[0] not in absent))  # The noise's last.
     names = list(terms) if keep is None else _matching("keep", keep, terms, absent)
     unwanted = [] if drop is None else _matching("drop", drop, terms, absent)
     shared = Options(pvalue=pvalue, draws=draws, seed=seed, shared_draws=True)

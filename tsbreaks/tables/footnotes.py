@@ -20,15 +20,20 @@ _UNSAID = (TRIMMED, words.GLS_DATES, words.LEAST_FAVOURABLE)
 
 def on_series(rows: Sequence[Row]) -> Iterator[str]:
     """Their scale and their sample, as far as the table does not show them."""
-    designs = (row.tested[0].design for row in rows)
-    responses = [d.formula.response for d in designs if d and d.formula.response]
-    logged = [r.log_base and len(r.functions) == len(r.names) == 1 for r in responses]
-    if responses and all(logged):
+    fitted = [row for row in rows if row.tested[0].design]
+    if fitted and all(map(_is_logged, fitted)):
         yield "The series are in logarithms."
-    elif changed := [response.source.text for response in responses if len(response.key) > 1]:
-        yield f"The tests take {words.joined(dict.fromkeys(changed))}."
+    elif names := [row.series.name for row in rows if _is_logged(row)]:
+        yield f"In logarithms: {words.joined(dict.fromkeys(names))}."
     if len(periods := {row.period for row in rows} - {""}) == 1:
         yield f"Sample: {periods.pop()}."
+
+
+def _is_logged(row: Row) -> bool:
+    """Whether it is, although its name does not say so."""
+    design = row.tested[0].design
+    response = design.formula.response if design else None
+    return bool(response and response.log_base and response.source.text not in row.series.name)
 
 
 def shared_terms(rows: Sequence[Row]) -> list[str]:
@@ -39,7 +44,14 @@ def shared_terms(rows: Sequence[Row]) -> list[str]:
     return [text for terms in orders for text in terms] * all(len(terms) < 2 for terms in orders)
 
 
-def on_terms(rows: Sequence[Row]) -> str:
+def on_terms(rows: Sequence[Row], all_shown: bool) -> str:
+    if any(row.tested[0].design and row.tested[0].design.search for row in rows):
+        return (
+            "A search chose the terms, and afresh for any differences. A cell marked LR is of the "
+            "unit-root test that repeats the search, which rejects for large values."
+        )
+    if all_shown:
+        return ""
     if shared := shared_terms(rows):
         pairs = zip(ORDERS, shared, strict=False)
         return f"Terms: {'; '.join(f'in {order.lower()}, {terms}' for order, terms in pairs)}."
@@ -99,15 +111,22 @@ def _reasons(row: Row, headers: Mapping[str, str]) -> Iterator[str]:
                 yield say("No {}. {}", headers[label], why)
 
 
-def cautions(rows: Sequence[Row]) -> list[str]:
-    return words.notes_of_many([(row.name, list(dict.fromkeys(_cautions(row)))) for row in rows])
+def cautions(rows: Sequence[Row], headers: Mapping[str, str]) -> list[str]:
+    named = [(row.name, list(dict.fromkeys(_cautions(row, headers)))) for row in rows]
+    return words.notes_of_many(named)
 
 
-def _cautions(row: Row) -> Iterator[str]:
-    """Those on the data once, and the tests' own."""
+def _cautions(row: Row, headers: Mapping[str, str]) -> Iterator[str]:
+    """Those on the data once, and each test's own under its name."""
+    if outside := row.tested[0].outside:
+        yield say("The sample does not reach {}, which is left out.", words.joined(outside))
     for order, tested in enumerate(row.tested):
         general = words.design_notes(tested.design) if tested.design else []
-        own = [note for r in tested.found.values() for note in r.notes if note not in general]
-        for note in (*tested.notes, *(() if order else general), *own):
-            if getattr(note, "template", None) not in _UNSAID:
-                yield note
+        yield from filter(_is_said, () if order else general)
+        for label, result in tested.found.items():
+            own = (note for note in result.notes if note not in general and _is_said(note))
+            yield from (f"({headers[label]}) " + note for note in own)
+
+
+def _is_said(note: str) -> bool:
+    return getattr(note, "template", None) not in _UNSAID

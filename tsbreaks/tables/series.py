@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tsbreaks.advice import first_line, say
+from tsbreaks.advice import first_line
 from tsbreaks.bulk.many import ManySeries
 from tsbreaks.bulk.requests import Request
 from tsbreaks.data.observations import Observations, as_frame, within
@@ -37,7 +38,7 @@ class Tested(NamedTuple):
     formula: str
     design: Design | None
     results: dict[str, TestResult | str]
-    notes: tuple[str, ...] = ()
+    outside: tuple[str, ...] = ()  # The dated terms that its sample does not reach.
 
     @property
     def found(self) -> dict[str, TestResult]:
@@ -71,9 +72,9 @@ class Row(NamedTuple):
 
     @property
     def name(self) -> str:
-        return ", ".join(
-            dict.fromkeys(filter(None, [self.series.name, self.series.group, self.sample]))
-        )
+        name, *rest = dict.fromkeys([self.series.name, self.series.group, self.sample])
+        inside = "; ".join(filter(None, rest))
+        return f"{name} ({inside})" if inside else str(name)
 
     @property
     def period(self) -> str:
@@ -81,23 +82,56 @@ class Row(NamedTuple):
         return design.calendar.span() if design else self.sample
 
 
-def gather(formulas: Any, data: Any, by: Any, time: Any, options: dict[str, Any]) -> list[Series]:
+def gather(
+    formulas: Any, data: Any, by: Any, time: Any, options: dict[str, Any], span: tuple[Any, Any]
+) -> list[Series]:
     """From one formula, a list of them, or a dict of them by column."""
+
+    def many(text: str) -> ManySeries:
+        return ManySeries.read(text, data, by, time, **options, searching=True, span=span)
+
+    def columns(text: str) -> list[str]:
+        """Those that a dot stands for."""
+        if by is None:
+            rows = within(data, time)
+            found = [column for column in rows.frame if column not in rows.date_parts]
+        else:
+            panel = many(f"~ {sides(text)[1].text}").panel
+            found = [c for c in panel.columns if c not in getattr(panel, "date_parts", ())]
+        used = {name for each in _whole(_for_column(text, "_")).expressions for name in each.names}
+        return [name for name in map(str, found) if name not in used]
+
     if isinstance(formulas, Mapping):
-        columns = list(map(str, as_frame(data).columns))
-        for name in (name for name in formulas if str(name) not in columns):
-            raise TsbreaksError(f"There is no column {name!r}.{did_you_mean(name, columns)}")
-        named = [(str(name), _for_column(text, str(name))) for name, text in formulas.items()]
+        known = list(map(str, as_frame(data).columns))
+        for name in (name for name in formulas if str(name) not in known):
+            raise TsbreaksError(f"There is no column {name!r}.{did_you_mean(name, known)}")
+        texts = [_for_column(text, str(name)) for name, text in formulas.items()]
     else:
-        texts = formulas if isinstance(formulas, (list, tuple)) else [formulas]
-        named = [pair for text in texts for pair in _expanded(text, data, by, time, options)]
-    if not named:
+        texts = []
+        for text in formulas if isinstance(formulas, (list, tuple)) else [formulas]:
+            texts += [_for_column(text, c) for c in columns(text)] if _has_dot(text) else [text]
+    if not texts:
         raise TsbreaksError("There is no series to test. Give a formula, and a column of numbers.")
-    return [
-        series
-        for name, text in named
-        for series in _with_data(name, text, data, by, time, options, alone=len(named) == 1)
-    ]
+    named = zip(_names(texts), texts, strict=True)
+    if by is not None:
+        alone = len(texts) == 1
+        return [s for name, text in named for s in _groups(name, text, many(text), alone)]
+    rows = within(data, time, *span)
+    for whole in map(_whole, () if rows.bare else texts):
+        for expression in (whole.response, *whole.expressions):
+            expression.check(rows, options["context"] or {})  # A mistake in the call itself.
+    return [Series(name, None, text, rows) for name, text in named]
+
+
+def _names(texts: list[str]) -> list[str]:
+    """Its column's for a series or its logarithm; or as much of the formula as tells it apart."""
+    responses = [_whole(text).response for text in texts]
+    plain = [len(r.names) == 1 and len(r.functions) <= bool(r.log_base) for r in responses]
+    names = [r.names[0] if own else r.source.text for r, own in zip(responses, plain, strict=True)]
+    for longer in ([response.source.text for response in responses], texts):
+        counts = Counter(names)
+        names = [new if counts[old] > 1 else old for old, new in zip(names, longer, strict=True)]
+    return names
 
 
 def _has_dot(text: str) -> bool:
@@ -120,42 +154,7 @@ def _whole(text: str) -> Any:
     return request.whole if request else parse(text)
 
 
-def _expanded(
-    text: str, data: Any, by: Any, time: Any, options: dict[str, Any]
-) -> list[tuple[str, str]]:
-    """Each series' name and formula. A dot, or no response, stands for each column."""
-    if not _has_dot(text):
-        response = _whole(text).response
-        return [(response.names[0] if len(response.names) == 1 else response.source.text, text)]
-    used = {
-        name
-        for expression in _whole(_for_column(text, "_")).expressions
-        for name in expression.names
-    }
-    if by is None:
-        rows = within(data, time)
-    else:
-        rows = _many(f"~ {sides(text)[1].text}", data, by, time, options).panel.alone(0)
-    columns = [column for column in rows.frame.columns if column not in rows.date_parts]
-    return [(name, _for_column(text, name)) for name in map(str, columns) if name not in used]
-
-
-def _many(text: str, data: Any, by: Any, time: Any, options: dict[str, Any]) -> ManySeries:
-    return ManySeries.read(text, data, by, time, **options, searching=True)
-
-
-def _with_data(
-    name: str, text: str, data: Any, by: Any, time: Any, options: dict[str, Any], alone: bool
-) -> Iterator[Series]:
-    if by is None:
-        rows, whole = within(data, time), _whole(text)
-        for expression in () if rows.bare else (whole.response, *whole.expressions):
-            expression.check(
-                rows, options["context"] or {}
-            )  # A mistake in the call, not a series'.
-        yield Series(name, None, text, rows)
-        return
-    many = _many(text, data, by, time, options)
+def _groups(name: str, text: str, many: ManySeries, alone: bool) -> Iterator[Series]:
     for item, group in enumerate(map(words.series_name, many.labels)):
         own: Observations | str
         try:
@@ -171,15 +170,15 @@ class Testing:
     differences: int
     options: dict[str, Any]
 
-    def run(self, series: Series, span: tuple[Any, Any]) -> list[Tested]:
+    def run(self, series: Series) -> list[Tested]:
         """In levels, and after each difference."""
         found: list[Tested] = []
-        text, design, notes = series.formula, None, tuple[str, ...]()
+        text, design = series.formula, None
         try:
             if isinstance(series.data, str):
                 raise TsbreaksError(series.data)
-            data = within(series.data, None, *span)
-            text, notes = self._inside(text, data)
+            data = series.data
+            text, outside = self._inside(text, data)
             for _ in range(self.differences + 1):
                 text = text if design is None else _next_formula(design)
                 design = Model(text, data, **self.options).fit()._design
@@ -189,7 +188,7 @@ class Testing:
                         "Write it in fixed() if it is deterministic."
                     )
                 results = {label: _result(r, design) for label, r in self.requests.items()}
-                found.append(Tested(design.formula.text, design, results, notes))
+                found.append(Tested(design.formula.text, design, results, outside))
         except TsbreaksError as error:
             failed = Tested(text, None, dict.fromkeys(self.requests, first_line(error)))
             found += [failed] * (self.differences + 1 - len(found))
@@ -197,9 +196,9 @@ class Testing:
 
     def _inside(self, text: str, data: Observations) -> tuple[str, tuple[str, ...]]:
         """Without the dated terms that this series or subperiod does not reach."""
-        if read_request(text) or data.bare:
+        if data.bare:
             return text, ()
-        formula, context = parse(text), self.options["context"] or {}
+        formula, context = _whole(text), self.options["context"] or {}
         calendar = select(formula, data, context, self.options["missing"]).calendar
 
         def reached(factor: Factor) -> bool:
@@ -212,9 +211,13 @@ class Testing:
         outside = [term_text(term) for term in formula.terms if not all(map(reached, term))]
         if not outside:
             return text, ()
-        kept = formula.with_terms(t for t in map(term_text, formula.terms) if t not in outside)
-        note = say("The sample does not reach {}, which is left out.", words.joined(outside))
-        return kept.text, (note,)
+        if not (request := read_request(text)):
+            kept = (term for term in map(term_text, formula.terms) if term not in outside)
+            return formula.with_terms(kept).text, tuple(outside)
+        parts = [term for term in map(term_text, request.stated.terms) if term not in outside]
+        parts += [f"maybe({offer})" for offer in request.offers if offer not in outside]
+        right = " + ".join([*parts, *["?"] * request.free]) or "1"
+        return f"{sides(text)[0].text} ~ {right}", tuple(outside)
 
 
 def _next_formula(design: Design) -> str:

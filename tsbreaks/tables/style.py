@@ -46,7 +46,8 @@ class Style:
         return self.labels.get(name, name)
 
     def stars(self, pvalue: float) -> str:
-        return "*" * sum(pvalue < level for level in self.levels)
+        """A simulated p-value at its floor is printed as below it, and so counts as that."""
+        return "*" * sum(pvalue <= level * (1 + 1e-9) for level in self.levels)
 
     def figure(self, value: float) -> Figure:
         return number(value) if self.digits is None else fixed(value, self.digits)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
 from tsbreaks.bulk.requests import Request, read_requests
-from tsbreaks.data.observations import within
 from tsbreaks.errors import (
     TsbreaksError,
     check_between,
@@ -21,6 +22,8 @@ from tsbreaks.errors import (
 )
 from tsbreaks.formula.design import TRIM
 from tsbreaks.hypotheses.options import Options, PValue
+from tsbreaks.hypotheses.pvalues import PValueMethod
+from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.numerics.unit_root import RESTRICTIONS
 from tsbreaks.parallel import run_tasks
 from tsbreaks.report import words
@@ -44,9 +47,8 @@ class UnitRootTable(Result):
     Examples
     --------
     >>> import tsbreaks as tsb
-    >>> data = tsb.datasets.load("nelson_plosser")[["bond_yield"]]
-    >>> tsb.unit_root_table("~ 1", data, tests=["adf"]).orders
-    {'bond_yield': 'I(1)'}
+    >>> tsb.unit_root_table("log(cpi) ~ trend", tsb.datasets.load("nelson_plosser")).orders
+    {'cpi': 'I(1)'}
     """
 
     _answer: ClassVar[tuple[str, ...]] = ("orders",)
@@ -67,7 +69,7 @@ class UnitRootTable(Result):
     def notes(self) -> tuple[str, ...]:
         """Why a cell is empty, and cautions on single series."""
         reasons = footnotes.reasons(self._rows, self._headers)
-        return tuple(dict.fromkeys([*reasons, *footnotes.cautions(self._rows)]))
+        return tuple(dict.fromkeys([*reasons, *footnotes.cautions(self._rows, self._headers)]))
 
     def _order(self, row: Row) -> str:
         """The first order at which all tests point to stationarity.
@@ -140,6 +142,7 @@ class UnitRootTable(Result):
                 yield "–"
                 continue
             inside = tested.new_dates(result) or [str(result.lags)] * (result.lags is not None)
+            inside[:0] = ["LR"] * (result.name == SearchTest.name)
             after = self._style.stars(result.pvalue) + f" ({', '.join(inside)})" * bool(inside)
             yield self._style.figure(result.statistic).marked(after=after)
 
@@ -179,10 +182,15 @@ class UnitRootTable(Result):
 
     def _footnote(self) -> str:
         rows, style = self._rows, self._style
-        parts = [*footnotes.on_series(rows), footnotes.on_terms(rows) * (not self._long)]
+        parts = [*footnotes.on_series(rows), footnotes.on_terms(rows, self._long)]
         for label, header in self._headers.items():
             found = [t.found[label] for row in rows for t in row.tested if label in t.found]
             parts.append(footnotes.on_test(header, str(self._requests[label].family), found))
+        if any(r._bootstrap for row in rows for t in row.tested for r in t.found.values()):
+            parts.append(
+                "A bootstrap allows for each series' own dynamics and variance, so its verdict can "
+                "differ from that of printed critical values."
+            )
         parts += [footnotes.on_cells(rows), "P-values are in square brackets." * self._pvalues]
         if style.levels:
             parts.append(f"{style.legend}, which rejects the null hypothesis.")
@@ -296,21 +304,24 @@ def unit_root_table(
             raise TsbreaksError(
                 f"{label!r} is no test of a unit root or of stationarity alone. Use screen()."
             )
+        own = {k: v for k, v in request.options.items() if k in ("pvalue", "draws", "seed")}
+        PValueMethod.of(Options(pvalue=pvalue, draws=draws, seed=seed).recast(Options, **own))
     spans = _spans(samples, start, end)
     options = {"missing": missing, "trim": trim, "context": context}
     check_choice("missing", missing, ["raise", "drop"])
     check_between("trim", trim, 0, 0.5)
-    series = gather(formula, data, by, time, options)
+    by_span = [gather(formula, data, by, time, options, span) for span in spans]
+    series = [each for own in zip(*by_span, strict=True) for each in own]
     style.check_labels([str(name) for each in series for name in (each.name, each.group)])
-    for span in spans if by is None else ():
-        within(data, time, *span)  # A date outside the data is a mistake in the call.
+    if len(spans) > 1 and any(re.search(r"\(\s*obs\s*=", each.formula) for each in series):
+        raise TsbreaksError("obs= would count from each sample's own start. Give a date instead.")
     testing = Testing(requests, check_integer("differences", differences, 0, 2), options)
-    tasks = [(each, span) for each in series for span in spans]
+    tasks = [(each,) for each in series]
     found = run_tasks(testing.run, tasks, label="Testing", n_jobs=n_jobs, progress=progress)
-    rows = (
-        Row(each, _span_name(*span) * (samples is not None), tested)
-        for (each, span), tested in zip(tasks, found, strict=True)
-    )
+    for term in set.intersection(*({*tested[0].outside} for tested in found)):
+        raise TsbreaksError(f"No series' sample reaches {term}. Correct its date, or remove it.")
+    names = cycle(_span_name(*span) * (samples is not None) for span in spans)
+    rows = map(Row, series, names, found)
     return UnitRootTable(tuple(rows), requests, style, alpha, pvalues, long)
 
 
