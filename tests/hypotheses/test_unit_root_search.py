@@ -175,3 +175,10 @@ def test_power_beside_a_shift_that_hides_it_from_adf():
     assert (
         found > 0.85 > 0.2 > tsb.simulate("y ~ 1", tests="adf", **process)["rejection_rate"].item()
     )
+
+
+@pytest.mark.slow
+def test_the_large_shocks_of_a_walk_are_not_proposed_as_breaks():
+    walks = np.random.default_rng(0).standard_t(3, (60, 120)).cumsum(axis=1)
+    found = [tsb.fit("y ~ trend", y).diagnose(draws=99).suggestions for y in walks]
+    assert np.mean([any("?" in text for text in texts) for texts in found]) <= 0.1

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 from tsbreaks.advice import Message, NewFormula, say
 from tsbreaks.analyses.diagnosis import Tester
 from tsbreaks.analyses.drop1 import term_names
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.break_dates import date_breaks, shortest_regime
+from tsbreaks.estimation.noise.weighing import noise_model
 from tsbreaks.estimation.regressors import suits_term_tests
 from tsbreaks.estimation.search.choose import choose
 from tsbreaks.formula.choice import Choice, Event
 from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Break
 from tsbreaks.formula.request import opened
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult, shown_pvalue
 
 _MOST_TERMS = 12
 _MOST_DATES = 4
-_INTEGRATED = 0.75  # Below this weight of a unit root, a jump may be a break.
+# A break is proposed only if the formulas without one have less weight than this. A jump needs the
+# same of a unit root, unless the tests have rejected that.
+_DOUBT = 0.3
 
 
 class Review:
@@ -49,10 +54,9 @@ class Review:
         if tester.bootstrap and suits_term_tests(design) and len(names) <= _MOST_TERMS:
             self._own_terms(names)
         with suppress(TsbreaksError):
-            choice = choose(opened(design.formula), design).search
-            assert choice is not None
+            found = choose(opened(design.formula), design)
             self.searched = True
-            self._propose(choice)
+            self._propose(found)
 
     def _with(self, term: str) -> Design:
         return self.design.with_formula(self.design.formula.plus(term))
@@ -69,12 +73,22 @@ class Review:
                 "needed costs the tests power, but one that is missing makes them wrong."
             )
 
-    def _propose(self, choice: Choice) -> None:
-        integrated = choice.rivals[0].integrated > _INTEGRATED
+    def _propose(self, found: Design) -> None:
+        choice = found.search
+        assert choice is not None
+        weights = [choice.rivals[0].integrated]
+        if choice.dated:
+            weights.append(noise_model(replace(found, search=None)).integrated)
+        rejected = self.verdict == "stationary"
+        integrated = min(weights) > 1 - _DOUBT if rejected else max(weights) > _DOUBT
         # In an integrated series a jump is one large shock, and is reported as that.
         kinds = ("slope",) if integrated else ("level", "slope")
         breaks = [event for event in choice.dated if event.kind in kinds]
-        if breaks:
+        if integrated and {event.start for event in choice.dated} - {e.start for e in breaks}:
+            breaks = []  # Among other large shocks, a change of slope is likely to be one too.
+        stated = len(self.design.formula.factors(Break))
+        unbroken = sum(r.weight for r in choice.rivals if len(r.formula.factors(Break)) == stated)
+        if breaks and unbroken < _DOUBT:
             self._propose_breaks(choice, breaks, integrated)
         elif "trend" in choice.terms:
             self.notes.append("The search for terms finds a trend that the formula leaves out.")
