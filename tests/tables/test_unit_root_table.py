@@ -85,6 +85,13 @@ def test_the_order_of_integration():
 def test_tests_that_both_fail_to_reject_leave_the_order_open(nelson_plosser):
     table = tsb.unit_root_table("log(money) ~ trend", nelson_plosser, **FEW)
     assert table.orders == {"money": "I(0) or I(1)"}
+    levels = tsb.unit_root_table("log(money) ~ trend", nelson_plosser, differences=0, **FEW)
+    assert levels.orders == {"money": "inconclusive"}
+
+
+def test_changes_that_are_not_stationary_rule_out_the_lower_orders(nelson_plosser):
+    table = tsb.unit_root_table("log(bond_yield) ~ trend", nelson_plosser, draws=199)
+    assert table.orders == {"bond_yield": "I(2) or more"}
 
 
 def test_stars_and_their_footnote(nelson_plosser):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, takewhile
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -62,7 +62,7 @@ class UnitRootTable(Result):
 
     @property
     def orders(self) -> dict[str, str]:
-        """By row, the order of integration, or "tests disagree"; empty if none could be run."""
+        """By row, the order of integration, or why there is none; empty if no test could be run."""
         return {row.name: self._order(row) for row in self._rows}
 
     @property
@@ -76,23 +76,22 @@ class UnitRootTable(Result):
 
         If at a lower one no test rejects its own null hypothesis, that order is possible too.
         """
-        possible = []
-        for order, tested in enumerate(row.tested):
-            rejects = {label: r.reject(self._alpha) for label, r in tested.found.items()}
+        possible: list[int] = []
+        tested = list(takewhile(lambda each: each.found, row.tested))
+        for order, each in enumerate(tested):
+            rejects = {label: r.reject(self._alpha) for label, r in each.found.items()}
             stationary = {
                 outcome == (self._requests[label].family == "unit_root")
                 for label, outcome in rejects.items()
             }
             if len(stationary) > 1 and any(rejects.values()):
                 return "tests disagree"
-            if not stationary:
-                break
-            possible += [f"I({order})"] * (True in stationary)
+            # Changes that are not stationary rule out every lower order too.
+            possible = [*possible, order] if True in stationary else []
             if stationary == {True}:
-                return " or ".join(possible)
-        else:
-            order += 1
-        return f"{[*possible, f'I({order})'][0]} or more" * bool(order)
+                return " or ".join(f"I({d})" for d in possible)
+        least = min([*possible, len(tested)])
+        return f"I({least}) or more" if least else "inconclusive" * bool(tested)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each series, sample, order of differences and test, with numbers in full."""
