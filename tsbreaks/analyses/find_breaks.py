@@ -30,9 +30,9 @@ from tsbreaks.formula.parser import Formula
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.bai_perron import BaiPerronTest, NextBreakTest, search_formula
 from tsbreaks.hypotheses.options import BaiPerronOptions, Options
-from tsbreaks.hypotheses.procedure import check_testable
 from tsbreaks.hypotheses.searches import check_trims
 from tsbreaks.hypotheses.terms import OneMoreBreakTest, check_design, rejects_clearly
+from tsbreaks.hypotheses.testable import check_testable
 from tsbreaks.numerics.breaks.partition import Partition
 from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.long_run import LongRunVariance

@@ -20,7 +20,7 @@ from tsbreaks.estimation.noise.arima import arima, read_order, responses_of
 from tsbreaks.estimation.noise.auto import automatic, refuse_feedback
 from tsbreaks.estimation.noise.weighing import noise_model
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses.procedure import check_consecutive
+from tsbreaks.hypotheses.testable import check_consecutive
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.likelihood import Maximum
 from tsbreaks.numerics.linalg import Array, orthonormal, residualize

@@ -14,8 +14,8 @@ from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.noise.arima import arima, responses_of
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import GlsOptions, StabilityOptions
-from tsbreaks.hypotheses.procedure import require_known_terms
 from tsbreaks.hypotheses.stability import StabilityTest
+from tsbreaks.hypotheses.testable import require_known_terms
 from tsbreaks.hypotheses.unit_root_gls import DfGlsTest
 from tsbreaks.numerics.arma import ONE, Order, expand
 from tsbreaks.numerics.linalg import Array, dot

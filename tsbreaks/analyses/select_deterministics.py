@@ -13,7 +13,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Break, Trend
 from tsbreaks.formula.parser import term_text
 from tsbreaks.hypotheses.options import AdfOptions
-from tsbreaks.hypotheses.procedure import require_known_terms
+from tsbreaks.hypotheses.testable import require_known_terms
 from tsbreaks.hypotheses.unit_root import AdfTest, PhiTest, explosive_notes
 from tsbreaks.numerics.deterministics import BREAK_KINDS
 from tsbreaks.report import words

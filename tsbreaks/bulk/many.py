@@ -16,7 +16,7 @@ from tsbreaks.data.panel import Long, Panel, Wide
 from tsbreaks.errors import TsbreaksError, check_between, check_choice
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.expression import MAYBE, check_context
-from tsbreaks.formula.parser import Formula, parse, quoted, sides
+from tsbreaks.formula.parser import Formula, for_column, parse, quoted, sides
 from tsbreaks.formula.request import Request, read_request
 from tsbreaks.formula.sample import usable_size
 from tsbreaks.formula.source import Source
@@ -181,7 +181,4 @@ def _wide_formula(text: str) -> tuple[str, str]:
     name = SERIES
     while any(name == token.text.strip("`") for token in right[0].tokens()):
         name += "_"
-    response = left.text if tokens else name
-    for mark in reversed([token for token in left.tokens() if token.text == "."]):
-        response = response[: mark.start - left.start] + name + response[mark.stop - left.start :]
-    return f"{response} ~ {right[0].text}", name
+    return for_column(text, name), name

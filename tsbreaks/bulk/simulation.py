@@ -17,8 +17,8 @@ from tsbreaks.bulk.requests import Request, read_requests
 from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
 from tsbreaks.formula.factors import Variable
-from tsbreaks.formula.parser import parse, sides
-from tsbreaks.formula.request import read_request
+from tsbreaks.formula.parser import sides
+from tsbreaks.formula.request import read_request, widest
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.model import Model
 from tsbreaks.nulls.shocks import ShockKind, Shocks
@@ -88,8 +88,7 @@ def _formula(text: str, nobs: int) -> tuple[str, list[Variable]]:
     if isinstance(text, str):
         share = r"(?<![\w.])([0-9]{1,2}(?:\.[0-9]+)?)\s*%"
         text = re.sub(share, lambda found: f"obs={round(float(found[1]) * nobs / 100)}", text)
-    request = read_request(text)
-    formula = request.whole if request else parse(text)
+    formula = widest(text)
     for factor in formula.factors(Variable):
         if len(factor.expression.key) > 1 or factor.role == "category":
             raise factor.source.error("Simulated regressors are plain names, as in x or fixed(x).")

@@ -35,7 +35,8 @@ def run(data: Data, args: Namespace) -> list[Section]:
     if alone and read_request(args.formulas[0]):
         usual = []  # The verdict holds the tests that allow for the search.
     chosen = selection.choose(args, [*usual, "verdict"] if alone else [])
-    if is_brief(args) and args.report is None and args.plot_kind != "test":
+    verdict_is_enough = is_brief(args) and args.report is None and args.plot_kind != "test"
+    if verdict_is_enough:
         chosen = chosen[::-1]  # The other tests are run only if there is no verdict.
     for test in (test for test in chosen if test.analysis == "monitor"):
         later = data.whole[data.whole.index > data.frame.index.max()]
@@ -68,19 +69,14 @@ def run(data: Data, args: Namespace) -> list[Section]:
     refusals: list[tuple[str, TsbreaksError]] = []
     for each in fits:
         for test in chosen:
-            if (
-                chosen[0].name == "verdict"
-                and is_brief(args)
-                and len(sections) > 1
-                and not refusals
-            ):
-                break
             try:
                 sections.append(_section(each, test.run(each, shared), test, alone))
             except TsbreaksError as error:
                 if args.test or test.options:
                     raise
                 refusals.append((test.name, error))
+            if verdict_is_enough and not refusals:
+                break
     # A default test that this formula does not allow leaves the rest worth reading.
     if refusals and len(sections) == 1 and usual and args.errors != "local-level":
         raise refusals[0][1]

@@ -2,69 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from tsbreaks.analyses.diagnosis import Diagnosis, advice_blocks, verdict_line
 from tsbreaks.analyses.fit_summary import brief
 from tsbreaks.cli.output import Section
 from tsbreaks.fitted import Fit
 from tsbreaks.fitted.estimates import estimate_of
+from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Paragraph, notes, plural
 from tsbreaks.report.result import bootstrap_legend
 from tsbreaks.report.summary import Summary
 
 LINES = 55
-_FULL = "--full prints"
+# What gives way when the screen is too long, in this order. Half of the notes go before the model.
+_EXTRAS = ("the regimes", "the runners-up", "the tests of terms")
+_MODEL = ("the coefficients", "the events")
 
 
 def first_screen(fit: Fit, diagnosis: Diagnosis) -> Section:
-    """What does not fit in `LINES` gives way, from the least needed on, and a line says so."""
+    """The fullest screen that fits in `LINES`. A line names what it leaves out."""
     model = brief(estimate_of(fit))
     tests, *terms = diagnosis._main
-    legend = bootstrap_legend(diagnosis.tests.values())
-    cautions = list(dict.fromkeys([*diagnosis.notes, *model.notes]))
-    advice = advice_blocks(diagnosis)
-    optional: dict[str, list[Block]] = {
-        "the regimes": model.regimes,
-        "the runners-up": model.rivals,
-        "the tests of terms": terms,
-        "the coefficients": model.coefficients,
+    parts: dict[str, list[Block]] = {
         "the events": model.events,
+        "the runners-up": model.rivals,
+        "the coefficients": model.coefficients,
+        "the regimes": model.regimes,
+        "the tests": [tests],
+        "the tests of terms": terms,
     }
-    hidden: list[str] = []
-    kept = len(cautions)
+    cautions = list(dict.fromkeys([*diagnosis.notes, *model.notes]))
+    legend = [
+        b.text for b in bootstrap_legend(diagnosis.tests.values()) if isinstance(b, Paragraph)
+    ]
+    for hidden, kept in _cuts(len(cautions), searched=bool(model.events)):
+        left_out = [name for name in hidden if parts[name]]
+        if kept < len(cautions):
+            left_out.append(plural(len(cautions) - kept, "more note"))
+        pointer = f"--full prints {words.joined([*left_out, 'further details'])}."
+        blocks = [verdict_line(diagnosis), model.about]
+        blocks += [block for name, own in parts.items() if name not in hidden for block in own]
+        blocks += [Paragraph(" ".join([*legend, pointer])), *notes(cautions[:kept])]
+        section = Section(Summary(model.title, [*blocks, *advice_blocks(diagnosis)]), fit)
+        if len(Summary(*section.content("text")).to_text().splitlines()) <= LINES:
+            break
+    return section
 
-    def screen() -> Section:
-        def part(name: str) -> list[Block]:
-            return [] if name in hidden else optional[name]
 
-        more = [*hidden, *[plural(len(cautions) - kept, "more note")] * (kept < len(cautions))]
-        rest = ", ".join(
-            [*more, "the classical tests" if more else "the classical tests, and more"]
-        )
-        blocks = [
-            verdict_line(diagnosis),
-            model.about,
-            *part("the events"),
-            *part("the runners-up"),
-        ]
-        blocks += [
-            *part("the coefficients"),
-            *part("the regimes"),
-            tests,
-            *part("the tests of terms"),
-        ]
-        said = " ".join([*(b.text for b in legend if isinstance(b, Paragraph)), f"{_FULL} {rest}."])
-        blocks += [Paragraph(said), *notes(cautions[:kept]), *advice]
-        return Section(Summary(model.title, blocks), fit)
-
-    def too_long() -> bool:
-        return len(Summary(*screen().content("text")).to_text().splitlines()) > LINES
-
-    for name in (name for name, blocks in optional.items() if blocks):
-        if name == "the coefficients" and not model.events:  # Without them there would be no model.
-            while too_long() and kept > len(cautions) // 2:
-                kept -= 1
-        if too_long():
-            hidden.append(name)
-    while too_long() and kept:
-        kept -= 1
-    return screen()
+def _cuts(count: int, searched: bool) -> Iterator[tuple[tuple[str, ...], int]]:
+    """The parts to hide and the number of notes to keep, from the fullest screen to the barest."""
+    # A search's events tell what its coefficients do.
+    extras = (*_EXTRAS, _MODEL[0]) if searched else _EXTRAS
+    for number in range(len(extras)):
+        yield extras[:number], count
+    for kept in range(count, count // 2 - 1, -1):
+        yield extras, kept
+    for kept in range(count, -1, -1):
+        yield (*_EXTRAS, *_MODEL), kept

@@ -133,6 +133,16 @@ def parse_system(text: str) -> tuple[Formula, list[Variable]]:
     return Formula(text.strip(), series[0].expression, *_expand(right)), series
 
 
+def for_column(text: str, name: str) -> str:
+    """The formula with this name where its left-hand side has a dot, or nothing."""
+    left, right = sides(text)
+    response = left.text or name
+    for dot in reversed([token for token in left.tokens() if token.text == "."]):
+        at = dot.start - left.start
+        response = response[:at] + name + response[at + 1 :]
+    return f"{response} ~ {right.text}"
+
+
 def is_open(unit: Source) -> bool:
     """Whether this leaves a choice to the search."""
     return unit.text == ESTIMATED or (unit.kind == "call" and unit.function == MAYBE)

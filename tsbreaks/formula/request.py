@@ -65,6 +65,12 @@ def read_request(text: str) -> Request | None:
     return request
 
 
+def widest(text: str) -> Formula:
+    """The formula, with every offer taken if it has any."""
+    request = read_request(text)
+    return request.whole if request else parse(text)
+
+
 def opened(formula: Formula) -> Request:
     """The request for whatever this formula leaves out."""
     request = read_request(reopened(formula, f". ~ . + {ESTIMATED}") or "")

@@ -23,9 +23,10 @@ from tsbreaks.errors import TsbreaksError, check_choice, check_integer
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.hypotheses.options import HegyOptions
-from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, require_known_terms
+from tsbreaks.hypotheses.procedure import Claim, Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
 from tsbreaks.hypotheses.regressions import lag_notes, lag_row, plan_lags
+from tsbreaks.hypotheses.testable import require_known_terms
 from tsbreaks.hypotheses.unit_root import UnitRootTest
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import integrated_sieve

@@ -20,7 +20,7 @@ from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, check_integer
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import AdfOptions
-from tsbreaks.hypotheses.procedure import require_known_terms
+from tsbreaks.hypotheses.testable import require_known_terms
 from tsbreaks.hypotheses.unit_root import AdfTest, explosive_notes
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.numerics.deterministics import Deterministics

@@ -31,14 +31,9 @@ from tsbreaks.estimation.regressors import integrated_names
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.least_squares import persistence_notes
 from tsbreaks.hypotheses.options import MonitorOptions
-from tsbreaks.hypotheses.procedure import (
-    MAX_PERSISTENCE,
-    Description,
-    Outcome,
-    Procedure,
-    check_testable,
-)
+from tsbreaks.hypotheses.procedure import MAX_PERSISTENCE, Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
+from tsbreaks.hypotheses.testable import check_testable
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import Sieve, stationary_sieve

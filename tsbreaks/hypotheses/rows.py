@@ -12,7 +12,8 @@ from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.ols import ols
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.hypotheses.procedure import Procedure, check_testable
+from tsbreaks.hypotheses.procedure import Procedure
+from tsbreaks.hypotheses.testable import check_testable
 
 # What a row builds its procedure from. An "equation" is the design, or after ARDL that of the
 # error-correction equation. The first three can be had from a formula and one series.

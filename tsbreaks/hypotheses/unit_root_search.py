@@ -25,7 +25,8 @@ from tsbreaks.estimation.search.spelling import Spelling
 from tsbreaks.estimation.search.starts import partitions
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options
-from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure, refuse_chosen_terms
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
+from tsbreaks.hypotheses.testable import refuse_chosen_terms
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.nulls.tails import Tail

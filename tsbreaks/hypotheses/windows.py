@@ -26,8 +26,9 @@ from tsbreaks.advice import Call, Option
 from tsbreaks.errors import TsbreaksError, check_window
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import LagOptions, WindowOptions
-from tsbreaks.hypotheses.procedure import Description, Outcome, require_known_terms
+from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.regressions import MIN_DF_RESID, lag_row, plan_lags
+from tsbreaks.hypotheses.testable import require_known_terms
 from tsbreaks.hypotheses.unit_root import UnitRootTest
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import schwert

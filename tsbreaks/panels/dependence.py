@@ -14,9 +14,10 @@ from tsbreaks.errors import TsbreaksError, check_choice, refuse_options
 from tsbreaks.estimation.regressors import regressor_rows
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import KpssOptions
-from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure, check_testable
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
 from tsbreaks.hypotheses.stationarity import KpssTest
+from tsbreaks.hypotheses.testable import check_testable
 from tsbreaks.hypotheses.unit_root import AdfTest
 from tsbreaks.nulls.classical import Normal
 from tsbreaks.nulls.tails import Tail

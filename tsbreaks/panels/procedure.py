@@ -24,11 +24,11 @@ from tsbreaks.hypotheses.procedure import (
     Outcome,
     Procedure,
     builds,
-    check_testable,
     moves,
     require_shocks,
 )
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure
+from tsbreaks.hypotheses.testable import check_testable
 from tsbreaks.hypotheses.unit_root import AdfTest
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.experiment import Draws

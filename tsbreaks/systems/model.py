@@ -18,7 +18,7 @@ from tsbreaks.estimation.interventions import innovational
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.parser import parse_system
 from tsbreaks.formula.sample import select
-from tsbreaks.hypotheses.procedure import check_testable
+from tsbreaks.hypotheses.testable import check_testable
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.exact import exact_relation, last_decimal

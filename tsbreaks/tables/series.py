@@ -14,9 +14,10 @@ from tsbreaks.data.observations import Observations, as_frame, within
 from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.differencing import differenced
+from tsbreaks.formula.expression import Expression
 from tsbreaks.formula.factors import Break, Factor, Pulse, Window
-from tsbreaks.formula.parser import parse, quoted, sides, term_text
-from tsbreaks.formula.request import read_request
+from tsbreaks.formula.parser import for_column, quoted, sides, term_text
+from tsbreaks.formula.request import read_request, widest
 from tsbreaks.formula.sample import select
 from tsbreaks.model import Model
 from tsbreaks.report import words
@@ -98,7 +99,7 @@ def gather(
         else:
             panel = many(f"~ {sides(text)[1].text}").panel
             found = [c for c in panel.columns if c not in getattr(panel, "date_parts", ())]
-        used = {name for each in _whole(_for_column(text, "_")).expressions for name in each.names}
+        used = {name for each in widest(_for_column(text, "_")).expressions for name in each.names}
         return [name for name in map(str, found) if name not in used]
 
     if isinstance(formulas, Mapping):
@@ -117,15 +118,15 @@ def gather(
         alone = len(texts) == 1
         return [s for name, text in named for s in _groups(name, text, many(text), alone)]
     rows = within(data, time, *span)
-    for whole in map(_whole, () if rows.bare else texts):
-        for expression in (whole.response, *whole.expressions):
+    for text in () if rows.bare else texts:
+        for expression in (_response(text), *widest(text).expressions):
             expression.check(rows, options["context"] or {})  # A mistake in the call itself.
     return [Series(name, None, text, rows) for name, text in named]
 
 
 def _names(texts: list[str]) -> list[str]:
     """Its column's for a series or its logarithm; or as much of the formula as tells it apart."""
-    responses = [_whole(text).response for text in texts]
+    responses = list(map(_response, texts))
     plain = [len(r.names) == 1 and len(r.functions) <= bool(r.log_base) for r in responses]
     names = [r.names[0] if own else r.source.text for r, own in zip(responses, plain, strict=True)]
     for longer in ([response.source.text for response in responses], texts):
@@ -140,18 +141,13 @@ def _has_dot(text: str) -> bool:
 
 
 def _for_column(text: str, name: str) -> str:
-    left, right = sides(text)
-    response = left.text or quoted(name)
-    for dot in reversed([token for token in left.tokens() if token.text == "."]):
-        at = dot.start - left.start
-        response = response[:at] + quoted(name) + response[at + 1 :]
-    return f"{response} ~ {right.text}"
+    return for_column(text, quoted(name))
 
 
-def _whole(text: str) -> Any:
-    """The formula with any offers in it."""
-    request = read_request(text)
-    return request.whole if request else parse(text)
+def _response(text: str) -> Expression:
+    response = widest(text).response
+    assert response is not None
+    return response
 
 
 def _groups(name: str, text: str, many: ManySeries, alone: bool) -> Iterator[Series]:
@@ -198,7 +194,7 @@ class Testing:
         """Without the dated terms that this series or subperiod does not reach."""
         if data.bare:
             return text, ()
-        formula, context = _whole(text), self.options["context"] or {}
+        formula, context = widest(text), self.options["context"] or {}
         calendar = select(formula, data, context, self.options["missing"]).calendar
 
         def reached(factor: Factor) -> bool:
