@@ -24,6 +24,14 @@ FIT_ANALYSES = {
     "order": "integration_order",
     "deterministics": "select_deterministics",
     "persistence": "persistence",
+    "residuals": "residual_tests",
+    "ecm": "ecm",
+    "multipliers": "multipliers",
 }
-SYSTEM_ANALYSES = {"vecm": "vecm"}
+SYSTEM_ANALYSES = {
+    "vecm": "vecm",
+    "causality": "causality_test",
+    "responses": "impulse_responses",
+    "decomposition": "variance_decomposition",
+}
 PANEL_ANALYSES = {"verdict": "diagnose"}

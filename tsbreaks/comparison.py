@@ -300,8 +300,8 @@ def _described(each: Fit) -> str:
         extras = ["errors averaged over noises"]
     if estimate.short_run:
         extras = [f"ARDL{each.order}"]
-    if estimate.hac:
-        extras.append("HAC errors")
+    if estimate.is_robust:
+        extras.append("HC1 errors" if estimate.hc1 else "HAC errors")
     extras += [f"estimated break {design.calendar.boundary(tau)}" for tau in design.cuts]
     extras += ["chosen by a search"] * bool(design.search)
     return "; ".join([each.formula, *extras])

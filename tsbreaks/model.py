@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from tsbreaks.advice import Option, say
-from tsbreaks.data.observations import within
+from tsbreaks.data.observations import Observations, within
 from tsbreaks.errors import check_between, check_choice, check_flag, refuse_options
 from tsbreaks.estimation.ardl import ardl
 from tsbreaks.estimation.break_dates import date_breaks
+from tsbreaks.estimation.equations import Equation
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.fmols_dols import dols, fmols
 from tsbreaks.estimation.interventions import (
@@ -34,7 +35,7 @@ from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.formula.expression import MAYBE, check_context
 from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.request import read_request
-from tsbreaks.formula.sample import bind, expand_dot, select
+from tsbreaks.formula.sample import Correction, bind, expand_dot, select
 from tsbreaks.formula.source import Source
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance, choose_estimator
 
@@ -77,6 +78,8 @@ class Model:
     1900        1.0   30.0                 1.0                 2.0
     """
 
+    _correction: Correction | None = None
+
     def __init__(
         self,
         formula: str,
@@ -109,7 +112,20 @@ class Model:
 
     def _build(self, formula: Formula, trim: float) -> Design:
         formula, self._data = bind(formula, self._data)
-        return Design(formula, select(formula, self._data, self._context, self._missing), trim=trim)
+        sample = select(formula, self._data, self._context, self._missing)
+        return Design(formula, replace(sample, correction=self._correction), trim=trim)
+
+    @classmethod
+    def _of(cls, equation: Equation, data: Observations, context: Mapping[str, Any]) -> Model:
+        """That of a relation's error-correction equation."""
+        model, sample = cls.__new__(cls), equation.design.sample
+        model._missing = "drop" if sample.closes_gaps else "raise"
+        model._context = dict(context)
+        model._data = equation.added_to(data)
+        model._design = equation.design
+        model._correction = sample.correction
+        model._design.check()
+        return model
 
     def _with(self, change: str | Formula | Design) -> Model:
         """The same data under a new request, a changed formula, or a design that is dated."""
@@ -191,9 +207,9 @@ def fit(
     method : {"ols", "fmols", "dols", "ardl"}
         Least squares; or, for a relation between integrated series, its fully modified or
         dynamic form; or a distributed-lag model, whose regressors may also be stationary.
-    cov : {"ols", "hac"}
-        Classical standard errors, or ones that allow for heteroskedasticity and
-        autocorrelation.
+    cov : {"ols", "hc1", "hac"}
+        Classical standard errors; ones that allow for heteroskedasticity; or for autocorrelation
+        too.
     lags : int or {"auto", "short", "long"}, optional
         Lags in the long-run variance of "hac", "fmols" and "dols".
     lrv : str or LongRunVariance, optional
@@ -264,7 +280,8 @@ def estimate(
     max_order: Any,
 ) -> Estimate:
     method = check_choice("method", method, ["ols", "fmols", "dols", "ardl"])
-    hac = check_choice("cov", cov, ["ols", "hac"]) == "hac"
+    hac = check_choice("cov", cov, ["ols", "hc1", "hac"]) == "hac"
+    robust = None if cov == "ols" else cov
     if not check_flag("drift", drift) and method in ("ols", "ardl"):
         refuse_options(say('{}, only to "fmols" and "dols"', Option("method", method)), drift=drift)
     if method != "ardl":
@@ -283,7 +300,7 @@ def estimate(
         )
     if method != "ols":
         design = design.as_relation(mixed=method == "ardl")
-        refuse_options(Option("method", method), errors=errors, cov=hac or None)
+        refuse_options(Option("method", method), errors=errors, cov=robust)
         if free := free_decays(design):
             raise free[0].source.error(
                 say(
@@ -301,15 +318,15 @@ def estimate(
             fmols(design, options) if method == "fmols" else dols(design, options, leads_lags)
         )
     if errors is not None:
-        refuse_options(say("a fit with {}", Option("errors")), cov=hac or None, lags=lags, lrv=lrv)
+        refuse_options(say("a fit with {}", Option("errors")), cov=robust, lags=lags, lrv=lrv)
         return with_effects(_with_noise(design, errors))
     if not hac:
-        refuse_options(
-            say("classical standard errors, only to {}", Option("cov", "hac")), lags=lags, lrv=lrv
-        )
+        kind = "HC1" if robust else "classical"
+        context = say("{} standard errors, only to {}", kind, Option("cov", "hac"))
+        refuse_options(context, lags=lags, lrv=lrv)
     least_squares = nonlinear_least_squares if free_decays(design) else ols
     variance = choose_estimator(lags, lrv, design.nobs) if hac else None
-    return with_effects(least_squares(design, variance))
+    return with_effects(least_squares(design, variance, cov == "hc1"))
 
 
 def _with_noise(design: Design, errors: Any) -> Estimate:

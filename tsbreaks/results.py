@@ -16,6 +16,8 @@ from tsbreaks.analyses.integration_order import IntegrationOrder
 from tsbreaks.analyses.monitoring import Monitoring
 from tsbreaks.analyses.outliers import Outliers
 from tsbreaks.analyses.persistence import Persistence
+from tsbreaks.analyses.residual_tests import ResidualTests
+from tsbreaks.analyses.responses import Responses
 from tsbreaks.analyses.search import Search
 from tsbreaks.analyses.seasonal_stationarity import SeasonalStationarity
 from tsbreaks.analyses.seasonal_unit_roots import SeasonalUnitRoots
@@ -32,6 +34,7 @@ from tsbreaks.panels.panel import Panel
 from tsbreaks.report.contract import Result
 from tsbreaks.report.result import TestResult
 from tsbreaks.report.summary import Summary
+from tsbreaks.systems.causality import Causality
 from tsbreaks.systems.rank import Rank
 from tsbreaks.systems.system import System
 from tsbreaks.systems.vecm import Vecm
@@ -40,6 +43,7 @@ from tsbreaks.tables.unit_roots import UnitRootTable
 
 __all__ = [
     "Breaks",
+    "Causality",
     "Comparison",
     "Correlogram",
     "Diagnosis",
@@ -55,6 +59,8 @@ __all__ = [
     "PanelDiagnosis",
     "Persistence",
     "Rank",
+    "ResidualTests",
+    "Responses",
     "Result",
     "Screening",
     "Search",

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from tsbreaks.advice import Message, NewFormula, Option, Phrase, parts_of, say
+from tsbreaks.advice import Call, Message, NewFormula, Option, Phrase, parts_of, say
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, outcome_table
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.regressors import LongRunOptions, fmols_length
+from tsbreaks.estimation.regressors import LongRunOptions, fmols_length, halves
 from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import EstimatedBreaks, Seasonal
@@ -148,10 +148,46 @@ def _for_stationary(estimate: Estimate, integrated: list[str]) -> list[str]:
     return [] if estimate.hac or estimate.noise else [say("a fit with {}", hac)]
 
 
+def _asymmetric(design: Design, tester: Tester) -> Diagnosis:
+    """With pos(x) and neg(x), only the bounds test has a null distribution."""
+    bounds, alpha = tester.main(design, "cointegration", "bounds"), tester.alpha
+    rows = [("Bounds", "no cointegration", bounds)]
+    if all(bounds.details[name]["pvalue"] < alpha for name in "ftx"):
+        verdict, reading = "cointegrated", "The three bounds tests find a relation in levels."
+        for method in ("long-run", "short-run"):
+            if result := tester.supporting(design, "symmetry", method):
+                rows.append((f"{result.name} symmetry", "symmetry", result))
+        advice = say("{}, for the paths after a rise and a fall", Call("multipliers"))
+        if not (tester.shared.long_run and tester.shared.long_run.orders):
+            advice = say("a fit with {}, for the coefficients", Option("method", "ardl"))
+    else:
+        verdict = "inconclusive"
+        reading = (
+            "The three bounds tests do not all reject, so no relation in levels is found. No test "
+            "here can reject one with rises and falls apart."
+        )
+        advice = say("{}, to see which of them fails", Call("cointegration_test", "bounds"))
+    close = close_call([bounds], alpha)
+    table = outcome_table("Test", rows, alpha)
+    return Diagnosis(
+        verdict,
+        reading + close,
+        not close,
+        {label: result for label, _, result in rows},
+        (*bounds.notes, *tester.notes),
+        (advice,),
+        design,
+        (table,),
+        (table,),
+    )
+
+
 def diagnose_relation(estimate: Estimate, alpha: float, shared: Options) -> Diagnosis:
     design, alpha = estimate.design, check_between("alpha", alpha, 0, 1)
     long_run = estimate.long_run or LongRunOptions()
     tester = Tester(replace(shared, long_run=long_run), alpha, design.nobs)
+    if halves(design):
+        return _asymmetric(design, tester)
     shifting = design
     if design.formula.estimated:
         design = design.with_formula(design.formula.without(EstimatedBreaks))

@@ -107,7 +107,8 @@ def brief(estimate: Estimate) -> Brief:
         table = [_coefficient_table(shown, False)] if best.names else []
     table += _short_run_tables(shown.short_run)[:1] if shown.short_run else []
     title = f"{shown.title}: {shown.design.response}"
-    said = [*(cautions(estimate) if estimate.hac else ()), *fit_notes(shown)]  # Why it is not HAC.
+    # Robust errors that were asked for and are not shown get their reason.
+    said = [*(cautions(estimate) if estimate.is_robust else ()), *fit_notes(shown)]
     return Brief(title, about, found[:1], found[1:], table, _regimes(shown), said)
 
 
@@ -187,6 +188,8 @@ def _close_calls(estimate: Estimate) -> list[Block]:
 
 def _regimes(estimate: Estimate) -> list[Block]:
     design = estimate.design
+    if design.sample.correction:  # Its terms are no trend of the changes.
+        return []
     table = _regime_table(estimate) if design.break_cuts or design.formula.has_trend else None
     # After differencing, a level break leaves only the regimes' lengths.
     return [table] if table and len(table.headers) > 2 else []
@@ -258,11 +261,11 @@ def _interval_table(estimate: Estimate, seasonals: bool) -> list[Block]:
 
 
 def _least_squares(estimate: Estimate, seasonals: bool) -> Table:
-    """With HAC errors if they were asked for, and with no p-values."""
-    columns = [estimate.params, estimate.bse][: 2 if estimate.hac else 1]
+    """With robust errors if they were asked for, and with no p-values."""
+    columns = [estimate.params, estimate.bse][: 2 if estimate.is_robust else 1]
     cells: list[list[Cell]] = [list(map(number, values)) for values in zip(*columns, strict=True)]
-    headers = ["Term", "Least squares", "HAC std. error"][: len(columns) + 1]
-    return Table(headers, _rows(estimate, seasonals, cells))
+    headers = ["Term", "Least squares", f"{'HC1' if estimate.hc1 else 'HAC'} std. error"]
+    return Table(headers[: len(columns) + 1], _rows(estimate, seasonals, cells))
 
 
 def _short_run_tables(model: ErrorCorrection) -> list[Block]:

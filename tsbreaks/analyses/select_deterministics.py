@@ -10,7 +10,7 @@ from tsbreaks.advice import Call
 from tsbreaks.errors import check_between
 from tsbreaks.estimation.regressors import drifts
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.factors import Break, Trend
+from tsbreaks.formula.factors import Break, CurvedTrend, Trend
 from tsbreaks.formula.parser import term_text
 from tsbreaks.hypotheses.options import AdfOptions
 from tsbreaks.hypotheses.testable import require_known_terms
@@ -85,6 +85,8 @@ class Selection(Result):
 def select_deterministics(design: Design, options: AdfOptions, alpha: float) -> Selection:
     require_known_terms(design, Call("select_deterministics"))
     alpha = check_between("alpha", alpha, 0, 1)
+    for curve in design.formula.factors(CurvedTrend):
+        raise curve.source.error("This chooses among a straight trend, an intercept and neither.")
     slopes = design.deterministics.has("slope")
     others = [
         term_text(term)

@@ -16,6 +16,7 @@ from tsbreaks import limits
 from tsbreaks.bulk.requests import Request, read_requests
 from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
+from tsbreaks.formula.expression import PARTIAL_SUMS
 from tsbreaks.formula.factors import Variable
 from tsbreaks.formula.parser import sides
 from tsbreaks.formula.request import read_request, widest
@@ -90,8 +91,12 @@ def _formula(text: str, nobs: int) -> tuple[str, list[Variable]]:
         text = re.sub(share, lambda found: f"obs={round(float(found[1]) * nobs / 100)}", text)
     formula = widest(text)
     for factor in formula.factors(Variable):
-        if len(factor.expression.key) > 1 or factor.role == "category":
-            raise factor.source.error("Simulated regressors are plain names, as in x or fixed(x).")
+        key = factor.expression.key
+        inside = key[2:-1] if factor.expression.outer in PARTIAL_SUMS else key
+        if len(inside) > 1 or factor.role == "category":
+            raise factor.source.error(
+                "Simulated regressors are plain names, as in x, fixed(x) or pos(x)."
+            )
     return f"simulated ~ {sides(text)[1].text}", formula.factors(Variable)
 
 
@@ -114,9 +119,10 @@ def _pvalues(
 ) -> dict[str, Array]:
     (formula, variables), index = _formula(text, process.nobs), _index(process.nobs, start)
     noise, rng = process.draw(seed, count), np.random.default_rng([*seed, 1])
-    names: dict[str, list[str]] = {"regressor": [], "fixed": []}
-    for factor in variables:
-        names[factor.role].append(factor.expression.key[0])
+    names = {
+        role: dict.fromkeys(f.expression.names[0] for f in variables if f.role == role)
+        for role in ("regressor", "fixed")
+    }
     held = np.random.default_rng([seed[0], 0, 2])
     fixed = {name: held.standard_normal(process.nobs) for name in names["fixed"]}
 

@@ -18,7 +18,7 @@ def calls(
     analyses: Mapping[str, str],
     owners: Mapping[str, type],
 ) -> list[Chosen]:
-    """``owners`` has the class for each kind of subject, the first of which has the analyses.
+    """``owners`` has the class of each kind of subject. An analysis goes to the first that has it.
 
     Each shared flag goes to the tests that take it.
     """
@@ -26,9 +26,10 @@ def calls(
 
     def named(name: str) -> Chosen:
         if check_choice("test", name, [*by_method, *analyses]) in analyses:
-            return Chosen(name, analyses[name], None, {}, next(iter(owners.values())))
+            owner = next(each for each in owners.values() if hasattr(each, analyses[name]))
+            return Chosen(name, analyses[name], None, {}, owner)
         row = by_method[name]
-        method = {"method": row.method} if row.call.arguments else {}
+        method = {"method": row.method} if row.call.arguments else dict(row.call.options)
         return Chosen(name, row.call.function, row, method, owners[row.of])
 
     tests = read(args.test or default, named)

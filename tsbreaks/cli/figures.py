@@ -13,11 +13,12 @@ from tsbreaks.analyses.diagnosis import Diagnosis
 from tsbreaks.cli.output import Section
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.extras import require
-from tsbreaks.fitted import Fit
+from tsbreaks.fitted import Fit, plots
 from tsbreaks.report import documents, html
 from tsbreaks.report.plots import canvas
+from tsbreaks.systems.vecm import Vecm
 
-KINDS = ("trend", "adjusted", "components", "residuals", "correlogram", "forecast", "test")
+KINDS = (*plots.KINDS, "adjusted", "test")
 _SUFFIXES = {
     "plot": (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff"),
     "report": (".html", ".htm"),
@@ -67,7 +68,8 @@ def _draw(result: Any, kind: str | None = None, notes: bool = True) -> Any:
 
 def _chosen(sections: list[Section], kind: str | None) -> Any:
     if kind != "test":
-        return _draw(sections[0].result, kind)
+        models = [each.result for each in sections if isinstance(each.result, Vecm) and kind]
+        return _draw([*models, sections[0].result][0], kind)
     for section in sections[1:]:
         if hasattr(section.result, "plot"):
             return _draw(section.result)

@@ -31,7 +31,7 @@ formula terms:
 
 tests, by family or by method:
 {tests}
-  for a system, "a + b + c ~ terms": trace, max-eigenvalue, vecm
+  A system is written "a + b + c ~ terms".
 
 examples:
   tsbreaks nile flow
@@ -161,10 +161,10 @@ def build() -> argparse.ArgumentParser:
     choose("--missing", "RULE", ["raise", "drop"], "for gaps inside the sample")
     add("--trim", "SHARE", "the shortest regime in a search for breaks (0.15)", type=float)
     choose("--method", "NAME", ["ols", "fmols", "dols", "ardl"], "the estimator")
-    choose("--cov", "NAME", ["ols", "hac"], "the standard errors")
+    choose("--cov", "NAME", ["ols", "hc1", "hac"], "the standard errors")
     add("--no-drift", None, "in fmols and dols, do not demean the regressors' changes")
     add("--errors", "ORDER", "the noise: auto, local-level, p,d,q or p,d,q,P,D,Q,s")
-    add("--order", "LAGS", "of a system's VAR, or p,q1,q2,... of an ARDL; or aic, bic, hq")
+    add("--order", "LAGS", "of a system's VAR, or p,q1,q2,... of an ARDL; or aic, bic, hq, maic")
     add("--max-order", "N", "the highest order that a criterion may choose", type=int)
     add("--case", "N", "of a system: Johansen's case, from 1 to 5", type=int)
 

@@ -16,11 +16,12 @@ from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.fitted import Fit
 from tsbreaks.fitted.estimates import estimate_of
 from tsbreaks.formula.factors import EstimatedBreaks, read_factor
-from tsbreaks.formula.source import Source
+from tsbreaks.formula.parser import sides
 from tsbreaks.hypotheses import registry
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.rows import Test
 from tsbreaks.numerics.dickey_fuller import LAG_RULES
+from tsbreaks.systems.vecm import Vecm
 
 _KERNEL_RULES = ("auto", "short", "long")
 
@@ -41,7 +42,7 @@ class Chosen:
             names = list(inspect.signature(getattr(self.owner, self.analysis)).parameters)
             if names[-1] == "others":  # It hands them on to a registered test.
                 names[-1:] = (name for test in registry.TESTS for name in test.options.names())
-            if self.test and self.test.of == "vecm":
+            if self.owner is Vecm:
                 names.append("rank")
             return list(dict.fromkeys(names[1:]))
         assert self.test is not None
@@ -54,7 +55,7 @@ class Chosen:
             getattr(self.owner, str(self.analysis))
         ).parameters.values()
         names = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
-        return [*names, "rank"] if self.test and self.test.of == "vecm" else names
+        return [*names, "rank"] if self.owner is Vecm else names
 
     def takes(self, name: str, value: Any) -> bool:
         """Whether a shared option is meant for this test."""
@@ -63,7 +64,9 @@ class Chosen:
         kernel = self.test is not None and self.test.lags == "kernel"
         kernel |= self.options.get("statistic") in ("zt", "za")
         if name == "lags":
-            return isinstance(value, int) or (value in _KERNEL_RULES) == kernel
+            ruled = self.analysis not in ("residual_tests", "ecm")
+            ruled &= self.test is None or self.test.lags != "residuals"
+            return isinstance(value, int) or (ruled and (value in _KERNEL_RULES) == kernel)
         return name != "max_lags" or not kernel
 
     def run(self, fit: Fit, shared: dict[str, Any]) -> Any:
@@ -117,7 +120,7 @@ def read(arguments: list[str], named: Callable[[str], Chosen]) -> list[Chosen]:
                 raise TsbreaksError(f"In --test {argument}, name the test first, as in adf,{item}")
             test = tests[-1]
             key = check_choice("option", key.strip().replace("-", "_"), test.accepted)
-            if key in ("terms", "term", "restrictions", "series"):
+            if key in ("terms", "term", "restrictions", "series", "cause", "effect", "ordering"):
                 test.options.setdefault(key, []).append(value.strip())
             elif key in test.options:
                 raise TsbreaksError(f"In --test {argument}, {key} is given twice.")
@@ -150,7 +153,5 @@ def choose(args: Namespace, default: list[str]) -> list[Chosen]:
 def _searches(formulas: list[str], tests: list[Chosen]) -> bool:
     if any(each.test and each.test.searches and "trim" not in each.options for each in tests):
         return True
-    calls = (
-        unit for text in formulas for unit in Source.whole(text).units() if unit.kind == "call"
-    )
+    calls = (unit for text in formulas for unit in sides(text)[1].units() if unit.kind == "call")
     return any(isinstance(read_factor(call), EstimatedBreaks) for call in calls)

@@ -25,8 +25,10 @@ def run(data: Data, args: Namespace) -> list[Section]:
         ["method", "cov", "errors", "no_drift", "seasonals", "classical", "trim"],
         "to a system",
     )
-    if args.plot_kind not in (None, "test"):
-        raise TsbreaksError("A system's plot is of its series, or with --plot-kind test of a test.")
+    if args.plot_kind not in (None, "test", "forecast"):
+        raise TsbreaksError(
+            "A system's plot is of its series; or use --plot-kind test or forecast."
+        )
     chosen = calls(args, ["trace"], OF_SYSTEMS, SYSTEM_ANALYSES, {"system": System, "vecm": Vecm})
     options = given(args, ["missing", "max_order", "case"])
     if args.order is not None:
@@ -43,4 +45,6 @@ def run(data: Data, args: Namespace) -> list[Section]:
         results.append(getattr(owner, str(test.analysis))(**test.options))
     if not args.test and 0 < (rank := results[1].rank) < len(results[1].tests):
         results.append(system.vecm(rank))
+    if args.plot_kind == "forecast" and not any(isinstance(each, Vecm) for each in results):
+        raise TsbreaksError("A system's forecasts need its rank, as in --test vecm,rank=1.")
     return [Section(result.summary(), result) for result in results]

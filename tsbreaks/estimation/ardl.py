@@ -31,7 +31,7 @@ def plan_orders(design: Design, order: Any, max_order: Any) -> ArdlOrders:
         raise TsbreaksError(
             "{} estimates a relation with other series, as in y ~ x.", Option("method", "ardl")
         )
-    if design.formula.estimated or relation_of(design).shifts:
+    if design.formula.estimated or relation_of(design, asymmetric=True).shifts:
         raise TsbreaksError(
             "In an ARDL model a break needs a known date, and shifts only the level and the "
             "trend. For other breaks, use {} after least squares, or {}.",

@@ -88,7 +88,7 @@ def regime_slopes(estimate: Estimate) -> dict[str, Array]:
     factors = [f for f in design.formula.factors(Variable) if f.role != "category"]
     params, edges = _terms(estimate)[1], [0, *design.break_cuts, design.nobs]
     slopes = {}
-    for factor in (f for f in factors if f not in sample.deterministic):
+    for factor in (f for f in factors if f not in (*sample.deterministic, *sample.curves)):
         ones = replace(sample, values=sample.values | {factor: np.ones(design.nobs)})
         own = [factor in column.term for column in design.columns]
         effect = params[own] @ replace(design, sample=ones).matrix[own]

@@ -55,9 +55,15 @@ class Estimate:
     notes: list[str] = field(default_factory=list)
     noise: Any = None
     hac: LongRunVariance | None = None
+    hc1: bool = False
     long_run: LongRunOptions | None = None
     short_run: Any = None
     dated_mixture: Mixture | None = None
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether ``cov=`` asked for other errors than the classical ones."""
+        return self.hac is not None or self.hc1
 
     @property
     def coefficients(self) -> int:
@@ -70,7 +76,7 @@ class Estimate:
         if not self.design.found_dates:
             return self.setting
         rows = dict(self.setting)
-        kind = f"{shown(rows['Std. errors'])}, " if self.hac or self.dated_mixture else ""
+        kind = f"{shown(rows['Std. errors'])}, " if self.is_robust or self.dated_mixture else ""
         dates = "dates" if self.design.found_dates > 1 else "date"
         return list((rows | {"Std. errors": f"{kind}allow for the estimated {dates}"}).items())
 
@@ -103,6 +109,13 @@ class Estimate:
         design = self.design
         found = {*design.outliers_found, *(design.search.terms if design.search else ())}
         names = {c.name for c in design.columns if c.estimated or term_name(c) in found}
+        return np.array([name in names for name in self.names], dtype=bool)
+
+    @property
+    def lagged_levels(self) -> Array:
+        """Which coefficients of an error-correction equation are zero only without a relation."""
+        correction = self.design.sample.correction
+        names = {factor.text for factor in correction.levels} if correction else ()
         return np.array([name in names for name in self.names], dtype=bool)
 
 

@@ -29,7 +29,10 @@ def own_lags(design: Design) -> dict[Variable, OwnLag]:
     y = design.y
     found: dict[Variable, OwnLag] = {}
     for factor in design.formula.factors(Variable):
-        if factor.role == "category":
+        if factor.role == "category" or factor in design.sample.curves:
+            continue
+        if design.sample.correction and factor in design.sample.correction.gaps:
+            found[factor] = OwnLag(1, summed=True)
             continue
         x = design.sample.values[factor]
         for summed, past in ((False, x), (True, np.diff(x, prepend=np.nan))):
@@ -78,22 +81,30 @@ class Feedback:
         return cls(design, lags) if lags and linear else None
 
     def _values(self, y: Array) -> dict[Variable, Array]:
-        """The lags of another response, which start from the same values."""
+        """The lags of other responses, shape (..., T), which start from the same values."""
         values = {}
         for factor, (lag, summed) in self.lags.items():
             start = self.design.sample.values[factor][:lag]
-            values[factor] = np.append(start, start[-1] + y[:-lag].cumsum() if summed else y[:-lag])
+            past = start[-1] + y[..., :-lag].cumsum(axis=-1) if summed else y[..., :-lag]
+            values[factor] = np.concatenate([np.broadcast_to(start, y[..., :lag].shape), past], -1)
         return values
+
+    @cached_property
+    def _offsets(self) -> dict[Variable, Array]:
+        """What each regressor holds beside the response: in a disequilibrium, the other series."""
+        own = self._values(self.design.y)
+        return {factor: self.design.sample.values[factor] - own[factor] for factor in own}
 
     def redrawn(self, design: Design, y: Array) -> Design:
         """``design`` for another response."""
-        values = design.sample.values | self._values(y)
+        lags = {factor: x + self._offsets[factor] for factor, x in self._values(y).items()}
+        values = design.sample.values | lags
         return replace(design, sample=replace(design.sample, y=y, values=values))
 
     def _columns_at(self, on: Variable | None) -> Array:
         """The design's matrix with one of the lags at 1 and the others at 0."""
         design = self.design
-        values = {factor: np.full(design.nobs, float(factor == on)) for factor in self.lags}
+        values = {factor: offset + (factor == on) for factor, offset in self._offsets.items()}
         sample = replace(design.sample, values=design.sample.values | values)
         return self.extend(replace(design, sample=sample).matrix)
 
@@ -104,8 +115,9 @@ class Feedback:
         return rest, {factor: self._columns_at(factor) - rest for factor in self.lags}
 
     def matrix(self, y: Array) -> Array:
+        """The design's for other responses: (..., T) gives (..., columns, T)."""
         rest, units = self._parts
-        return rest + sum(units[factor] * values for factor, values in self._values(y).items())
+        return rest + sum(units[f] * values[..., None, :] for f, values in self._values(y).items())
 
     def generate(self, shocks: Array, params: Array) -> Array:
         """The series, shape (series, T), that these errors and coefficients give."""

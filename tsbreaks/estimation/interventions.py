@@ -169,7 +169,7 @@ def decay_slopes(responses: Responses, shape: Array, coefficients: Array) -> Arr
     return slopes
 
 
-def nonlinear_least_squares(design: Design, hac: LongRunVariance | None) -> Estimate:
+def nonlinear_least_squares(design: Design, hac: LongRunVariance | None, hc1: bool) -> Estimate:
     """Least squares with ``decay=?``. The covariance is that of the linearised regression."""
     needed = len(design.columns) + len(free_decays(design)) + 2
     if design.nobs < needed:
@@ -185,7 +185,7 @@ def nonlinear_least_squares(design: Design, hac: LongRunVariance | None) -> Esti
     columns = (*design.columns, *map(Column, responses.shape_names))
     linearised.__dict__.update(_built=(columns, np.vstack([design.matrix, slopes])))
     return replace(
-        ols(linearised, hac),
+        ols(linearised, hac, hc1),
         title="Nonlinear least squares",
         design=design,
         params=np.append(plain.params, shape),

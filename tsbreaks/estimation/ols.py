@@ -8,15 +8,18 @@ import pandas as pd
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import Estimate, check_noise
 from tsbreaks.formula.design import Design
-from tsbreaks.numerics.linalg import Array, dot
+from tsbreaks.numerics.linalg import Array, dot, gram, inverse, triangle
 from tsbreaks.numerics.long_run import LongRunVariance, long_run_matrix, not_positive
 from tsbreaks.numerics.recursive import recursion
 from tsbreaks.report.blocks import Cell
 from tsbreaks.report.words import variance_row
 
+# An observation with this leverage has a dummy of its own.
+_OWN_DUMMY = 1 - 1e-8
 
-def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
-    """Least squares, with classical or heteroskedasticity and autocorrelation consistent errors."""
+
+def ols(design: Design, hac: LongRunVariance | None = None, hc1: bool = False) -> Estimate:
+    """Least squares, with classical errors, HAC ones, or those of MacKinnon and White (1985)."""
     nobs, width = design.nobs, len(design.columns)
     fit = design.factored.fit(design.y)
     rss = float(dot(fit.residuals, fit.residuals))
@@ -30,6 +33,12 @@ def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
             raise TsbreaksError(not_positive(hac))
         root = fit.root @ (vectors * np.sqrt(np.maximum(values, 0)))
         errors = ("Std. errors", f"HAC, {variance_row(hac, float(bandwidth))[1]}")
+    if hc1 and width:
+        squares = fit.residuals**2 * nobs / (nobs - width)
+        # A pulse leaves a residual of zero, which would give its coefficient next to no error.
+        squares[(fit.basis**2).sum(axis=0) > _OWN_DUMMY] = rss / (nobs - width)
+        root = fit.root @ triangle((fit.basis * np.sqrt(squares)).T).T
+        errors = ("Std. errors", "HC1, which allows for a changing variance")
     return Estimate(
         method="ols",
         title="Least squares",
@@ -43,7 +52,22 @@ def ols(design: Design, hac: LongRunVariance | None = None) -> Estimate:
         parameters=width + len(design.cuts),
         setting=[errors],
         hac=hac,
+        hc1=hc1,
     )
+
+
+def recursive_errors(design: Design, residuals: Array, rows: int) -> Array:
+    """The classical errors of the last ``rows`` recursive estimates: shape (rows, columns).
+
+    ``residuals`` are the recursive ones, whose squares sum to the RSS up to each date.
+    """
+    fit, width = design.factored.fit(design.y), len(design.columns)
+    rss = np.cumsum(residuals**2)
+    rss += dot(fit.residuals, fit.residuals) - rss[-1]
+    variance = rss[-rows:] / (np.arange(design.nobs - rows, design.nobs) + 1 - width)
+    x = fit.basis.T
+    moments = gram(fit.basis[:, :-rows]) + np.cumsum(x[-rows:, :, None] * x[-rows:, None], axis=0)
+    return np.sqrt(variance[:, None] * dot(fit.root @ inverse(moments), fit.root))
 
 
 def recursive_fit(design: Design, params: Array) -> tuple[pd.Series, pd.DataFrame]:

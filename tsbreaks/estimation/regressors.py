@@ -44,14 +44,15 @@ def regressor_rows(design: Design) -> Array:
     return x - x.mean(axis=-1, keepdims=True) if design.has_constant else x
 
 
-def relation_of(design: Design, *, searching: bool = False) -> Relation:
+def relation_of(design: Design, *, searching: bool = False, asymmetric: bool = False) -> Relation:
     """Check that the regressors have a null distribution, and describe them.
 
-    When ``searching``, estimated breaks are still to be found; otherwise they count as known.
+    When ``searching``, estimated breaks are still to be found; otherwise they count as known. Only
+    a method that is ``asymmetric`` takes both pos(x) and neg(x).
     """
     regressors = design.regressors
     refuse_own_lags(design)
-    _check_distinct(design)
+    _check_distinct(design, asymmetric)
     columns = (design.known if searching else design).columns
     shifts = []
     for column in (c for c in columns if c.kind == "regressor" and len(c.parts) > 1):
@@ -106,10 +107,39 @@ def _needs_main_effects(column: Column) -> TsbreaksError:
     )
 
 
-def _check_distinct(design: Design) -> None:
+def halves(design: Design) -> list[tuple[int, int]]:
+    """The places of pos(x) and neg(x) among the regressors, for each x that has both."""
+    sums, found = design.sample.sums, {}
+    for place, factor in enumerate(design.regressors):
+        if factor in sums:
+            found[factor.expression.key[1:], sums[factor]] = place
+    return [(at, found[x, -1]) for (x, sign), at in found.items() if sign > 0 and (x, -1) in found]
+
+
+def summed_name(factor: Variable) -> str:
+    """The x in pos(x) or neg(x)."""
+    return factor.expression.source.arguments[0].text
+
+
+def _check_distinct(design: Design, asymmetric: bool) -> None:
     assert design.formula.response is not None
+    regressors, pairs = design.regressors, halves(design)
+    for rises, falls in () if asymmetric else pairs:
+        raise TsbreaksError(
+            "{} and {} drift and depend on each other, which this method does not allow for. Fit "
+            "with {}, and use its bounds test.",
+            regressors[rises].text,
+            regressors[falls].text,
+            Option("method", "ardl"),
+        )
+    for factor in (factor for factor in regressors if factor in design.sample.curves):
+        raise TsbreaksError(
+            f"No null distribution here allows for a curved relation such as {factor.text}. If "
+            f"the series is stationary or deterministic, write fixed({factor.text})."
+        )
     seen = {frozenset(design.formula.response.names): design.formula.response}
-    for factor in design.regressors:
+    second_halves = [regressors[falls] for _, falls in pairs]
+    for factor in (factor for factor in regressors if factor not in second_halves):
         own = factor.expression
         if first := seen.get(frozenset(own.names)):
             remedy = (
@@ -186,6 +216,8 @@ def integrated_notes(design: Design) -> list[str]:
         f"A unit root is not rejected in {words.joined(names)}, so the t ratios of least squares "
         "are not valid. "
     )
+    if halves(design):
+        return [note + say("Fit with {}.", Option("method", "ardl"))]
     if not is_relation(design):
         return [note + "Test each series alone, and model those with a unit root in diff()."]
     return [

@@ -16,6 +16,7 @@ from tsbreaks.estimation.regressors import (
     suits_term_tests,
 )
 from tsbreaks.estimation.trimming import fit_trim_notes
+from tsbreaks.formula.design import Design
 from tsbreaks.nulls import checks, coverage
 from tsbreaks.numerics import correlations
 from tsbreaks.numerics.arma import Order
@@ -56,11 +57,11 @@ def t_ratios(estimate: Estimate) -> Array:
 
 
 def p_values(estimate: Estimate) -> Array:
-    """Two-sided; NaN for an estimated break, whose t ratio has no standard distribution."""
+    """Two-sided; NaN for an estimated break or a lagged level, whose t ratios are not standard."""
     values = checks.two_sided(t_ratios(estimate), estimate.df_resid)
     if terms := estimate.mixture:
         values[: terms.centres.shape[1]] = terms.pvalues()
-    return np.where(estimate.searched, np.nan, values)
+    return np.where(estimate.searched | estimate.lagged_levels, np.nan, values)
 
 
 def quantile(estimate: Estimate, alpha: float) -> float:
@@ -96,19 +97,28 @@ def fit_statistics(estimate: Estimate) -> dict[str, float]:
     }
 
 
+def ljung_box_lags(design: Design, nobs: int, fitted: int) -> int:
+    """Ten, or two seasonal cycles up to 24; and more than the ``fitted`` ARMA coefficients."""
+    period = design.calendar.natural_period or 0
+    return max(1, min(max(10, min(2 * period, 24), fitted + 3), nobs // 4))
+
+
+def arch_lags(nobs: int) -> int:
+    return max(1, min(4, nobs // 8))
+
+
 def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
     """Ljung-Box, normality and ARCH: each one's title, statistic and p-value."""
     e = even_shocks(estimate)
     fitted = estimate.noise.arma_parameters if estimate.noise else 0
-    period = estimate.design.calendar.natural_period or 0
-    lags = max(1, min(max(10, min(2 * period, 24), fitted + 3), len(e) // 4))
+    lags = ljung_box_lags(estimate.design, len(e), fitted)
     ac = correlations.autocorrelations(e, lags)
     q, pvalues = checks.ljung_box(ac, len(e), fitted)
-    arch_lags = max(1, min(4, len(e) // 8))
+    squares = arch_lags(len(e))
     return {
         "autocorrelation": (f"Ljung-Box, {lags} lags", q[-1], pvalues[-1]),
         "normality": ("Normality (Jarque-Bera)", *checks.jarque_bera(e)),
-        "arch": (f"ARCH, {arch_lags} lags", *checks.arch_test(e, arch_lags)),
+        "arch": (f"ARCH, {squares} lags", *checks.arch_test(e, squares)),
     }
 
 
@@ -117,8 +127,7 @@ def cautions(estimate: Estimate) -> list[str]:
     design = estimate.design
     found: list[str] = []
     if estimate.short_run:
-        found += [ARDL_MISSES] if residual_tests(estimate)["autocorrelation"][2] < 0.01 else []
-        return found + widening_notes(estimate)
+        return unexplained(estimate) + widening_notes(estimate)
     if estimate.long_run:
         found += stationary_notes(design) + spurious_notes(design)
     elif not estimate.noise:
@@ -129,10 +138,12 @@ def cautions(estimate: Estimate) -> list[str]:
 
 
 def unexplained(estimate: Estimate) -> list[str]:
-    """A note if the fit's own noise leaves its shocks autocorrelated."""
-    missed = estimate.noise and residual_tests(estimate)["autocorrelation"][2] < 0.01
-    if not missed:
+    """A note if the fit's own noise, or its lags, leave its shocks autocorrelated."""
+    dynamic = estimate.noise or estimate.short_run
+    if not (dynamic and residual_tests(estimate)["autocorrelation"][2] < 0.01):
         return []
+    if estimate.short_run:
+        return [ARDL_MISSES]
     return [NOISE_MISSES if estimate.method == "arima" else NOISES_MISS]
 
 
@@ -158,9 +169,10 @@ def _persistence_notes(estimate: Estimate) -> list[str]:
         return [note + (say(" Those of {} do not.", Call("drop1")) if robust else "")]
     model = model_of(estimate)
     fault = "are autocorrelated" if model.order != Order() else "may be autocorrelated"
-    if model.order == Order() and model.spells.cuts:
+    if model.order == Order() and model.spells.cuts and not estimate.hc1:
         fault = "change in variance"
-    note = f"The residuals {fault}, so {'HAC' if estimate.hac else 'classical'} standard errors "
+    kind = "HAC" if estimate.hac else "HC1" if estimate.hc1 else "classical"
+    note = f"The residuals {fault}, so {kind} standard errors "
     if keeps_coefficients(estimate):
         return [note + "mislead. Add further lags of the response, or seasonal()."]
     remedy = "mislead. Those of {} allow for the noise, and the summary leads with them."
@@ -193,6 +205,14 @@ def all_notes(estimate: Estimate) -> list[str]:
         found.append(
             "Terms that the search chose have no p-values or intervals, since they were chosen "
             "for being large. Write a term beside ? if you would have kept it anyway."
+        )
+    if estimate.lagged_levels.any():
+        found.append(
+            say(
+                "The errors hold if there is a relation in levels. Whether there is, no t ratio "
+                "here can test, so the lagged levels have no p-values: use the relation's {}.",
+                Call("cointegration_test"),
+            )
         )
     if estimate.long_run and not estimate.short_run and not spurious_notes(design):
         holds = "These estimates hold if the series are cointegrated: see {}."

@@ -6,12 +6,14 @@ from tsbreaks.fitted.analyses import Analyses
 from tsbreaks.fitted.bubbles import Bubbles
 from tsbreaks.fitted.forecasts import Forecasts
 from tsbreaks.fitted.plots import Plots
+from tsbreaks.fitted.relations import Relations
+from tsbreaks.fitted.residuals import Residuals
 from tsbreaks.fitted.seasons import Seasons
 from tsbreaks.fitted.stability import Stability
 from tsbreaks.fitted.variance import Variance
 
 
-class Fit(Bubbles, Seasons, Stability, Variance, Analyses, Forecasts, Plots):
+class Fit(Bubbles, Seasons, Stability, Variance, Residuals, Relations, Analyses, Forecasts, Plots):
     """A fitted formula, as `tsbreaks.fit` returns it. Printing it shows its summary.
 
     The attributes have the names that statsmodels uses. The tests take their deterministic

@@ -295,7 +295,7 @@ class Estimates(Result):
 
     @property
     def _recursive(self) -> tuple[pd.Series, pd.DataFrame]:
-        design = self._short_run.equation if self._estimate.short_run else self._design
+        design = self._short_run.equation.design if self._estimate.short_run else self._design
         return recursive_fit(design, ols(design).params)
 
     def recursive_residuals(self) -> pd.Series:

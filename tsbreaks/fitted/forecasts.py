@@ -85,9 +85,9 @@ class Forecasts(Estimates):
     ) -> Forecast:
         """Forecast the periods after the sample.
 
-        Trends continue in their last regime, and seasons on the calendar. Lags of the response
-        take the forecasts. Other regressors need future values: use `predict`, or leave them in
-        the data in rows where the response is empty.
+        Trends continue in their last regime, and seasons on the calendar. Lags of the response,
+        as in an ARDL fit, take the forecasts. Other regressors need future values: use `predict`,
+        or leave them in the data in rows where the response is empty.
 
         Parameters
         ----------
@@ -122,7 +122,7 @@ class Forecasts(Estimates):
         1971  832.0  128.0  578.0  1086.0
         1972  847.0  129.0  590.0  1104.0
         """
-        self._refuse_ardl()
+        self._refuse_correction()
         rows = forecast_inputs.ahead(self._design, self._model._data, self._model._context, steps)
         return forecast(self._estimate, rows, alpha, original_units, noise)
 
@@ -173,7 +173,7 @@ class Forecasts(Estimates):
                 "predict() takes the regressors' new values. For a number of periods use {}.",
                 Call("forecast", new_data),
             )
-        self._refuse_ardl()
+        self._refuse_correction()
         rows = forecast_inputs.given(
             self._design, self._model._data, self._model._context, new_data
         )
@@ -223,12 +223,12 @@ class Forecasts(Estimates):
             errors = self._options["errors"] or "auto"
         return find_outliers(self._estimate, self._with_noise, kinds, critical, decay, errors)
 
-    def _refuse_ardl(self) -> None:
-        if self._estimate.short_run:
-            formula = self._short_run.in_levels
+    def _refuse_correction(self) -> None:
+        if self._design.sample.correction:
             raise TsbreaksError(
-                "An ARDL fit holds the long-run relation. To forecast, fit the model in levels by "
-                "least squares" + (f': "{formula}".' if formula else ", with lag() of each series.")
+                "This equation is for the changes, given the levels. To forecast, use a fit with "
+                "{}, or a system's error-correction model.",
+                Option("method", "ardl"),
             )
 
     def _with_noise(self, design: Design, errors: tuple[int, ...]) -> tuple[Fit, Estimate]:

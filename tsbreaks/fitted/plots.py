@@ -10,10 +10,12 @@ from tsbreaks.estimation.break_dates import date_intervals
 from tsbreaks.estimation.components import components
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.noise.local_level import LocalLevel
+from tsbreaks.estimation.noise.of_fit import trusted
+from tsbreaks.estimation.ols import ols, recursive_errors
 from tsbreaks.estimation.statistics import quantile
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.numerics.long_run import ANDREWS_MONAHAN, LongRunVariance
-from tsbreaks.report.plots import canvas, series
+from tsbreaks.report.plots import canvas, panels, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +29,12 @@ KINDS = {
     "residuals": (),
     "correlogram": ("nlags", "alpha"),
     "forecast": ("steps", "alpha"),
+    "recursive": ("alpha",),
+    "multipliers": ("steps", "alpha"),
 }
+# The first recursive estimates are wild, and would flatten the rest. This share is not drawn.
+_SETTLING = 0.1
+_MOST_PANELS = 24
 
 
 class Plots(Estimates):
@@ -46,15 +53,17 @@ class Plots(Estimates):
 
         Parameters
         ----------
-        kind : {"trend", "components", "residuals", "correlogram", "forecast"}
+        kind : {"trend", "components", "residuals", "correlogram", "forecast", "recursive",
+               "multipliers"}
             "trend" is the series with its fitted trend, its breaks, and intervals for estimated
-            dates. "components" stacks its panels inside the axes, as their ``child_axes``.
+            dates. "recursive" has each coefficient from the data up to each date. "multipliers"
+            is for an ARDL fit. Several panels lie inside the axes, as their ``child_axes``.
         adjusted : bool
             For "trend": take the fitted seasonal effects out of the series.
         nlags : int, optional
             For "correlogram": the number of lags.
         steps : int, optional
-            For "forecast": how many periods; by default a tenth of the sample.
+            For "forecast", by default a tenth of the sample; for "multipliers", 20.
         alpha : float, optional
             One minus the coverage of the intervals or the band; by default 0.05.
         ax : matplotlib Axes, optional
@@ -87,7 +96,7 @@ class Plots(Estimates):
         """The plot, and the notes on what it alone shows."""
         fit = cast("Fit", self)
         if kind == "trend":
-            hac = ANDREWS_MONAHAN if self._options["cov"] == "hac" else None
+            hac = None if self._options["cov"] == "ols" else ANDREWS_MONAHAN
             return self._plot_trend(ax, adjusted, alpha, hac), ()
         if kind == "components":
             return series.components(ax, drawn(self._estimate, whole=False), self.components()), ()
@@ -98,9 +107,37 @@ class Plots(Estimates):
         if kind == "correlogram":
             table = fit.correlogram(nlags)
             return series.correlogram(ax, table, len(self.resid), alpha, self.formula), table.notes
+        if kind == "recursive":
+            return self._plot_recursive(ax, alpha)
+        if kind == "multipliers":
+            paths = fit.multipliers(20 if steps is None else steps, alpha=alpha)
+            return paths.plot(ax=ax, notes=False), (paths._legend, *paths.notes)
         ahead = fit.forecast(max(self.nobs // 10, 2) if steps is None else steps, alpha=alpha)
         dates = self._design.calendar.extended(len(ahead)).index[self.nobs :]
         return series.forecast(ax, drawn(self._estimate), ahead.set_axis(dates), alpha), ahead.notes
+
+    def _plot_recursive(self, ax: Axes | None, alpha: float) -> tuple[Axes, tuple[str, ...]]:
+        """Seasonal coefficients are left out. Bands are drawn only where classical errors hold."""
+        design = self._short_run.equation.design if self._estimate.short_run else self._design
+        residuals, params = self._recursive
+        rows = len(residuals) - max(round(_SETTLING * len(residuals)), 2)
+        shown = [i for i, column in enumerate(design.columns) if "seasonal" not in column.parts]
+        if rows < 2 or not 0 < len(shown) <= _MOST_PANELS:
+            raise TsbreaksError(
+                f"This plot needs from 1 to {_MOST_PANELS} coefficients besides the seasons', and "
+                "a few observations after the last term is identified."
+            )
+        plain = ols(design)
+        reach, note = None, "There are no bands, since the errors of least squares do not hold."
+        if trusted(plain) is plain and not design.found_dates:
+            errors = recursive_errors(design, residuals.to_numpy(), rows)
+            reach = quantile(plain, alpha) * errors[:, shown]
+            note = (
+                f"The {100 * (1 - alpha):g}% bands hold at each date, and are no test of stability."
+            )
+        params = params.iloc[-rows:, shown].set_axis(design.calendar.index[-rows:])
+        title = f"Recursive least squares: {design.formula.text}"
+        return panels.recursive(ax, title, params, reach), (note,)
 
     def _plot_trend(
         self, ax: Axes | None, adjusted: bool, alpha: float, hac: LongRunVariance | None

@@ -142,7 +142,8 @@ class Stability(Hypotheses):
         >>> [str(date) for date in found.break_dates], found.fit.formula
         (['1972Q3', '1980Q3'], 'rate ~ breaks(2)')
         """
-        cov = self._options["cov"] if cov is None and select != "robust" else cov
+        if cov is None and select != "robust":
+            cov = "ols" if self._options["cov"] == "ols" else "hac"
         options = BaiPerronOptions(
             max_breaks=max_breaks,
             trim=trim,

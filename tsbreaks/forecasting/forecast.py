@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from tsbreaks.estimation.noise.wording import kind_of
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.forecasting.inputs import Future
 from tsbreaks.forecasting.paths import outlook
-from tsbreaks.formula.factors import Fourier
+from tsbreaks.formula.factors import CurvedTrend, Fourier
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.report.blocks import Paragraph
 from tsbreaks.report.contract import ResultFrame
@@ -60,7 +61,14 @@ class Forecast(ResultFrame):
             f"The mean is the forecast, se its standard error, and lower and upper the ends of a "
             f"{100 * (1 - self.attrs['alpha']):g}% interval."
         )
-        return Summary(f"Forecasts of {self.attrs['response']}", [table, legend, *cautions])
+        tables = [table]
+        if self.columns.nlevels > 1:  # A system's.
+            each = {
+                name: ResultFrame.summary(self[name])._blocks[0] for name in self.columns.unique(0)
+            }
+            tables = [replace(own, title=name) for name, own in each.items()]  # type: ignore[type-var]
+        title = f"Forecasts of {self.attrs['response']}"
+        return Summary(title, [*tables, legend, *cautions], [table, legend, *cautions])
 
     def _notes(self) -> list[str]:
         return [f"Note: {note}" for note in self.notes]
@@ -90,6 +98,8 @@ def forecast(
         )
     if not check_flag("noise", noise) and estimate.noise:
         refuse_options(say("a fit with {}", Option("errors")), noise=noise)
+    if not noise and estimate.short_run:
+        refuse_options("an ARDL fit, whose lags are its model of the noise", noise=noise)
     estimate, ensemble, noise_notes = _with_noise(estimate, noise)
     with np.errstate(all="ignore"):
         ahead = outlook(estimate, future, ensemble)
@@ -125,6 +135,8 @@ def _with_noise(estimate: Estimate, wanted: bool) -> tuple[Estimate, Ensemble | 
     """The estimate to forecast from, any noises to average over, and what to say of them."""
     if estimate.noise:
         return estimate, estimate.noise._ensemble(), statistics.unexplained(estimate)
+    if estimate.short_run:
+        return estimate, None, statistics.unexplained(estimate)
     try:
         model = model_of(estimate)
         if model.is_white:
@@ -179,5 +191,10 @@ def _cautions(estimate: Estimate, future: Future) -> list[str]:
         found.append(
             "fourier() describes change inside the sample. Beyond it the waves simply repeat, "
             "which the data say nothing about."
+        )
+    for factor in design.formula.factors(CurvedTrend):
+        found.append(
+            f"{factor.text} describes the trend inside the sample. The intervals take it to go on "
+            "as it ends, though it bent before."
         )
     return found

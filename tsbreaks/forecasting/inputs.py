@@ -243,7 +243,9 @@ def _future(
 
     labels = _labels(design, calendar.index[design.nobs :])[:end]
     calendar = calendar[: design.nobs + end]
-    values = {f: np.append(old[f], np.nan_to_num(numbers[:end])) for f, numbers in later.items()}
+    # A period that is passed over takes the last value, which is within any spline's range.
+    filled = {f: np.nan_to_num(v[:end], nan=old[f][-1]) for f, v in later.items()}
+    values = {f: np.append(old[f], numbers) for f, numbers in filled.items()}
     used = [n for n in sorted(names & wanted) if n in new and new.column(n)[:end].notna().any()]
     return Future(calendar, values, labels, own_lags, used, complete[:end], tuple(notes))
 
@@ -252,7 +254,7 @@ def _evaluate(
     design: Design, factor: Variable, data: Observations, context: Mapping[str, Any]
 ) -> Array:
     if factor.role != "category":
-        return factor.expression.evaluate(data, context)
+        return factor.expression.evaluate(data, context, design.sample.states)
     codes, levels = category_codes(factor, data, context)
     known = {level: code for code, level in enumerate(design.sample.categories[factor])}
     later = codes[data.calendar.index > design.calendar.index[-1]]

@@ -15,6 +15,7 @@ from tsbreaks.advice import Option
 from tsbreaks.errors import TsbreaksError, listing
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.date_errors import date_error_root
+from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.interventions import Responses
 from tsbreaks.estimation.noise.ensemble import Ensemble
@@ -108,6 +109,8 @@ class _Path:
 
 
 def outlook(estimate: Estimate, future: Future, ensemble: Ensemble | None) -> Outlook:
+    if estimate.short_run:
+        return _corrected(estimate.short_run, future)
     path = _Path(estimate, future)
     path.check_identified()
     try:
@@ -131,6 +134,22 @@ def _stated(path: _Path, estimate: Estimate) -> Outlook:
     se = np.sqrt(variances + inflation * dot(spread, spread))
     one = Mixture(np.ones((1, 1)), mean[None], se[None], df)
     return Outlook(mean, one, np.sqrt(variances / inflation))
+
+
+def _corrected(model: ErrorCorrection, future: Future) -> Outlook:
+    """An ARDL model's. A coefficient's error passes through the lags of y as a shock does."""
+    design, fit, steps = model.design, model.fit, len(future.index)
+    matrix = design.extended(future.calendar, future.values)
+    unknown = model.columns_on(matrix, np.pad(design.y, (0, steps)))[:, -steps:]
+    (y,) = model.continued(fit.coefficients, unknown, design.y, np.zeros((1, steps)))
+    feedback = np.append(1.0, -model.in_levels(fit.coefficients))
+    spread = divide(model.columns_on(matrix, y)[:, -steps:], feedback).T @ fit.root
+    df = len(fit.residuals) - len(model.columns)
+    psi = divide(np.eye(1, steps), feedback)[0]
+    variances = np.cumsum(psi**2) * dot(fit.residuals, fit.residuals) / df
+    se = np.sqrt(variances + dot(spread, spread))
+    mean = y[-steps:]
+    return Outlook(mean, Mixture(np.ones((1, 1)), mean[None], se[None], df), np.sqrt(variances))
 
 
 def _averaged(path: _Path, ensemble: Ensemble) -> Outlook:

@@ -16,6 +16,7 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.formula.factors import (
     ESTIMATED,
     Break,
+    CurvedTrend,
     EstimatedBreaks,
     Factor,
     Fourier,
@@ -87,7 +88,7 @@ class ColumnBuilder:
     decays: Mapping[Factor, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.t = np.arange(1.0, len(self.calendar) + 1)
+        self.t = self.sample.origin + np.arange(1.0, len(self.calendar) + 1)
         if self.sample.keeps_time:
             self.t = 1.0 + self.calendar.ticks - self.calendar.ticks[0]
         self.nobs = len(self.sample.calendar)
@@ -102,7 +103,9 @@ class ColumnBuilder:
     def codings(self) -> Iterator[tuple[Term, set[Factor]]]:
         """Each term, with the factors that keep all their categories as the margin is absent."""
         spanned = {frozenset(term) for term in self.formula.terms}
-        spanned |= {frozenset()} if self.formula.intercept else set()
+        correction = self.sample.correction
+        if self.formula.intercept or (correction and correction.intercept):
+            spanned.add(frozenset())
         for term in self.formula.terms:
             full = {f for f in term if _categorical(f) and frozenset(term) - {f} not in spanned}
             spanned |= {frozenset(term) - {factor} for factor in full}
@@ -150,6 +153,9 @@ class ColumnBuilder:
             case Fourier(frequency=frequency):
                 angle = 2 * np.pi * frequency * self.t / self.t[self.nobs - 1]
                 named = [(f.__name__, _part("smooth"), f(angle)) for f in (np.sin, np.cos)]
+            case CurvedTrend(curve=curve):
+                learned = curve.learned(np.arange(1.0, self.t[self.nobs - 1] + 1))
+                named = _numbered("smooth", learned.columns(self.t))
             case Seasonal():
                 named = [(n, _part("seasonal"), v) for n, v in self._seasonal(factor, full)]
             case Break() | EstimatedBreaks():
@@ -162,6 +168,9 @@ class ColumnBuilder:
                     (Column(f"{factor.text}[{level}]", parts=("fixed",)), self.values[factor] == i)
                     for i, level in levels
                 ]
+            case Variable() if factor in self.sample.curves:
+                values = self.sample.curves[factor].columns(self.values[factor])
+                named = _numbered(self.sample.role(factor), values)
             case Variable():
                 named = [("", _part(self.sample.role(factor)), self.values[factor])]
         several = len(named) > 1 or isinstance(factor, Seasonal)
@@ -257,6 +266,8 @@ class ColumnBuilder:
         return float(factor.decay or 0)
 
     def _locate(self, factor: Factor, date: Date, opening: bool = False) -> int | None:
+        if date.unit == "obs":
+            date = date._replace(number=date.number - self.sample.origin)
         try:
             return self.sample.calendar.locate(date, opening=opening)
         except TsbreaksError as error:
@@ -269,6 +280,10 @@ def term_name(column: Column) -> str:
 
 def _part(kind: str) -> Column:
     return Column("", parts=(kind,))
+
+
+def _numbered(kind: str, values: Array) -> list[tuple[str, Column, Array]]:
+    return [(str(number), _part(kind), row) for number, row in enumerate(values, 1)]
 
 
 def _categorical(factor: Factor) -> bool:

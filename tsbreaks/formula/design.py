@@ -13,7 +13,7 @@ from tsbreaks.data.calendar import Calendar
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.choice import Choice
 from tsbreaks.formula.columns import Block, Column, ColumnBuilder, term_name
-from tsbreaks.formula.factors import Factor, Variable
+from tsbreaks.formula.factors import CurvedTrend, Factor, Variable
 from tsbreaks.formula.parser import Formula, Term
 from tsbreaks.formula.sample import Sample
 from tsbreaks.numerics.breaks.scan import Breaking
@@ -193,6 +193,8 @@ class Design:
         kinds = [column.kind for column in columns]
         if not self.formula.intercept:
             matrix, kinds = _with_explicit_intercept(matrix, kinds)
+        elif self.formula.factors(CurvedTrend):
+            matrix, kinds = _with_explicit_trend(matrix, kinds, columns)
         shifts = {cut for column in columns if "level" in column.parts for cut in column.cuts}
         outliers = tuple(column.span for column in columns if column.span)
         terms = Deterministics(matrix, tuple(kinds), tuple(sorted(shifts)), outliers)
@@ -296,3 +298,19 @@ def _with_explicit_intercept(matrix: Array, kinds: list[str]) -> tuple[Array, li
     matrix = matrix.copy()
     matrix[seasonal] -= matrix[seasonal].mean(axis=1, keepdims=True)
     return np.vstack([np.ones(matrix.shape[1]), matrix]), ["intercept", *kinds]
+
+
+def _with_explicit_trend(
+    matrix: Array, kinds: list[str], columns: list[Column]
+) -> tuple[Array, list[str]]:
+    """Rewrite a curve of time as a straight line and bends, so that tests see that it trends."""
+    alone = [i for i, column in enumerate(columns) if len(column.term) == 1]
+    curve = [i for i in alone if isinstance(columns[i].term[0], CurvedTrend)]
+    if not curve:
+        return matrix, kinds
+    time = np.arange(1.0, matrix.shape[1] + 1)
+    weights = np.linalg.lstsq(matrix[[0, *curve]].T, time, rcond=None)[0][1:]
+    line = curve[int(np.abs(weights).argmax())]
+    matrix = matrix.copy()
+    matrix[line] = time
+    return matrix, [*kinds[:line], "trend", *kinds[line + 1 :]]

@@ -59,7 +59,7 @@ def _changes(design: Design, term: Term) -> list[str]:
         case Pulse(decay=float(rate)):
             row = int(design.matrix[design.columns.index(own[0])].argmax())
             return [*pulses(row), *pulses(row + 1, decay=f", decay={rate:g}")]
-        case Variable(role="fixed" | "regressor"):
+        case Variable(role="fixed" | "regressor") if factor not in design.sample.curves:
             return [f"fixed(diff({factor.expression.source.text}))"]  # type: ignore[attr-defined]
     if len(term) == 1 and own[0].span:
         return pulses(*own[0].span)

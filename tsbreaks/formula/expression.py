@@ -18,6 +18,8 @@ from tsbreaks.advice import Phrase, say
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import TsbreaksError, did_you_mean, listing
 from tsbreaks.formula.source import Source
+from tsbreaks.formula.transforms import CURVES, STANDARDISED, State, standardised
+from tsbreaks.numerics.ardl import partial_sums
 from tsbreaks.numerics.linalg import Array
 
 MAYBE = "maybe"
@@ -37,6 +39,8 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "abs": np.abs,
 }
+# The sums of a series' rises and of its falls (Shin, Yu and Greenwood-Nimmo 2014).
+PARTIAL_SUMS = {"pos": 1, "neg": -1}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -59,11 +63,13 @@ _ALIASES = {"ln": "log", "t": "trend", "time": "trend", "L": "lag", "D": "diff"}
 _SPELLINGS = {
     **dict.fromkeys(["factor", "as.factor", "category"], "For categories, write C(x)."),
     "Q": "A name with spaces or signs goes in backticks, as in `a b`.",
-    "poly": "For a quadratic trend write trend(2), and for a column x + I(x**2).",
+    "ns": "For a natural spline, write cr(x, df=4).",
     **dict.fromkeys(["season", "seasons"], "For seasonal effects, write seasonal()."),
     "d": "For a difference, write diff(x).",
 }
 _ALLOWED = "A formula may hold only columns, numbers, arithmetic and the listed functions."
+# By an expression's key, and the place of a call in it.
+States = dict[tuple[tuple[str, ...], int], State]
 
 
 @dataclass(frozen=True)
@@ -135,10 +141,18 @@ class Expression:
         return list(dict.fromkeys(leaf.text.strip("`") for leaf in self.variables))
 
     @property
+    def outer(self) -> str:
+        """The function whose call is the whole expression, if there is one."""
+        return self.leaf(self.tree.func).text if isinstance(self.tree, ast.Call) else ""
+
+    @property
     def log_base(self) -> float | None:
         """The base, if the whole expression is a logarithm."""
-        outer = self.leaf(self.tree.func).text if isinstance(self.tree, ast.Call) else None
-        return LOG_BASES.get(outer or "")
+        return LOG_BASES.get(self.outer)
+
+    def is_curve(self, context: Mapping[str, Any]) -> bool:
+        """Whether it is a spline or a polynomial. Its values are then those of the argument."""
+        return self.outer in CURVES and self.outer == self.key[0] and self.outer not in context
 
     @property
     def leads(self) -> bool:
@@ -178,14 +192,16 @@ class Expression:
 
     def check(self, data: Observations, context: Mapping[str, Any]) -> None:
         """Refuse unknown functions and columns, before anything is computed."""
-        known = [*_ELEMENTWISE, "diff", "lag", *(k for k, v in context.items() if callable(v))]
-        for function in self.functions:
+        known = [*_ELEMENTWISE, "diff", "lag", *PARTIAL_SUMS, *STANDARDISED]
+        known += [name for name, value in context.items() if callable(value)]
+        inner = self.functions[1:] if self.is_curve(context) else self.functions
+        for function in inner:
             name = function.text
             if name in _SPELLINGS and name not in known:
                 raise function.error(f"Unknown function {name!r}. {_SPELLINGS[name]}")
             if name == MAYBE and name not in known:
                 raise function.error(OPEN_TERMS)
-            if name in TERM_NAMES and name not in known:
+            if name in (*TERM_NAMES, *CURVES) and name not in known:
                 raise function.error(f"{name}() is a term of its own, and cannot stand here.")
             if name not in known:
                 hint = did_you_mean(
@@ -209,8 +225,7 @@ class Expression:
                 if name == "trend":
                     hint = (
                         " A trend stands outside any function. With its square, write trend(2); "
-                        "for a shift, break(date); for another curve, use a column that counts the "
-                        "rows."
+                        "for a shift, break(date); for a smooth curve, bs(trend, df=5)."
                     )
                 if name.startswith("season") and name in _SPELLINGS:
                     hint = f" {_SPELLINGS[name]}"
@@ -220,10 +235,20 @@ class Expression:
                     f"There is no column {name!r}.{hint} The columns are {listing(data.names)}."
                 )
 
-    def evaluate(self, data: Observations, context: Mapping[str, Any]) -> Array:
-        """Values for every row: NaN where data are missing, infinite where they are unusable."""
+    def evaluate(
+        self, data: Observations, context: Mapping[str, Any], states: States | None = None
+    ) -> Array:
+        """Values for every row: NaN where data are missing, infinite where they are unusable.
+
+        ``states`` has what center() and scale() learned before, and receives what they learn now.
+        """
+        tree: Any = self.tree
+        if self.is_curve(context):
+            tree = tree.args[0]
         with np.errstate(all="ignore"):
-            values = _Interpreter(self, data, context).number(self.tree)
+            values = _Interpreter(self, data, context, {} if states is None else states).number(
+                tree
+            )
         if np.ndim(values) == 0:
             raise self.source.error("This is a single number, not a series.")
         return values
@@ -234,6 +259,7 @@ class _Interpreter:
     expression: Expression
     data: Observations
     context: Mapping[str, Any]
+    states: States
 
     def number(self, node: ast.expr) -> Any:
         value = self.value(node)
@@ -283,6 +309,13 @@ class _Interpreter:
             if len(values) != 1 or node.keywords:
                 raise function.error(f"{name}() takes one argument.")
             return _apply(_ELEMENTWISE[name], values[0])
+        if name in (*PARTIAL_SUMS, *STANDARDISED):
+            if len(values) != 1 or node.keywords or not np.ndim(values[0]):
+                raise function.error(f"{name}() takes one series, as in {name}(x).")
+            if name in PARTIAL_SUMS:
+                return _partial_sum(values[0], PARTIAL_SUMS[name])
+            place = self.expression.key, node.col_offset
+            return standardised(name, values[0], self.states.setdefault(place, {}))
         series, periods = (*values, 1.0)[:2] if values else (0.0, 0.0)
         whole = np.ndim(periods) == 0 and abs(periods) < 1e9 and periods == int(periods)
         if node.keywords or len(values) > 2 or not np.ndim(series) or not whole or not periods:
@@ -301,6 +334,14 @@ class _Interpreter:
         if values.shape not in ((), (len(self.data.calendar),)):
             raise place.error(f"{place.text} must give one number for each row.")
         return values[()]
+
+
+def _partial_sum(x: Array, sign: int) -> Array:
+    """From zero at the first value. A change across a gap counts in the period after it."""
+    values = x.copy()
+    if (sound := np.isfinite(x)).any():
+        values[sound] = partial_sums(x[sound], sign)
+    return values
 
 
 def _as_argument(value: Any) -> Any:

@@ -11,6 +11,7 @@ from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.formula.expression import Expression
 from tsbreaks.formula.source import Source
+from tsbreaks.formula.transforms import CURVES, Curve
 
 ESTIMATED = "?"
 
@@ -67,6 +68,11 @@ class Seasonal(Factor):
 @dataclass(frozen=True)
 class Fourier(Factor):
     frequency: float
+
+
+@dataclass(frozen=True)
+class CurvedTrend(Factor):
+    curve: Curve
 
 
 @dataclass(frozen=True)
@@ -218,6 +224,9 @@ def read_factor(unit: Source) -> Factor:
         return Trend(unit)
     if unit.kind == "call" and unit.function in _CALLS:
         return _CALLS[unit.function](unit)
+    curved = unit.kind == "call" and unit.function in CURVES and unit.arguments
+    if curved and unit.arguments[0].text == "trend":
+        return CurvedTrend(unit, Curve.read(unit))
     if unit.kind == "call" and re.search(r"\?|\b[0-9]{4}[-:MQ]", unit.text):
         hint = did_you_mean(unit.function, _CALLS)
         if hint:

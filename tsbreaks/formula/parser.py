@@ -7,6 +7,7 @@ operators between the names. It never sees, or evaluates, a user's text.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,6 +20,7 @@ from tsbreaks.formula.expression import MAYBE, OPEN_TERMS, Expression
 from tsbreaks.formula.factors import (
     ESTIMATED,
     Break,
+    CurvedTrend,
     EstimatedBreaks,
     Factor,
     Trend,
@@ -52,7 +54,9 @@ class Formula:
 
     @property
     def has_trend(self) -> bool:
-        return any(len(term) == 1 and isinstance(term[0], Trend) for term in self.terms)
+        """Whether a term spans a straight line, as a curve does beside the intercept."""
+        kinds = (Trend, CurvedTrend) if self.intercept else Trend
+        return any(len(term) == 1 and isinstance(term[0], kinds) for term in self.terms)
 
     @property
     def estimated(self) -> EstimatedBreaks | None:
@@ -195,7 +199,44 @@ def sides(text: str) -> tuple[Source, Source]:
         raise source.error("A formula has one '~', as in 'y ~ trend'. For a mean alone: 'y ~ 1'.")
     if not sides[1].text:
         raise source.error("Nothing follows '~'. For a mean alone, write 'y ~ 1'.")
-    return sides[0], sides[1]
+    return sides[0], _each_lag(sides[1])
+
+
+def _each_lag(side: Source) -> Source:
+    """The side with a term for each lag in a range such as lag(x, 1:4). Lag 0 is x itself."""
+    text, units = side.formula, list(side.units()) if ":" in side.text else []
+    for place, unit in reversed(list(enumerate(units))):
+        if terms := _lags_of(unit):
+            neighbours = units[max(place - 1, 0) : place] + units[place + 1 : place + 2]
+            summed = " + ".join(terms)
+            if any(neighbour.text != "+" for neighbour in neighbours):
+                summed = f"({summed})"
+            text = text[: unit.start] + summed + text[unit.stop :]
+    if text == side.formula:
+        return side
+    return Source.whole(text).split("~")[1]
+
+
+def _lags_of(unit: Source) -> list[str]:
+    """The terms that a call stands for, if it holds a range of lags."""
+    pending = [unit] if unit.kind == "call" else []
+    while pending:
+        call = pending.pop()
+        arguments = call.arguments
+        pending += [part for each in arguments for part in each.units() if part.kind == "call"]
+        if call.function != "lag" or len(arguments) != 2:
+            continue
+        if not (ends := re.fullmatch(r"(-?[0-9]{1,9}) *: *(-?[0-9]{1,9})", arguments[1].text)):
+            continue
+        first, last = sorted(map(int, ends.groups()))
+        if last - first >= limits.LAGS:
+            raise arguments[1].error(f"A range takes at most {limits.LAGS} lags, the limit.")
+        series = arguments[0].text
+        now = series if len(list(arguments[0].units())) == 1 else f"I({series})"
+        before, after = unit.formula[unit.start : call.start], unit.formula[call.stop : unit.stop]
+        lags = (f"lag({series}, {lag})" if lag else now for lag in range(first, last + 1))
+        return [before + lag + after for lag in lags]
+    return []
 
 
 def _response(side: Source) -> Expression | None:

@@ -15,10 +15,11 @@ from tsbreaks.data.calendar import Calendar
 from tsbreaks.data.observations import Observations
 from tsbreaks.data.spacing import instants
 from tsbreaks.errors import TsbreaksError, check_choice, listing
-from tsbreaks.formula.expression import Expression
+from tsbreaks.formula.expression import PARTIAL_SUMS, Expression, States
 from tsbreaks.formula.factors import Seasonal, Variable
 from tsbreaks.formula.parser import Formula, parse, quoted
 from tsbreaks.formula.source import Source
+from tsbreaks.formula.transforms import Curve
 from tsbreaks.nulls.pretest import unit_root_pvalues
 from tsbreaks.numerics.exact import is_deterministic, last_decimal
 from tsbreaks.numerics.linalg import Array
@@ -29,6 +30,34 @@ CLOSED_GAPS = (
 )
 TRIMMED = "Rows with missing values were trimmed: {}."
 LONG_HOLIDAY = pd.Timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What the terms of an error-correction equation are, none of which tests take as integrated.
+
+    Attributes
+    ----------
+    first
+        The tick of the relation's first period.
+    intercept
+        Whether the relation has one, beside which the seasonal effects sum to zero.
+    regressors
+        All the data factors.
+    gaps
+        The last period's disequilibrium, if it moves one for one with the response's level.
+    levels
+        Those whose t ratio has no standard distribution if there is no relation.
+    events
+        The changes of breaks, pulses and windows.
+    """
+
+    first: int
+    intercept: bool
+    regressors: frozenset[Variable]
+    gaps: frozenset[Variable]
+    levels: frozenset[Variable]
+    events: frozenset[Variable]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +82,14 @@ class Sample:
         The regressors that are differences and look stationary.
     keeps_time
         Whether t counts the periods without data too.
+    curves
+        The data factors that are splines or polynomials of their ``values``.
+    sums
+        The factors pos(x) and neg(x), with the signs of the changes that they sum.
+    states
+        What center() and scale() learned, for later rows.
+    correction
+        If this is the sample of an error-correction equation, what its regressors are.
     """
 
     calendar: Calendar
@@ -67,10 +104,20 @@ class Sample:
     roundings: Mapping[Variable, float] = field(default_factory=dict)
     changes: frozenset[Variable] = frozenset()
     keeps_time: bool = False
+    curves: Mapping[Variable, Curve] = field(default_factory=dict)
+    sums: Mapping[Variable, int] = field(default_factory=dict)
+    states: States = field(default_factory=dict)
+    correction: Correction | None = None
+
+    @property
+    def origin(self) -> int:
+        """The periods before the first: an equation in changes counts time as its relation does."""
+        return int(self.calendar.ticks[0]) - self.correction.first if self.correction else 0
 
     def role(self, factor: Variable) -> str:
         """How tests treat a data factor: as a "regressor", as "fixed" or as a "category"."""
-        return "fixed" if factor in self.deterministic | self.changes else factor.role
+        corrected = self.correction is not None and factor in self.correction.regressors
+        return "fixed" if corrected or factor in self.deterministic | self.changes else factor.role
 
 
 def expand_dot(text: str, data: Observations) -> tuple[str, Observations]:
@@ -120,6 +167,7 @@ def select(
     assert response is not None
     check_choice("missing", missing, ["raise", "drop"])
     expressions = [response, *formula.expressions]
+    curves = _curves(formula, context)
     for expression in expressions:
         expression.check(data, context)
     notes = list(data.notes)
@@ -134,13 +182,14 @@ def select(
     if data.calendar.has_holidays:
         data = _without_holidays(data, expressions, notes)
 
-    y = response.evaluate(data, context)
+    states: States = {}
+    y = response.evaluate(data, context, states)
     values, categories = {}, {}
     for factor in factors:
         if factor.role == "category":
             values[factor], categories[factor] = category_codes(factor, data, context)
         else:
-            values[factor] = factor.expression.evaluate(data, context)
+            values[factor] = factor.expression.evaluate(data, context, states)
     series = [(response, y), *((factor.expression, values[factor]) for factor in factors)]
     rows = _usable_rows(series, data, missing, notes)
     for expression, numbers in series:
@@ -188,7 +237,23 @@ def select(
         missing == "drop",
         roundings,
         _stationary_changes([f for f in others if f not in deterministic], values, data, rows),
+        curves={factor: curve.learned(values[factor]) for factor, curve in curves.items()},
+        sums={
+            factor: PARTIAL_SUMS[name]
+            for factor in factors
+            if (name := factor.expression.outer) in PARTIAL_SUMS.keys() - context.keys()
+        },
+        states=states,
     )
+
+
+def _curves(formula: Formula, context: Mapping[str, Any]) -> dict[Variable, Curve]:
+    assert formula.response is not None
+    factors = [f for f in formula.factors(Variable) if f.expression.is_curve(context)]
+    single = [formula.response, *(f.expression for f in factors if f.role == "category")]
+    for expression in (each for each in single if each.is_curve(context)):
+        raise expression.source.error("This gives several columns, so it is a term after '~'.")
+    return {factor: Curve.read(factor.expression.source) for factor in factors}
 
 
 def _stationary_changes(

@@ -162,8 +162,22 @@ class RestrictionOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoundsOptions(Options):
-    statistic: Literal["f", "t"] | None = None
-    case: int | None = None
+class ArdlOptions(Options):
     order: int | tuple[int, ...] | Literal["aic", "bic"] | None = None
     max_order: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundsOptions(ArdlOptions):
+    statistic: Literal["f", "t"] | None = None
+    case: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SymmetryOptions(ArdlOptions):
+    series: str | Sequence[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResidualLagOptions(Options):
+    lags: int | None = None

@@ -260,10 +260,14 @@ class Procedure(ABC):
             return self._own_bootstrap[name]
         return self.pvalues.distribution(self.reference(name, self.outcome, 0))
 
+    def doubts(self) -> list[str]:
+        """What the data have that the standard p-value does not allow for, besides few rows."""
+        return self.own_resampler.oddities()
+
     def second_opinion(self, name: str, anyway: bool = False) -> SecondOpinion | None:
         """The bootstrap p-value, if the data give a reason to doubt the standard one."""
         try:
-            reasons = self.own_resampler.oddities()
+            reasons = self.doubts()
             if self.design.nobs < self.short_sample:
                 reasons.insert(0, "a short sample")
             if (

@@ -11,10 +11,20 @@ from tsbreaks.advice import Call, Option, Phrase, say
 from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.formula.design import Design
-from tsbreaks.hypotheses import bai_perron, choice, hegy, options, stability, stationarity, terms
+from tsbreaks.hypotheses import (
+    bai_perron,
+    choice,
+    hegy,
+    options,
+    residuals,
+    stability,
+    stationarity,
+    terms,
+)
 from tsbreaks.hypotheses import unit_root_gls as gls
 from tsbreaks.hypotheses.bubbles import BubbleTest
 from tsbreaks.hypotheses.canova_hansen import CanovaHansenTest
+from tsbreaks.hypotheses.cointegration import restrictions
 from tsbreaks.hypotheses.cointegration.bounds import BoundsTest
 from tsbreaks.hypotheses.monitoring import MonitorTest
 from tsbreaks.hypotheses.options import Options
@@ -22,7 +32,6 @@ from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.hypotheses.rows import Test
 from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.hypotheses.variance import VarianceTest
-from tsbreaks.hypotheses.wald import WaldTest
 from tsbreaks.hypotheses.windows import MinimumTauTest
 from tsbreaks.numerics.stability import F_METHODS
 
@@ -78,8 +87,16 @@ TESTS = (
         for method in stability.METHODS
     ),
     Test("term", "lr", terms.TermTest, options.TermOptions, None, door=Call("term_test")),
-    Test("wald", "wald", WaldTest, options.RestrictionOptions, None, of="estimate",
+    Test("wald", "wald", restrictions.wald_test, options.RestrictionOptions, None, of="estimate",
          door=Call("wald_test")),
+    Test("symmetry", "long-run", restrictions.LongRunSymmetryTest, options.SymmetryOptions, None),
+    Test("symmetry", "short-run", restrictions.ShortRunSymmetryTest, options.SymmetryOptions, None),
+    *(
+        Test("residual", method, partial(residuals.residual_test, method),
+             options.ResidualLagOptions if method in residuals.LAGGED else Options,
+             "residuals" if method in residuals.LAGGED else None, of="estimate")
+        for method in residuals.KINDS
+    ),
     Test("seasonal_unit_root", "hegy", hegy.HegyTest, options.HegyOptions, "differences",
          door=Call("seasonal_unit_root_test"), several=True),
     Test("seasonal_stationarity", "canova-hansen", CanovaHansenTest, options.SeasonOptions,
@@ -115,6 +132,7 @@ _BY_FORMULA = {
 _RANK_TEST = ("rank", "hasan-koenker")
 # Names of the tests in the layers above, and of their authors, to say where those are.
 _OF_SYSTEMS = ("johansen", "trace", "max-eigenvalue", "vecm", "restriction", "exogeneity")
+_OF_CAUSES = ("causality", "granger", "toda")
 _OF_PANELS = ("ips", "im-pesaran-shin", "fisher", "llc", "levin-lin-chu", "cips", "hadri", "cd")
 _NEEDS = {
     "cointegration": ", once the formula has other series",
@@ -177,12 +195,14 @@ def _unknown(kind: str, name: Any, known: list[str]) -> str:
             term,
             Call(f"{family}_test"),
         )
-    if plain.startswith(_OF_SYSTEMS):
+    if plain.startswith(_OF_SYSTEMS + _OF_CAUSES):
+        call = "causality_test" if plain.startswith(_OF_CAUSES) else "rank_test"
         return say(
             "{!r} is for a system of series: {}.",
             name,
             Phrase(
-                'tsb.fit_system("a + b ~ 1", data).rank_test()', 'write the formula as "a + b ~ 1"'
+                f'tsb.fit_system("a + b ~ 1", data).{call}()',
+                'write the formula as "a + b ~ 1"',
             ),
         )
     if plain in _OF_PANELS:

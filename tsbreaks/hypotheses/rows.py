@@ -13,7 +13,7 @@ from tsbreaks.estimation.ols import ols
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Procedure
-from tsbreaks.hypotheses.testable import check_testable
+from tsbreaks.hypotheses.testable import check_testable, refuse_correction
 
 # What a row builds its procedure from. An "equation" is the design, or after ARDL that of the
 # error-correction equation. The first three can be had from a formula and one series.
@@ -39,7 +39,7 @@ class Test:
     build
         Takes what the test is ``of`` and its ``options``, and gives the procedure, or refuses.
     lags
-        What ``lags=`` counts: lagged "differences", or autocovariances in a "kernel".
+        What ``lags=`` counts: lagged "differences" or "residuals", or those of a "kernel".
     searches
         Whether it tries dates although the formula has no ``break(?)``.
     several
@@ -52,7 +52,7 @@ class Test:
     method: str
     build: Callable[[Any, Any], Procedure]
     options: type[Options]
-    lags: Literal["differences", "kernel", None]
+    lags: Literal["differences", "kernel", "residuals", None]
     aliases: tuple[str, ...] = ()
     searches: bool = False
     of: Subject = "design"
@@ -108,10 +108,12 @@ class Test:
             return (fit if isinstance(fit, Estimate) else _least_squares(fit)), shared
         design = fit.design if isinstance(fit, Estimate) else fit
         check_testable(design, self.after_search)
+        if self.of == "design" and self.family != "breaks":
+            refuse_correction(design)
         if not isinstance(fit, Estimate):
             return design, shared
         if self.of == "equation" and fit.short_run:
-            return fit.short_run.equation, shared
+            return fit.short_run.equation.design, shared
         return design, replace(shared, long_run=fit.long_run)
 
 

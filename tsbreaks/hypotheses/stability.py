@@ -175,7 +175,13 @@ class StabilityTest(RegressionTest):
     def _tested(self, terms: Any) -> tuple[int, ...]:
         """The positions of the tested columns: by default, all but breaks and outliers."""
         columns = self.design.columns
-        lasting = [i for i, c in enumerate(columns) if not c.cuts and "outlier" not in c.parts]
+        correction = self.design.sample.correction
+        events = {(factor,) for factor in correction.events} if correction else set()
+        lasting = [
+            i
+            for i, c in enumerate(columns)
+            if not c.cuts and "outlier" not in c.parts and c.term not in events
+        ]
         chosen = lasting if terms is None else self.design.positions(terms)
         if unfit := [columns[i].name for i in chosen if i not in lasting]:
             raise TsbreaksError(

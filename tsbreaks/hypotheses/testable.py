@@ -49,9 +49,21 @@ def check_testable(design: Design, after_search: bool = False) -> None:
             )
 
 
+def refuse_correction(design: Design) -> None:
+    if design.sample.correction:
+        raise TsbreaksError(
+            "This is an error-correction equation, which holds the series' own past. Ask this of "
+            "the relation in levels. Its equation takes {}, {} and {}.",
+            Call("residual_tests"),
+            Call("stability_test"),
+            Call("wald_test"),
+        )
+
+
 def require_known_terms(design: Design, call: Call) -> None:
     """Refuse what a procedure for one series with known dates has no null distribution for."""
     check_testable(design)
+    refuse_correction(design)
     if design.regressors:
         raise TsbreaksError(
             "{} is for one series, but the formula has {}. Remove it, or write it in fixed() "

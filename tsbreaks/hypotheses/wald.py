@@ -79,6 +79,13 @@ class WaldTest(Procedure):
                 Call("stability_test", "supf"),
                 Call("find_breaks"),
             )
+        if self.weights[:, estimate.lagged_levels].any():
+            raise TsbreaksError(
+                "A Wald test of a lagged level has no standard distribution. Test the relation "
+                "in levels: {} for whether there is one, and {} for its coefficients.",
+                Call("cointegration_test"),
+                Call("wald_test"),
+            )
         spread = self.weights @ estimate.root
         if len(spread) > spread.shape[1] or not np.isfinite(spread).all() or collinear_rows(spread):
             raise TsbreaksError(
@@ -104,7 +111,8 @@ class WaldTest(Procedure):
                     "Beside an estimated date, a Wald test takes one series at a time. Give the "
                     "date, or pass a function of a fit in tests=."
                 )
-            fits = (ols(self.design.with_response(series), self.estimate.hac) for series in y)
+            errors = self.estimate.hac, self.estimate.hc1
+            fits = (ols(self.design.with_response(series), *errors) for series in y)
         return Outcome({self.statistic: np.array([self._wald(fit) for fit in fits])})
 
     @property
@@ -115,8 +123,8 @@ class WaldTest(Procedure):
         design = self.design
         if self.estimate.method != "ols" or design.cuts or design.decays:
             raise TsbreaksError(
-                "A Wald test has a bootstrap only after least squares, with no estimated date or "
-                "decay. Use the standard p-value."
+                "A Wald test has a bootstrap only after ARDL, or least squares with no estimated "
+                "date or decay. Use the standard p-value."
             )
         # Any coefficients that satisfy the restrictions give the same statistics.
         mean = np.linalg.lstsq(self.weights, self.constants, rcond=None)[0] @ design.matrix

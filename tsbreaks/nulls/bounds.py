@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tsbreaks.nulls.experiment import Draws, Experiment
-from tsbreaks.numerics.ardl import ArdlOrders, bounds_statistics
+from tsbreaks.numerics.ardl import ArdlOrders, bounds_statistics, partial_sums
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,15 @@ class BoundsNull(Experiment):
 
     Any choice of the orders is repeated.
 
-    ``tested`` names the kinds of deterministic terms that F restricts too.
+    ``tested`` names the kinds of deterministic terms that F restricts too. ``sums`` has, for each
+    regressor that is pos(x) or neg(x): its place, the place of the draw that stands for x, and the
+    sign of the changes that it sums.
     """
 
     tested: tuple[str, ...]
     orders: ArdlOrders
     integrated: bool
+    sums: tuple[tuple[int, int, int], ...] = ()
 
     @property
     def grid(self) -> int:
@@ -48,4 +51,7 @@ class BoundsNull(Experiment):
         y = self.walks(rng, count)
         shape = (count, len(self.orders.orders) - 1)
         x = self.walks(rng, *shape) if self.integrated else self.noise(rng, *shape)
+        whole = x.copy() if self.sums else x
+        for place, source, sign in self.sums:
+            x[:, place] = partial_sums(whole[:, source], sign)
         return bounds_statistics(y, x, self.terms, self.tested, self.orders)[0]

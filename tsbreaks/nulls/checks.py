@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from tsbreaks.numerics.dickey_fuller import lagged
-from tsbreaks.numerics.linalg import Array, dot, orthonormal, residualize
+from tsbreaks.numerics import residuals
+from tsbreaks.numerics.linalg import Array
 
 
 class Check(NamedTuple):
@@ -22,33 +22,24 @@ class Check(NamedTuple):
 def ljung_box(ac: Array, nobs: int, fitted: int = 0) -> tuple[Array, Array]:
     """Q up to each lag, and its p-value; NaN until the lags outnumber the ``fitted`` ones.
 
-    Ljung and Box (1978): Q(m) = T (T + 2) Σ r(j)² / (T - j) over j ≤ m, which is χ²(m - fitted) for
-    white noise. ``ac`` holds r(1), r(2), ..., and both results have its shape.
+    Q(m) is χ²(m - fitted) for white noise. ``ac`` holds r(1), r(2), ..., and both results have its
+    shape.
     """
     lags = np.arange(1, len(ac) + 1)
-    q = nobs * (nobs + 2) * np.cumsum(ac**2 / (nobs - lags))
+    q = residuals.ljung_box(ac, nobs)
     return q, np.where(lags > fitted, scipy.special.chdtrc(np.maximum(lags - fitted, 1), q), np.nan)
 
 
 def jarque_bera(e: Array) -> Check:
-    """Jarque and Bera's T (skewness² + (kurtosis - 3)² / 4) / 6, χ²(2) for normal ``e``, (T,)."""
+    """The statistic is χ²(2) for normal ``e``, shape (T,)."""
     with np.errstate(invalid="ignore"):
-        z = (e - e.mean()) / e.std()
-    statistic = len(e) / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
-    return chi_square_check(statistic, 2)
+        return chi_square_check(residuals.jarque_bera(e), 2)
 
 
 def arch_test(e: Array, lags: int) -> Check:
-    """Engle's (1982) LM test: n R² from regressing the squares on their own lags.
-
-    It is χ²(lags) if ``e``, shape (T,), has a constant conditional variance.
-    """
-    rows = lagged(e**2, lags, lags)
-    rows = rows - rows.mean(axis=-1, keepdims=True)
-    rest = residualize(rows[:1], orthonormal(rows[1:]))[0]
+    """The statistic is χ²(lags) if ``e``, shape (T,), has a constant conditional variance."""
     with np.errstate(invalid="ignore"):
-        statistic = len(rest) * (1 - dot(rest, rest) / dot(rows[0], rows[0]))
-    return chi_square_check(statistic, lags)
+        return chi_square_check(residuals.arch(e, lags), lags)
 
 
 def chi_square_check(statistic: float | Array, df: int) -> Check:

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from tsbreaks.nulls.distribution import ClosedForm, Distribution
+from tsbreaks.nulls.distribution import TINY, ClosedForm, Distribution
 from tsbreaks.numerics.linalg import Array
 
 
@@ -25,6 +25,13 @@ def fisher(numerator: int, denominator: int) -> Distribution:
 
 def chi_square(df: int) -> Distribution:
     return ClosedForm(partial(scipy.special.chdtrc, df), f"chi-square({df}), asymptotic")
+
+
+def same_tail(values: Array, df: int, other: int) -> Array:
+    """The values of χ²(``other``) that have the p-values of these in χ²(``df``)."""
+    if df == other:
+        return values
+    return scipy.special.chdtri(other, np.maximum(scipy.special.chdtrc(df, values), TINY))
 
 
 class Normal(Distribution):

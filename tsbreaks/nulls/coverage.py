@@ -29,4 +29,11 @@ def widening(ratios: Array) -> Array:
     """
     sizes = np.abs(ratios)
     sizes[:, np.isfinite(sizes).mean(axis=0) < 0.5] = 0
-    return np.maximum(np.nanquantile(sizes, 0.95, axis=0) / _NORMAL, 1)
+    return np.maximum(spread(sizes), 1)
+
+
+def spread(errors: Array) -> Array:
+    """The standard error of which ±1.96 cover 95% of the ``errors`` on the first axis."""
+    sizes = np.abs(errors)
+    quantile = np.nanquantile if np.isnan(sizes).any() else np.quantile  # The first is slow.
+    return quantile(sizes, 0.95, axis=0) / _NORMAL

@@ -44,3 +44,10 @@ def false_discovery(pvalues: Array) -> Array:
     adjusted = np.full(len(pvalues), np.nan)
     adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
     return adjusted
+
+
+def family_wise(pvalues: Array) -> Array:
+    """Holm's (1979) adjustment, which bounds the chance of any false rejection."""
+    order = np.argsort(pvalues)
+    scaled = pvalues[order] * np.arange(len(order), 0, -1)
+    return np.minimum(np.maximum.accumulate(scaled), 1)[order.argsort()]

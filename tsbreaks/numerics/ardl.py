@@ -28,6 +28,7 @@ from tsbreaks.numerics.linalg import (
     gram,
     inverse,
     residualize,
+    running_sums,
     stack,
 )
 from tsbreaks.numerics.unit_root import wald_f
@@ -51,6 +52,14 @@ class ArdlOrders(NamedTuple):
     def sizes(self) -> list[int]:
         """How many regressors each series gives at these orders."""
         return [self.orders[0], *(q + 1 for q in self.orders[1:])]
+
+
+def partial_sums(x: Array, sign: int) -> Array:
+    """The running sum of the changes that have this ``sign``, from zero; time is the last axis.
+
+    x(t) - x(1) is the sum of the two (Shin, Yu and Greenwood-Nimmo 2014).
+    """
+    return running_sums(sign * np.maximum(sign * np.diff(x), 0))
 
 
 def ardl_rows(y: Array, x: Array, orders: ArdlOrders) -> Array:

@@ -12,7 +12,16 @@ import numpy as np
 from tsbreaks.advice import say
 from tsbreaks.errors import listing
 from tsbreaks.formula.design import Design
-from tsbreaks.formula.factors import Factor, Fourier, Pulse, Seasonal, Trend, Variable, Window
+from tsbreaks.formula.factors import (
+    CurvedTrend,
+    Factor,
+    Fourier,
+    Pulse,
+    Seasonal,
+    Trend,
+    Variable,
+    Window,
+)
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.numerics.long_run import IID, KERNELS, LongRunVariance
 from tsbreaks.report.blocks import Cell, number, plural
@@ -44,6 +53,8 @@ def deterministic_part(design: Design, breaks: bool = True) -> str:
     degree = max((factor.degree for factor in formula.factors(Trend)), default=0)
     names = ["a constant level" if design.has_constant else "zero", "a linear trend"]
     base = [*names, "a quadratic trend", "a polynomial trend"][min(degree, 3)]
+    if curves := formula.factors(CurvedTrend):
+        base = "a polynomial trend" if curves[0].curve.name == "poly" else "a spline trend"
     extras = []
     count = len(design.known.break_cuts) + (len(design.cuts) if breaks else 0)
     if count:

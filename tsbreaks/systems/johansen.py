@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +12,12 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference
-from tsbreaks.nulls.pretest import residual_pvalue
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.linalg import Array
 from tsbreaks.report import words
 from tsbreaks.report.blocks import plural
-from tsbreaks.systems.johansen_arrays import Restriction, Var, rank_statistics
+from tsbreaks.report.result import TestResult
+from tsbreaks.systems.johansen_arrays import Coefficients, Restriction, Var, rank_statistics
 from tsbreaks.systems.johansen_null import SystemResampler
 from tsbreaks.systems.model import SystemModel
 
@@ -25,8 +25,17 @@ from tsbreaks.systems.model import SystemModel
 _OBSERVATIONS_A_LAG = 25
 # A bootstrap is refused if an estimated root would grow a shock this many times over the sample.
 _EXPLOSIVE = 1e4
-# The level at which one series alone must reject a unit root, to be named as stationary.
-_STATIONARY = 0.025
+
+
+def require_stable(model: SystemModel, estimated: Coefficients) -> None:
+    if model.var.nobs * np.log(estimated.roots[0]) > np.log(_EXPLOSIVE):
+        raise TsbreaksError(
+            "With rank {} the estimated system is explosive (a root of {:.3f}), so a bootstrap "
+            "cannot rebuild it. Take logarithms, or try another {}.",
+            min(estimated.alpha.shape),
+            estimated.roots[0],
+            Option("order"),
+        )
 
 
 class SystemTest(Procedure):
@@ -46,23 +55,16 @@ class SystemTest(Procedure):
 
     @property
     def cost(self) -> float:
-        count, nobs = self.model.y.shape
-        width = count * (max(self.model.order, self.model.max_order) + 1) + len(self.design.columns)
-        # A QR decomposition; and a step through time, which a batch of short series shares.
-        return nobs * (width * (0.02 + 0.0005 * width) + min(nobs * width / 30_000, 3))
+        return self.model.cost
+
+    def under_the_null(self, var: Var) -> Coefficients:
+        return var.fit(self.model.y, self.rank, self.restriction)
 
     @cached_property
     def own_resampler(self) -> SystemResampler:
         model, var = self.model, self.model.generous
-        estimated = var.fit(model.y, self.rank, self.restriction)
-        if model.var.nobs * np.log(estimated.roots[0]) > np.log(_EXPLOSIVE):
-            raise TsbreaksError(
-                "With rank {} the estimated system is explosive (a root of {:.3f}), so a bootstrap "
-                "cannot rebuild it. Take logarithms, or try another {}.",
-                self.rank,
-                estimated.roots[0],
-                Option("order"),
-            )
+        estimated = self.under_the_null(var)
+        require_stable(model, estimated)
         return SystemResampler(model.y, var, estimated)
 
     def describe(self, name: str) -> Description:
@@ -81,16 +83,19 @@ class RankTest(SystemTest):
 
     def __init__(self, method: str, model: SystemModel, options: RankOptions) -> None:
         rank = options.rank or 0
-        super().__init__(model, options, rank)
+        super().__init__(model.for_rank(rank), options, rank)
         self.statistic = method
         self.name = f"Johansen {method.replace('max-', 'maximum-')}"
-        series, more = words.joined(model.names), "at least " if method == "trace" else ""
+        series, more = (
+            words.joined([*model.names, *model.exogenous_names]),
+            "at least " if method == "trace" else "",
+        )
         relations = plural(rank, "cointegrating relation")
         self.null = (
             f"{series} have at most {relations}" if rank else f"{series} are not cointegrated"
         )
         self.alternative = f"{series} have {more}{plural(rank + 1, 'cointegrating relation')}"
-        if rank + 1 == len(model.names):
+        if rank + 1 == len(model.names) and not model.exogenous_names:
             self.alternative = f"{series} are stationary"
 
     def _outcome(self, evidence: Array) -> Outcome:
@@ -116,21 +121,15 @@ class RankTest(SystemTest):
         return described
 
 
-def stationary_notes(model: SystemModel, rank: int) -> list[str]:
-    """A series that is stationary by itself adds one to the rank, but relates to nothing."""
-    if not 0 < rank < len(model.names):
-        return []
-    terms = model.design.deterministics
-    # Each break lets a random walk look as stationary as one more series in a regression does.
-    series = 1 + sum(kind in ("level", "slope", "smooth") for kind in terms.kinds)
-    pvalues = (residual_pvalue(e, terms.has("trend"), series) for e in terms.residuals(model.y))
-    names = [name for name, p in zip(model.names, pvalues, strict=True) if p < _STATIONARY]
-    if not names:
-        return []
-    left = max(rank - len(names), 0)
-    return [
-        f"{words.joined(names)} {'look' if len(names) > 1 else 'looks'} stationary. A stationary "
-        "series counts as a relation all by itself, which would leave "
-        f"{plural(left, 'relation') if left else 'none'} between the integrated series. To set one "
-        f"aside, write fixed({names[0]}) after '~'."
-    ]
+def second_opinions(tests: tuple[TestResult, ...]) -> tuple[str, tuple[TestResult, ...]]:
+    """Why the standard p-values are in doubt, and the bootstrap's if every test has one."""
+    found: list[str] = []
+    second = []
+    for test in tests:
+        opinion = test._second_opinion and test._second_opinion(bool(found))
+        found += opinion.reasons if opinion else []
+        if not opinion or opinion.pvalue is None or opinion.distribution is None:
+            break
+        second.append(replace(test, pvalue=opinion.pvalue, null_distribution=opinion.distribution))
+    reasons = words.joined(dict.fromkeys(found)) if found else ""
+    return reasons, tuple(second) if len(second) == len(tests) else ()

@@ -35,6 +35,7 @@ from tsbreaks.numerics.linalg import (
     COLLINEAR,
     Array,
     dot,
+    forward_solve,
     gram,
     inverse,
     least_squares,
@@ -47,7 +48,10 @@ from tsbreaks.numerics.linalg import (
 
 
 class Coefficients(NamedTuple):
-    """One system's estimates. Shapes: β (q, r), α (n, r), Γ (k - 1, n, n), Φ (n, free terms)."""
+    """Estimates. Shapes: β (q, r), α (n, r), Γ (k - 1, n, n), Φ (n, free terms), residuals (n, N).
+
+    For a batch, each has the systems on a further, first axis.
+    """
 
     beta: Array
     alpha: Array
@@ -56,25 +60,37 @@ class Coefficients(NamedTuple):
     residuals: Array
 
     @property
+    def omega(self) -> Array:
+        return gram(self.residuals) / self.residuals.shape[-1]
+
+    @property
+    def df_resid(self) -> int:
+        """That of each equation, given β."""
+        count, nobs = self.residuals.shape[-2:]
+        return nobs - self.alpha.shape[-1] - self.phi.shape[-1] - count * self.gamma.shape[-3]
+
+    @property
     def in_levels(self) -> Array:
         """The VAR's matrices A(1), ..., A(k), side by side: shape (n, n k).
 
         A(j) = Γ(j) - Γ(j-1), with Γ(k) = 0, and Γ(0) = -I - αβ' on the levels' rows of β.
         """
-        count = len(self.alpha)
-        first = -np.eye(count) - self.alpha @ self.beta[:count].T
-        return np.hstack([*np.diff([first, *self.gamma, np.zeros((count, count))], axis=0)])
+        count = self.alpha.shape[-2]
+        first = -np.eye(count) - self.alpha @ _t(self.beta[..., :count, :])
+        matrices = np.diff(self.gamma, axis=-3, prepend=first[..., None, :, :], append=0)
+        return np.swapaxes(matrices, -3, -2).reshape(*first.shape[:-1], -1)
 
     @property
     def roots(self) -> Array:
         """The sizes of the companion matrix's eigenvalues, largest first."""
-        count, size = self.in_levels.shape
-        companion = np.vstack([self.in_levels, np.eye(size - count, size)])
-        return np.sort(np.abs(np.linalg.eigvals(companion)))[::-1]
+        count, size = self.in_levels.shape[-2:]
+        companion = stack(self.in_levels, np.eye(size - count, size))
+        return np.sort(np.abs(np.linalg.eigvals(companion)))[..., ::-1]
 
     def terms(self, restricted: Array, free: Array) -> Array:
         """What the deterministic terms, each (terms, N), add in each period: shape (n, N)."""
-        return self.alpha @ self.beta[len(self.alpha) :].T @ restricted + self.phi @ free
+        count = self.alpha.shape[-2]
+        return self.alpha @ _t(self.beta[..., count:, :]) @ restricted + self.phi @ free
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,30 +132,70 @@ class Var:
         return self.nobs * log_ratios(self.factor(y), y.shape[-2])
 
     def fit(self, y: Array, rank: int, restriction: Restriction | None = None) -> Coefficients:
-        """Estimate one system, shape (n, T). β is as yet in no particular normalisation.
+        """Estimate a system, (n, T), or a batch. β is as yet in no particular normalisation.
 
         Given α and β, Γ and Φ are those of least squares.
         """
-        count = len(y)
-        lower = self.factor(y[None])[0]
-        restriction = restriction or Restriction(np.eye(len(lower) - count), ())
-        levels, cross, changes = _blocks(
-            restriction.applied(lower), count - len(restriction.exogenous)
-        )
-        directions = np.linalg.svd(np.linalg.solve(changes, cross))[2][:rank].T
-        beta = restriction.space @ np.linalg.solve(levels.T, directions)
-        alpha = np.zeros((count, rank))
-        alpha[np.delete(np.arange(count), list(restriction.exogenous))] = cross @ directions
-
+        count = y.shape[-2]
         lags, levels, response = self.variables(y)
-        rest = response - alpha @ beta.T @ levels
-        regressors = np.vstack([self.free, lags])
-        short = np.zeros((count, len(regressors)))
-        if len(regressors):
-            short = np.array([least_squares(regressors, row).coefficients for row in rest])
-        phi, gamma = np.split(short, [len(self.free)], axis=1)
-        gamma = np.swapaxes(gamma.reshape(count, self.order - 1, count), 0, 1)
-        return Coefficients(beta, alpha, gamma, phi, rest - short @ regressors)
+        size = lags.shape[-2]
+        whole = _lower(stack(lags, levels, response), self._basis)
+        lower = whole[..., size:, size:]
+        space, exogenous = restriction or Restriction(np.eye(levels.shape[-2]), ())
+        if restriction:
+            lower = restriction.applied(lower)
+        own, cross, changes = _blocks(lower, count - len(exogenous))
+        directions = _t(np.linalg.svd(np.linalg.solve(changes, cross))[2][..., :rank, :])
+        beta = space @ np.linalg.solve(_t(own), directions)
+        alpha = np.zeros((*y.shape[:-1], rank))
+        alpha[..., np.delete(np.arange(count), list(exogenous)), :] = cross @ directions
+
+        pi = alpha @ _t(beta)
+        on_lags = whole[..., -count:, :size] - pi @ whole[..., size:-count, :size]
+        gamma = _t(np.linalg.solve(_t(whole[..., :size, :size]), _t(on_lags)))
+        return self.given(y, beta, alpha, gamma)
+
+    def given(self, y: Array, beta: Array, alpha: Array, gamma: Array) -> Coefficients:
+        """These coefficients, with Φ by least squares. Here the Γs stand side by side."""
+        count = alpha.shape[-2]
+        lags, levels, changes = self.variables(y)
+        rest = changes - alpha @ _t(beta) @ levels - gamma @ lags
+        gamma = np.swapaxes(gamma.reshape(*gamma.shape[:-1], self.order - 1, count), -3, -2)
+        phi = rest[..., :0]
+        if len(self.free):
+            free = least_squares(self.free, self.free[0])
+            phi = gram(rest, free.basis) @ free.root.T
+        return Coefficients(beta, alpha, gamma, phi, residualize(rest, self._basis))
+
+    def fit_without(self, y: Array, causes: list[int], effects: list[int]) -> Coefficients:
+        """One system at full rank, without the ``causes``' past in the ``effects``' equations."""
+        count = len(y)
+        lags, levels, changes = self.variables(y)
+        rows = np.vstack([lags, levels])
+        series = np.append(np.tile(np.arange(count), self.order), [-1] * len(self.restricted))
+        coefficients = np.zeros((count, len(rows)))
+        for i, change in enumerate(changes):
+            used = ~np.isin(series, causes if i in effects else [])
+            fit = least_squares(np.vstack([self.free, rows[used]]), change)
+            coefficients[i, used] = fit.coefficients[len(self.free) :]
+        gamma, pi = np.split(coefficients, [len(lags)], axis=1)
+        return self.given(y, np.eye(len(levels)), pi, gamma)
+
+    def exclusion(self, y: Array, causes: list[int], effects: list[int], tested: int) -> Array:
+        """Wald's statistic for the first ``tested`` lags of the causes: shape (systems,).
+
+        It is tr(Ω⁻¹ D), where D is what those lags take off the effects' residual moments.
+        """
+        past = lagged(y, self.order, self.order)
+        chosen = np.zeros(past.shape[1:3], dtype=bool)
+        chosen[causes, 1 : tested + 1] = True
+        others = ~chosen
+        others[:, 0] = False
+        rows = stack(self.restricted, past[:, others], past[:, chosen], past[:, effects, 0])
+        lower = _lower(rows, self._basis)[:, -len(effects) :, -len(effects) - chosen.sum() :]
+        explained, left = np.split(lower, [chosen.sum()], axis=-1)
+        df_resid = self.nobs - len(self._basis) - rows.shape[-2] + len(effects)
+        return df_resid * (forward_solve(left, explained) ** 2).sum(axis=(1, 2))
 
 
 class Restriction(NamedTuple):
@@ -251,6 +307,20 @@ def order_criteria(y: Array, var: Var) -> dict[str, Array]:
         fit = np.linalg.slogdet(omega)[1]
     penalties = {"aic": 2, "bic": np.log(nobs), "hq": 2 * np.log(np.log(nobs))}
     return {rule: fit + c * count * (ends + len(var.free)) / nobs for rule, c in penalties.items()}
+
+
+def modified_aic(y: Array, var: Var, rank: int) -> Array:
+    """Qu and Perron's (2007), for the same orders and rows: shape (systems, orders).
+
+    It adds to AIC's count of coefficients the trace statistic of "rank ≤ ``rank``". A negative MA
+    term inflates that in a short VAR, and so draws the choice to a longer one.
+    """
+    count = y.shape[-2]
+    lags, levels, changes = var.variables(y)
+    lower = _lower(stack(lags, levels, changes), var._basis)[:, lags.shape[-2] :]
+    factors = (_t(triangle(_t(lower[..., count * k :]))) for k in range(var.order))
+    traces = np.stack([log_ratios(f, count)[:, rank:].sum(axis=1) for f in factors], axis=1)
+    return order_criteria(y, var)["aic"] + 2 * traces
 
 
 def portmanteau(residuals: Array, lags: int) -> float:

@@ -35,6 +35,8 @@ from tsbreaks.systems.johansen_arrays import Coefficients, Var
 _POWERS = {1: (0, 0), 2: (0, 1), 3: (1, 2), 4: (1, 2), 5: (2, 3)}
 # The grid of the shipped tables. `RankNull.finish` removes most of its error.
 _TABLE_GRID = 500
+# Few blocks understate their own spread, as Student's t allows for. This widens their weights so.
+_FEW_BLOCKS = 8
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,14 @@ class RankNull(Experiment):
         On a grid of even length, each of the kind "free" or "restricted".
     case
         In cases 3 and 5 the restricted term is the drift's, and takes the place of one sum.
+    exogenous
+        How many more walks are in F, and not in e (Harbo, Johansen, Nielsen and Rahbek 1998).
     """
 
     count: int
     case: int
     plain: bool = False
+    exogenous: int = 0
 
     @classmethod
     def tabulated(cls, case: int) -> RankNull:
@@ -75,7 +80,8 @@ class RankNull(Experiment):
     @property
     def cost(self) -> float:
         # Drawing and summing each series on two grids; then a small eigenproblem for each count.
-        return self.terms.nobs * self.count * (0.025 + 0.001 * self.count) + 2 * self.count**2
+        walks = self.count + self.exogenous
+        return self.terms.nobs * walks * (0.025 + 0.001 * walks) + 2 * self.count**2
 
     @property
     def batch_size(self) -> int:
@@ -83,14 +89,14 @@ class RankNull(Experiment):
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
         """The statistics on the grid, and from the same shocks on one of half the length."""
-        e = self.noise(rng, count, self.count)
+        e = self.noise(rng, count, self.exogenous + self.count)
         terms = self.terms
         halved = Deterministics(terms.columns[:, ::2] + terms.columns[:, 1::2], terms.kinds)
         coarse = self._statistics((e[..., ::2] + e[..., 1::2]) / np.sqrt(2), halved)
         return self._statistics(e, terms) | {f"coarse {name}": v for name, v in coarse.items()}
 
     def _statistics(self, e: Array, terms: Deterministics) -> Draws:
-        """Those of the shocks ``e``, shape (draws, count, T), for every number of trends.
+        """Those of the shocks ``e``, the exogenous ones first, for every number of trends.
 
         F is made orthonormal row by row, restricted terms first. So the leading block of one matrix
         of its products with e serves each d.
@@ -98,8 +104,9 @@ class RankNull(Experiment):
         free = terms.only("free").basis
         restricted = extend(free, terms.only("restricted").columns)
         sums = residualize(np.cumsum(e, axis=-1) - e, free, restricted)
+        e = e[:, self.exogenous :]
         whole = stack(gram(restricted, e), forward_solve(cholesky(gram(sums)), gram(sums, e)))
-        extra = len(restricted) - (self.case in (3, 5))
+        extra = len(restricted) + self.exogenous - (self.case in (3, 5))
         draws = {}
         for d in range(1, self.count + 1):
             roots = np.linalg.eigvalsh(gram(np.swapaxes(whole[:, : extra + d, :d], 1, 2)))
@@ -136,15 +143,37 @@ class SystemResampler:
     def size(self) -> int:
         return self.y.size * self.var.order // 2
 
+    def _weights(self, rng: np.random.Generator, count: int) -> Array:
+        return np.where(rng.random((count, 1, self.var.nobs)) < 0.5, -1, 1)
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Systems under H0, shape (count, n, T), from the observed first values."""
         fit = self.estimated
         var = self.var
         shocks = fit.residuals - fit.residuals.mean(axis=1, keepdims=True)
-        signs = np.where(rng.random((count, 1, var.nobs)) < 0.5, -1, 1)
-        inputs = fit.terms(var.restricted, var.free) + signs * shocks
+        inputs = fit.terms(var.restricted, var.free) + self._weights(rng, count) * shocks
         return recursion(fit.in_levels, self.y[:, : var.order], inputs)
 
     def oddities(self) -> list[str]:
         each = (Resampler(Sieve(shocks)).oddities() for shocks in self.estimated.residuals)
         return list(dict.fromkeys(found for series in each for found in series))
+
+
+class WeightedResampler(SystemResampler):
+    """For estimates that depend on the shocks' covariance, as orthogonal responses do.
+
+    Signs alone give every draw the same covariance, and so too narrow a band (Brüggemann, Jentsch
+    and Trenkler 2016). Here the squared weights are about exponential, and average one in each
+    draw, so that the covariance varies as a sample's does. They hold for about T^¼ periods, which
+    allows for large shocks that come together.
+    """
+
+    def _weights(self, rng: np.random.Generator, count: int) -> Array:
+        nobs = self.var.nobs
+        length = round(nobs**0.25)
+        blocks = nobs // length + 1
+        squares = rng.gamma(blocks / (blocks + _FEW_BLOCKS), size=(count, 1, blocks))
+        squares = np.repeat(squares, length, axis=-1)
+        squares = squares[..., :nobs] / squares[..., :nobs].mean(axis=-1, keepdims=True)
+        # Residuals are smaller than the shocks, by the degrees of freedom that the fit took.
+        return super()._weights(rng, count) * np.sqrt(squares * nobs / self.estimated.df_resid)

@@ -16,6 +16,7 @@ from tsbreaks.errors import TsbreaksError, check_choice, check_integer, listing,
 from tsbreaks.estimation.cases import CASES, SLOW, change_name, choose_case, longest_lag
 from tsbreaks.estimation.interventions import innovational
 from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import Variable
 from tsbreaks.formula.parser import parse_system
 from tsbreaks.formula.sample import select
 from tsbreaks.hypotheses.testable import check_testable
@@ -32,10 +33,10 @@ from tsbreaks.numerics.linalg import (
 from tsbreaks.numerics.long_run import schwert
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, plural
-from tsbreaks.systems.johansen_arrays import Var, order_criteria
+from tsbreaks.systems.johansen_arrays import Var, modified_aic, order_criteria
 from tsbreaks.systems.johansen_null import RankNull
 
-_RULES = ("aic", "bic", "hq")
+_RULES = ("aic", "bic", "hq", "maic")
 # By default a criterion compares orders whose lags take at most this share of the observations,
 # or a larger one for the first few. More lags make it overfit when the variance changes.
 _LAG_SHARE, _FEW_LAGS_SHARE, _FEW_LAGS = 0.15, 0.25, 4
@@ -57,7 +58,8 @@ class Term(NamedTuple):
 class SystemModel:
     """``design`` holds the right-hand side, and ``y`` the series: shape (n, T).
 
-    ``roundings`` has, for each series, the sum of squares that its precision can leave.
+    ``roundings`` has, for each series, the sum of squares that its precision can leave. The
+    modified AIC's ``order`` depends on the ``rank`` that it is chosen for.
     """
 
     design: Design
@@ -68,6 +70,7 @@ class SystemModel:
     order: int = 1
     rule: str | None = None
     max_order: int = 1
+    rank: int = 0
 
     def _columns(self, *kinds: str) -> list[int]:
         return [i for i, column in enumerate(self.design.columns) if column.kind in kinds]
@@ -82,9 +85,10 @@ class SystemModel:
         """The restricted columns, and the free terms.
 
         If the series are some terms plus a VAR, those terms enter the relations, and their changes
-        enter freely at each lag. For a break, these are Johansen, Mosconi and Nielsen's dummies.
+        enter freely at each lag. For a break, these are Johansen, Mosconi and Nielsen's dummies. An
+        exogenous integrated series enters in the same way.
         """
-        matrix, slow = self.design.matrix, self._columns(*SLOW)
+        matrix, slow = self.design.matrix, self._columns(*SLOW, "regressor")
         own, lasting = [Term(i) for i in slow], [] if self.case in (3, 5) else slow
         # An innovational pulse is a shock to the changes, and needs only its own dummy.
         shocks = innovational(self.design)
@@ -114,16 +118,49 @@ class SystemModel:
         return self.var.evidence(self.y[None])
 
     @cached_property
-    def _vars(self) -> list[Var]:
-        return [replace(self, order=order).var for order in range(1, self.max_order + 1)]
+    def _vars(self) -> dict[int, Var]:
+        return {self.order: self.var}
+
+    def var_of(self, order: int) -> Var:
+        if order not in self._vars:
+            self._vars[order] = replace(self, order=order).var
+        return self._vars[order]
+
+    def criterion(self, y: Array) -> Array:
+        """That of the rule, for each system and order: shape (systems, ``max_order``)."""
+        longest = self.var_of(self.max_order)
+        if self.rule == "maic":
+            return modified_aic(y, longest, self.rank)
+        return order_criteria(y, longest)[str(self.rule)]
+
+    def for_rank(self, rank: int) -> SystemModel:
+        """The model with the order that its rule chooses under this rank."""
+        if self.rule != "maic" or rank == self.rank:
+            return self
+        return replace(self, rank=rank).chosen()
+
+    def chosen(self) -> SystemModel:
+        longest = replace(self, order=self.max_order)
+        criterion = longest.checked(lambda: longest.criterion(self.y[None]))
+        model = replace(self, order=1 + int(np.argmin(criterion)))
+        model.checked(lambda: model.evidence)
+        return model
 
     def at_own_order(self, statistic: Callable[[Var, Array], Array], y: Array) -> Array:
         """A statistic of each system in a batch, which repeats any choice of the order."""
         if self.rule is None:
             return statistic(self.var, y)
-        chosen = order_criteria(y, self._vars[-1])[self.rule].argmin(axis=1)
-        parts = [statistic(self._vars[k], y[chosen == k]) for k in np.unique(chosen)]
+        chosen = 1 + self.criterion(y).argmin(axis=1)
+        parts = [statistic(self.var_of(k), y[chosen == k]) for k in np.unique(chosen).tolist()]
         return np.concatenate(parts)[chosen.argsort(kind="stable").argsort()]
+
+    @property
+    def cost(self) -> float:
+        """Roughly, the microseconds that it takes to draw one system and estimate it."""
+        count, nobs = self.y.shape
+        width = count * (max(self.order, self.max_order) + 1) + len(self.design.columns)
+        # A QR decomposition; and a step through time, which a batch of short series shares.
+        return nobs * (width * (0.02 + 0.0005 * width) + min(nobs * width / 30_000, 3))
 
     @property
     def generous(self) -> Var:
@@ -133,8 +170,13 @@ class SystemModel:
         """
         if self.rule is None:
             return self.var
-        by_aic = int(order_criteria(self.y[None], self._vars[-1])["aic"].argmin())
-        return self._vars[max(by_aic, self.order - 1)]
+        by_aic = 1 + int(order_criteria(self.y[None], self.var_of(self.max_order))["aic"].argmin())
+        return self.var_of(max(by_aic, self.order))
+
+    @property
+    def exogenous_names(self) -> list[str]:
+        """The integrated series that are in the relations, but have no equation."""
+        return [factor.text for factor in self.design.regressors]
 
     @property
     def level_names(self) -> list[str]:
@@ -160,7 +202,8 @@ class SystemModel:
         """The experiment for the rank statistics' limit with these terms."""
         design, count = self.design, len(self.names)
         slow = design.deterministics.only(*SLOW)
-        if slow.powers is not None and slow.powers <= 2 and not len(self.lasting):
+        exogenous = len(self.exogenous_names)
+        if slow.powers is not None and slow.powers <= 2 and not (len(self.lasting) or exogenous):
             return RankNull.tabulated(self.case)
         if self.case in (3, 5):
             free = slow.columns[:, 1:]
@@ -170,18 +213,23 @@ class SystemModel:
             restricted = slow.columns[:, 1:]
         free = np.vstack([free, self.lasting[:, 1:]])
         shortest = np.diff([0, *design.break_cuts, design.nobs]).min() / design.nobs
-        points = np.clip(max(_POINTS_A_SERIES * count, _POINTS_A_REGIME / shortest), *_GRIDS)
+        points = np.clip(
+            max(_POINTS_A_SERIES * (count + exogenous), _POINTS_A_REGIME / shortest), *_GRIDS
+        )
         columns = _averaged(np.vstack([free, restricted]), 2 * round(points / 2))
         kinds = ("free",) * len(free) + ("restricted",) * len(restricted)
-        return RankNull(Deterministics(columns, kinds), count, self.case)
+        return RankNull(Deterministics(columns, kinds), count, self.case, exogenous=exogenous)
 
     @property
     def setting(self) -> list[tuple[str, Cell]]:
         """The rows that every summary of this system adds to its formula and sample."""
         how = f"chosen by {self.rule.upper()} from 1 to {self.max_order}" if self.rule else "fixed"
+        how += f" for rank {self.rank}" * (self.rule == "maic")
+        exogenous = f"{words.joined(self.exogenous_names or [''])}, taken as I(1) and not adjusting"
         return [
             ("VAR order", f"{self.order}, {how}; {plural(self.order - 1, 'lagged change')}"),
             ("Case", f"{self.case}: {CASES[self.case][0]}"),
+            *[("Exogenous", exogenous)] * bool(self.exogenous_names),
         ]
 
     @property
@@ -222,6 +270,7 @@ class SystemModel:
         """That which leaves each equation a few degrees of freedom, and each regime two rows."""
         design, count = self.design, len(self.names)
         events = len(design.break_cuts) + len(design.deterministics.outliers)
+        events += len(self.exogenous_names)
         room = design.nobs - len(design.columns) - count - 2
         return min(room // (count + 1 + events), longest_lag(design))
 
@@ -253,28 +302,41 @@ def build(
     sample = select(whole, data, context, missing)
     for variable in sample.deterministic.intersection(series):
         raise variable.source.error("This is a dummy, a trend or a cycle. Move it after '~'.")
+    for variable in sample.curves.keys() & set(series):
+        raise variable.source.error("This gives several columns, so it is a term after '~'.")
     design = Design(formula, sample)
-    for factor in design.regressors:
-        raise factor.source.error(
-            f"Each integrated series belongs before '~'. If {factor.text} is stationary or "
-            f"deterministic, write fixed({factor.text})."
-        )
+    _check_exogenous(design, series)
     check_testable(design)
     design.check()
     case = choose_case(design, case, restricted=True)
-    slow = [column for column in design.columns if column.kind in SLOW]
+    slow = [column for column in design.columns if column.kind in (*SLOW, "regressor")]
     if crossed := [column.name for column in slow if len(column.parts) > 1]:
         raise TsbreaksError(f"The rank tests have no form for {crossed[0]}. Use break(date).")
     if case in (3, 5) and len(slow) > (case - 1) // 2:
         raise TsbreaksError(
-            "With a break or a curved trend, the null distribution in case {} depends on unknown "
-            "drifts. Use {}.",
+            "With a break, a curved trend or an exogenous series, the null distribution in case {} "
+            "depends on unknown drifts. Use {}.",
             case,
             say("trend and {}", Option("case", 4)),
         )
     y = np.array([sample.y, *(sample.values[variable] for variable in series[1:])])
     floating = [sample.rounding, *(sample.roundings.get(variable, 0) for variable in series[1:])]
     return SystemModel(design, [variable.text for variable in series], y, case, np.array(floating))
+
+
+def _check_exogenous(design: Design, series: list[Variable]) -> None:
+    """Each must be an integrated series of its own, as the null distribution has it."""
+    seen = [set(variable.expression.names) for variable in series]
+    for factor in design.regressors:
+        names = set(factor.expression.names)
+        shaped = factor in design.sample.curves or factor in design.sample.sums
+        if shaped or names in seen or (factor,) not in design.formula.terms:
+            raise factor.source.error(
+                f"A series after '~' is taken as one more integrated series, which {factor.text} "
+                f"is not. The model adds its own lags. If it is stationary, write "
+                f"fixed({factor.text})."
+            )
+        seen.append(names)
 
 
 def with_order(model: SystemModel, order: Any, max_order: Any) -> SystemModel:
@@ -289,9 +351,5 @@ def with_order(model: SystemModel, order: Any, max_order: Any) -> SystemModel:
         rows = (nobs - len(model.design.columns)) / count
         room = max(_LAG_SHARE * rows, min(_FEW_LAGS_SHARE * rows, _FEW_LAGS))
         max_order = max(1, int(min(schwert(nobs, 12), room, model.highest_order, limits.VAR_ORDER)))
-    longest = replace(model, order=check_integer("max_order", max_order, 1, limits.VAR_ORDER))
-    criteria = longest.checked(lambda: order_criteria(longest.y[None], longest.var)[rule])
-    chosen = 1 + int(np.argmin(criteria))
-    model = replace(model, order=chosen, rule=rule, max_order=longest.order)
-    model.checked(lambda: model.evidence)
-    return model
+    max_order = check_integer("max_order", max_order, 1, limits.VAR_ORDER)
+    return replace(model, rule=rule, max_order=max_order).chosen()

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from tsbreaks.advice import Option, say
+from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.cases import CASES
-from tsbreaks.estimation.regressors import drifts
 from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.pvalues import PILOT_DRAWS, QUICK
 from tsbreaks.hypotheses.rows import by_method
-from tsbreaks.nulls.sieve import integrated_sieve
-from tsbreaks.numerics.linalg import orthonormal
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
     Block,
@@ -22,6 +21,7 @@ from tsbreaks.report.blocks import (
     Fields,
     Paragraph,
     Table,
+    count,
     fixed,
     notes,
     number,
@@ -30,10 +30,15 @@ from tsbreaks.report.blocks import (
 from tsbreaks.report.plots import canvas
 from tsbreaks.report.result import SeveralTests, TestResult, results_frame, shown_pvalue
 from tsbreaks.report.summary import Summary
-from tsbreaks.systems.johansen import stationary_notes
-from tsbreaks.systems.model import SystemModel
+from tsbreaks.systems.johansen import second_opinions
+from tsbreaks.systems.model import SystemModel, with_order
+from tsbreaks.systems.rank_notes import (
+    drift_notes,
+    model_notes,
+    stationary_notes,
+    with_moving_average,
+)
 from tsbreaks.systems.rows import TESTS
-from tsbreaks.systems.vecm import autocorrelation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,6 +72,7 @@ class Rank(SeveralTests):
     tests: tuple[TestResult, ...]
     _model: SystemModel
     _alpha: float
+    _method: str
 
     @property
     def _leading(self) -> TestResult:
@@ -77,8 +83,38 @@ class Rank(SeveralTests):
         """Cautions that apply to these data."""
         model = self._model
         doubts = stationary_notes(model, self.rank)
-        doubts += _moving_average_notes(model) if self.rank else []
-        return (*self.tests[0].notes, *_drift_notes(model), *doubts, *model_notes(model))
+        if self._measurement_error:
+            doubts.append(
+                say(
+                    "The changes of {} have a negative MA term, which makes these tests find too "
+                    "many relations, also by bootstrap. {} allows for it, at a cost in power.",
+                    words.joined(self._measurement_error),
+                    Option("order", "maic"),
+                )
+            )
+        return (*self.tests[0].notes, *drift_notes(model), *doubts, *model_notes(model))
+
+    @cached_property
+    def _measurement_error(self) -> list[str]:
+        """The series whose MA term may have raised the rank."""
+        return with_moving_average(self._model) if self.rank and self._model.rule != "maic" else []
+
+    def _by_modified_aic(self) -> str:
+        """A sentence with the rank at those orders, by the bootstrap unless that would be slow."""
+        try:
+            model = with_order(self._model, "maic", None)
+            quick = model.cost * PILOT_DRAWS * len(model.names) < QUICK
+            options = Options(pvalue="bootstrap" if quick else "standard")
+            rank = rank_test(model, self._method, self._alpha, options).rank
+        except TsbreaksError:
+            return ""
+        return say(
+            " With {}, which allows for the MA term in the note, the {}rank is {}{}.",
+            Option("order", "maic"),
+            "bootstrap's " * quick,
+            rank,
+            " too" * (rank == self.rank),
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The tests, a row for each rank under H0."""
@@ -109,10 +145,17 @@ class Rank(SeveralTests):
             ]
             for r, test in enumerate(self.tests)
         ]
+        about = model.heading
+        if model.rule == "maic":
+            order = f"chosen by MAIC from 1 to {model.max_order}, for each H0"
+            about = [(name, order if name == "VAR order" else text) for name, text in about]
+            headers.insert(1, "Order")
+            for row, test in zip(rows, self.tests, strict=True):
+                row.insert(1, count((test.lags or 0) + 1))
         limit = "" if first._bootstrap else "the limit in a long sample, "
         legend = f"Null distribution: {limit}{first.null_distribution.source}."
         verdict = f"At the {100 * self._alpha:g}% level {_in_words(self.rank, model)}"
-        reasons, second = _second_opinions(self.tests)
+        reasons, second = second_opinions(self.tests)
         if second:
             headers.append("Bootstrap p")
             for row, test in zip(rows, second, strict=True):
@@ -126,9 +169,11 @@ class Rank(SeveralTests):
                 reasons,
                 Option("pvalue", "bootstrap"),
             )
+        if self._measurement_error:
+            verdict += self._by_modified_aic()
         blocks: list[Block] = [
-            Fields([*model.heading, ("Assumes", CASES[model.case][1])]),
-            Table(headers, rows),
+            Fields([*about, ("Assumes", CASES[model.case][1])]),
+            Table(headers, rows, aligned=model.rule == "maic"),
             Paragraph(legend),
             Paragraph(verdict, "Conclusion"),
             *notes(self.notes),
@@ -140,126 +185,27 @@ def rank_test(model: SystemModel, method: str, alpha: float, options: Options) -
     row = by_method(TESTS, "rank", method)
     each = (row.prepare(model, options.given | {"rank": r}) for r in range(len(model.names)))
     tests = tuple(test.result() for test in each)
-    return Rank(_first_kept(tests, alpha), tests, model, alpha)
+    return Rank(_first_kept(tests, alpha), tests, model, alpha, method)
 
 
 def _first_kept(tests: tuple[TestResult, ...], alpha: float) -> int:
     return next((r for r, test in enumerate(tests) if not test.reject(alpha)), len(tests))
 
 
-def _second_opinions(tests: tuple[TestResult, ...]) -> tuple[str, tuple[TestResult, ...]]:
-    """Why the standard p-values are in doubt, and the bootstrap's if every test has one."""
-    found: list[str] = []
-    second = []
-    for test in tests:
-        opinion = test._second_opinion and test._second_opinion(bool(found))
-        found += opinion.reasons if opinion else []
-        if not opinion or opinion.pvalue is None or opinion.distribution is None:
-            break
-        second.append(replace(test, pvalue=opinion.pvalue, null_distribution=opinion.distribution))
-    reasons = words.joined(dict.fromkeys(found)) if found else ""
-    return reasons, tuple(second) if len(second) == len(tests) else ()
-
-
 def _in_words(rank: int, model: SystemModel) -> str:
-    count = len(model.names)
+    series = len(model.names) + len(model.exogenous_names)
     if rank == 0:
         return "the rank is 0: no cointegration is found, though that does not prove there is none."
-    if rank == count:
+    if rank == series:
         return (
             f"the rank is {rank}, which is full: every series is stationary, and none needs "
             "differencing."
         )
     return (
-        f"the rank is {rank}: the {count} series have {plural(rank, 'long-run relation')} and "
-        f"{plural(count - rank, 'common trend')}."
+        f"the rank is {rank}: the {series} series have {plural(rank, 'long-run relation')} and "
+        f"{plural(series - rank, 'common trend')}."
     )
 
 
 def _hypothesis(rank: int) -> str:
     return f"rank <= {rank}" if rank else "rank = 0"
-
-
-def _drift_notes(model: SystemModel) -> list[str]:
-    """Where the series contradict what the case assumes."""
-    y, design = model.y, model.design
-    # A jump at a break is no drift, and neither is a season.
-    changes = np.diff(design.deterministics.only("level", "seasonal", "outlier").columns)
-    if len(changes):
-        rows = np.vstack([np.ones(design.nobs - 1), changes])
-        effects = np.linalg.lstsq(rows.T, np.diff(y).T, rcond=None)[0][1:]
-        y = y[:, 1:] - np.cumsum(effects.T @ changes, axis=1)
-    drifting = [name for name, found in zip(model.names, drifts(y), strict=True) if found]
-    if model.case <= 2 and drifting:
-        return [
-            f"There is a drift in {words.joined(drifting)}, which case {model.case} rules out, so "
-            "the tests may take it for a relation. Add trend to the formula."
-        ]
-    if model.case == 3 and not drifting:
-        return [
-            say(
-                "No series drifts plainly, as case 3 assumes. Without a drift its tests reject too "
-                "often. Use {}, or add trend to the formula.",
-                Option("case", 2),
-            )
-        ]
-    if model.case == 5:
-        return [
-            say(
-                "Without quadratic trends these tests reject too often; those of {} do not.",
-                Option("case", 4),
-            )
-        ]
-    return []
-
-
-def _moving_average_notes(model: SystemModel) -> list[str]:
-    """A short VAR takes a negative MA term for adjustment, and so does its bootstrap.
-
-    Each series is taken given the others, since a true relation also gives its changes such a term.
-    """
-    found = []
-    for i, name in enumerate(model.names):
-        given = orthonormal(np.vstack([model.design.matrix, np.delete(model.y, i, axis=0)]))
-        if integrated_sieve(model.y[i], given).ma:
-            found.append(name)
-    if not found:
-        return []
-    return [
-        say(
-            "The changes of {} have a negative MA term, which makes these tests find too many "
-            "relations, also by bootstrap. See whether the rank holds with a higher {}.",
-            words.joined(found),
-            Option("order"),
-        )
-    ]
-
-
-def model_notes(model: SystemModel) -> list[str]:
-    found: list[str] = []
-    if len(model.lasting):
-        found.append(
-            "A fixed regressor or window moves slowly. It enters the changes of the series, and "
-            "the null distribution holds only if it does not bend their trends. Write a shift as "
-            "break(date), and an integrated series before '~'."
-        )
-    if model.rule and model.order == model.max_order > 1:
-        found.append(
-            say(
-                "The criterion chose the highest order allowed. Try a larger {}, or look for "
-                "seasonality that the formula leaves out.",
-                Option("max_order"),
-            )
-        )
-    count = len(model.names)
-    check = autocorrelation(model, model.var.fit(model.y, count).residuals, count)
-    if check and check.pvalue < 0.01:
-        seasonal = any(column.kind == "seasonal" for column in model.design.columns)
-        found.append(
-            say(
-                "The residuals are autocorrelated, which distorts these tests. Try a higher {}{}.",
-                Option("order"),
-                "" if seasonal else ", or add seasonal() to the formula",
-            )
-        )
-    return found

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -22,11 +21,7 @@ from tsbreaks.report.blocks import plural
 from tsbreaks.systems.johansen import SystemTest
 from tsbreaks.systems.johansen_arrays import Restriction, Var, log_ratios
 from tsbreaks.systems.model import SystemModel
-
-
-class Ranked(NamedTuple):
-    model: SystemModel
-    rank: int
+from tsbreaks.systems.ranked import Ranked
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +66,7 @@ class RestrictionTest(SystemTest):
 
 def on_relations(subject: Ranked, options: RestrictionOptions) -> RestrictionTest:
     """Numbers are relative to the first series' coefficient, which is one unless it is given."""
-    model, rank = subject
+    model, rank = subject.model, subject.rank
     _require_relations(rank)
     text, weights, constants = read_restrictions(options.restrictions, model.level_names)
     if constants.any() and rank > 1:
@@ -112,7 +107,7 @@ def exclusion(model: SystemModel, rank: int, name: str) -> float:
 
 
 def on_adjustment(subject: Ranked, options: ExogeneityOptions) -> RestrictionTest:
-    (model, rank), series = subject, options.series
+    model, rank, series = subject.model, subject.rank, options.series
     _require_relations(rank)
     given = list(series) if isinstance(series, (list, tuple)) else [series]
     names = list(dict.fromkeys(check_choice("series", name, model.names) for name in given))

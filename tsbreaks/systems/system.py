@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,6 +13,7 @@ from tsbreaks.errors import check_between
 from tsbreaks.formula.expression import check_context
 from tsbreaks.formula.source import Source
 from tsbreaks.hypotheses.options import Options, PValue
+from tsbreaks.hypotheses.rows import prepared
 from tsbreaks.report import words
 from tsbreaks.report.blocks import (
     Block,
@@ -27,10 +28,14 @@ from tsbreaks.report.blocks import (
 from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import canvas
 from tsbreaks.report.plots import series as plots
+from tsbreaks.report.result import TestResult
 from tsbreaks.report.summary import Summary
+from tsbreaks.systems.causality import Causality
 from tsbreaks.systems.johansen_arrays import order_criteria
 from tsbreaks.systems.model import SystemModel, build, with_order
-from tsbreaks.systems.rank import Rank, model_notes, rank_test
+from tsbreaks.systems.rank import Rank, rank_test
+from tsbreaks.systems.rank_notes import model_notes
+from tsbreaks.systems.rows import TESTS
 from tsbreaks.systems.vecm import Vecm
 
 if TYPE_CHECKING:
@@ -60,7 +65,7 @@ class System(Result):
 
     @property
     def order(self) -> int:
-        """The VAR's order in levels: one more than its lagged changes."""
+        """The VAR's order in levels: one more than its lagged changes. MAIC's is for rank 0."""
         return self._model.order
 
     @property
@@ -143,6 +148,59 @@ class System(Result):
         """
         return Vecm(self._model, rank, self._data, self._context)
 
+    def causality_test(
+        self,
+        cause: str | Sequence[str] | None = None,
+        effect: str | Sequence[str] | None = None,
+        *,
+        method: Literal["toda-yamamoto", "granger"] = "toda-yamamoto",
+        integration: int | None = None,
+        pvalue: PValue = "standard",
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> TestResult | Causality:
+        """Test the null hypothesis that some series do not help to predict others.
+
+        Parameters
+        ----------
+        cause, effect : str or list of str, optional
+            As the formula spells them. One that is left out is all the other series. With neither,
+            every pair is tested.
+        method : {"toda-yamamoto", "granger"}
+            The first holds with or without unit roots and cointegration. The second has more power,
+            but needs stationary series.
+        integration : {1, 2}, optional
+            For Toda-Yamamoto, the highest order of integration among the series; by default 1.
+        pvalue, draws, seed
+            As in `rank_test`.
+
+        Returns
+        -------
+        TestResult, or Causality for every pair
+
+        References
+        ----------
+        Granger (1969), Econometrica 37. Toda and Yamamoto (1995), Journal of Econometrics 66.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> system = tsb.fit_system("lrm + lry + ibo ~ 1", tsb.datasets.load("denmark"), order=2)
+        >>> result = system.causality_test("ibo", "lrm")
+        >>> result.reject(), result.alternative
+        (True, 'ibo helps to predict lrm')
+        """
+        options: dict[str, Any] = {"method": method, "integration": integration}
+        options |= {"pvalue": pvalue, "draws": draws, "seed": seed}
+
+        def test(cause: Any, effect: Any) -> TestResult:
+            named = options | {"cause": cause, "effect": effect}
+            return prepared(TESTS, "causality", self._model, named).result()
+
+        if cause is None and effect is None:
+            return Causality.of(self._model.names, test)
+        return test(cause, effect)
+
     def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
         """Draw the series, each in its own standard deviations. Needs the ``plot`` extra.
 
@@ -172,10 +230,15 @@ class System(Result):
         return (*words.design_notes(self._model.design), *model_notes(self._model))
 
     def to_frame(self) -> pd.DataFrame:
-        """``aic``, ``bic`` and ``hq`` on common rows, for each order up to the highest compared."""
+        """``aic``, ``bic`` and ``hq`` on common rows, for each order up to the highest compared.
+
+        With ``order="maic"`` there is also that criterion for each rank, as ``maic(0)`` and so on.
+        """
         model = self._model
         longest = replace(model, order=max(model.max_order, model.order))
         criteria = order_criteria(model.y[None], longest.var)
+        for rank in range(len(model.names) if model.rule == "maic" else 0):
+            criteria[f"maic({rank})"] = replace(model, rank=rank).criterion(model.y[None])
         orders = pd.RangeIndex(1, longest.order + 1, name="order")
         return pd.DataFrame({rule: values[0] for rule, values in criteria.items()}, orders)
 
@@ -203,7 +266,7 @@ def fit_system(
     formula: str,
     data: Any,
     *,
-    order: int | Literal["aic", "bic", "hq"] = "hq",
+    order: int | Literal["aic", "bic", "hq", "maic"] = "hq",
     max_order: int | None = None,
     case: int | None = None,
     time: str | list[str] | None = None,
@@ -217,12 +280,14 @@ def fit_system(
     Parameters
     ----------
     formula : str
-        The series, then their terms: ``"a + b + c ~ trend + break(1982Q4) + seasonal(4)"``.
+        The series, then their terms: ``"a + b + c ~ trend + break(1982Q4) + seasonal(4)"``. A
+        series after ``~`` is integrated and exogenous: it is in the relations, but has no equation.
     data, time, missing, context, start, end
         As for `Model`.
-    order : int or {"hq", "aic", "bic"}
+    order : int or {"hq", "aic", "bic", "maic"}
         The lags in levels, or the criterion that chooses them. Hannan and Quinn's keeps the tests'
-        size best.
+        size best. Qu and Perron's modified AIC allows for measurement error, and chooses for each
+        rank.
     max_order : int, optional
         The most that a criterion may choose. By default about 12 (T/100)^¼, or fewer if the
         lags would take much of the sample.
@@ -237,6 +302,8 @@ def fit_system(
     References
     ----------
     Johansen (1991), Econometrica 59. Johansen, Mosconi and Nielsen (2000), Econometrics Journal 3.
+    Harbo, Johansen, Nielsen and Rahbek (1998), Journal of Business and Economic Statistics 16. Qu
+    and Perron (2007), Econometric Theory 23.
 
     Examples
     --------

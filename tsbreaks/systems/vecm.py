@@ -3,64 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-import scipy
 
-from tsbreaks import limits
-from tsbreaks.advice import Option, say
+from tsbreaks.analyses.responses import Bands, Responses
 from tsbreaks.data.observations import Observations
-from tsbreaks.errors import TsbreaksError, check_between, check_integer, listing
-from tsbreaks.estimation.cases import SLOW
+from tsbreaks.errors import (
+    TsbreaksError,
+    check_between,
+    check_choice,
+    check_integer,
+    refuse_options,
+)
+from tsbreaks.fitted import Fit
 from tsbreaks.forecasting import inputs as forecast_inputs
 from tsbreaks.forecasting.forecast import Forecast
 from tsbreaks.hypotheses.options import PValue
 from tsbreaks.hypotheses.rows import prepared
-from tsbreaks.nulls import checks, coverage
-from tsbreaks.nulls.checks import Check
-from tsbreaks.nulls.experiment import SEED
-from tsbreaks.numerics import correlations
-from tsbreaks.numerics.autoregression import recursion
-from tsbreaks.numerics.linalg import (
-    Array,
-    collinear_rows,
-    gram,
-    orthonormal,
-    residualize,
-)
-from tsbreaks.report import words
-from tsbreaks.report.blocks import (
-    Block,
-    Cell,
-    Fields,
-    Paragraph,
-    Table,
-    fixed,
-    notes,
-    number,
-    probability,
-)
+from tsbreaks.numerics.linalg import Array, orthonormal, residualize
 from tsbreaks.report.contract import Result
-from tsbreaks.report.plots import canvas
+from tsbreaks.report.plots import canvas, panels
 from tsbreaks.report.plots import series as plots
-from tsbreaks.report.result import TestResult, shown_pvalue
+from tsbreaks.report.result import TestResult
 from tsbreaks.report.summary import Summary
-from tsbreaks.systems.johansen import stationary_notes
-from tsbreaks.systems.johansen_arrays import Coefficients, Var, portmanteau, relations
-from tsbreaks.systems.johansen_null import SystemResampler
+from tsbreaks.systems import forecasts, impulses, vecm_summary
+from tsbreaks.systems.equations import one_equation
 from tsbreaks.systems.model import SystemModel
-from tsbreaks.systems.restrictions import Ranked, exclusion
+from tsbreaks.systems.ranked import Ranked
 from tsbreaks.systems.rows import TESTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# A series is not shown to be in the relations unless leaving it out is rejected at this level.
-_ABSENT = 0.01
 
 
 class Vecm(Result):
@@ -68,7 +43,7 @@ class Vecm(Result):
 
     Each relation has a coefficient of one on one of the first ``rank`` series, and zero on the
     others of those. `beta_se` and `alpha_se` are asymptotic, and the summary widens them by a
-    bootstrap; both take the rank as known. For impulse responses, use statsmodels.
+    bootstrap; both take the rank as known.
 
     Examples
     --------
@@ -84,9 +59,11 @@ class Vecm(Result):
     def __init__(
         self, model: SystemModel, rank: Any, data: Observations, context: Mapping[str, Any]
     ) -> None:
-        self._model, self._data, self._context = model, data, context
+        self._data, self._context = data, context
         self._rank = check_integer("rank", rank, 0, len(model.names))
-        self._fit = _normalised(model.var.fit(model.y, self._rank), model)
+        self._model = model.for_rank(self._rank)
+        self._ranked = Ranked(self._model, self._rank)
+        self._fit = self._ranked.fit
 
     def _by_relation(self, values: Array, index: Any) -> pd.DataFrame:
         names = [f"relation {i}" for i in range(1, self._rank + 1)]
@@ -108,55 +85,29 @@ class Vecm(Result):
         return self._by_relation(self._fit.alpha, self._model.names)
 
     @property
-    def _omega(self) -> Array:
-        return gram(self._fit.residuals) / self._model.var.nobs
-
-    def _estimates(self, var: Var, y: Array) -> Array:
-        """β above α, and their errors: shape (systems, 2, rows, relations)."""
-        lower = var.factor(y)
-        sound = np.isfinite(lower).all(axis=(1, 2))
-        found = np.full((len(y), 2, lower.shape[1], self._rank), np.nan)
-        found[sound] = np.stack(relations(lower[sound], y.shape[1], self._rank, var.nobs), axis=1)
-        return found
-
-    @cached_property
-    def _errors(self) -> Array:
-        model = self._model
-        if not self._rank:
-            return np.empty((len(model.level_names) + len(model.names), 0))
-        return self._estimates(model.var, model.y[None])[0, 1]
-
-    @cached_property
-    def _widening(self) -> Array:
-        """By what the errors must grow to cover 95%, in draws that repeat the order's choice."""
-        model, var = self._model, self._model.generous
-        if model.design.nobs > coverage.LONG or not self._rank:
-            return np.ones(self._errors.shape)
-        source = SystemResampler(model.y, var, var.fit(model.y, self._rank))
-        with np.errstate(all="ignore"):
-            y = source.draw(np.random.default_rng(SEED), coverage.DRAWS)
-            y = y[np.abs(y).max(axis=(1, 2)) < limits.MAGNITUDE]
-            if len(y) < coverage.DRAWS:  # An explosive system, as a note says.
-                return np.ones(self._errors.shape)
-            values, errors = np.swapaxes(model.at_own_order(self._estimates, y), 0, 1)
-            ratios = (values - self._estimates(var, model.y[None])[0, 0]) / errors
-        return coverage.widening(ratios.reshape(len(y), -1)).reshape(self._errors.shape)
-
-    @property
     def beta_se(self) -> pd.DataFrame:
         """The asymptotic errors of `beta`; zero where the normalisation sets a coefficient."""
-        return self._by_relation(self._errors[: len(self._fit.beta)], self._model.level_names)
+        return self._by_relation(
+            self._ranked.errors[: len(self._fit.beta)], self._model.level_names
+        )
 
     @property
     def alpha_se(self) -> pd.DataFrame:
         """The asymptotic errors of `alpha`."""
-        return self._by_relation(self._errors[len(self._fit.beta) :], self._model.names)
+        return self._by_relation(self._ranked.errors[len(self._fit.beta) :], self._model.names)
 
     @property
     def short_run(self) -> pd.DataFrame:
         """The coefficients on the free terms and lagged changes, a column for each equation."""
-        values = np.hstack([self._fit.phi, *self._fit.gamma]).T
-        return pd.DataFrame(values, self._model.short_run_names, self._model.names)
+        model = self._model
+        return pd.DataFrame(self._ranked.short_run, model.short_run_names, model.names)
+
+    @property
+    def short_run_se(self) -> pd.DataFrame:
+        """Their errors: those of least squares on each equation, given the relations."""
+        model = self._model
+        errors = self._ranked.short_run_errors
+        return pd.DataFrame(errors, model.short_run_names, model.names, copy=True)
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -167,8 +118,7 @@ class Vecm(Result):
     @property
     def relations(self) -> pd.DataFrame:
         """Each relation's disequilibrium, by date, less its fit on any free terms."""
-        model, (restricted, free) = self._model, self._model.terms
-        values = self._fit.beta.T @ np.vstack([model.y, model.design.matrix[restricted]])
+        model, free, values = self._model, self._model.terms[1], self._ranked.gaps
         terms = model.design.matrix[[i for i, lag in free if lag is None]]
         values = residualize(values, orthonormal(terms)) if self._rank else values
         return self._by_relation(values.T, model.design.sample.index)
@@ -176,13 +126,10 @@ class Vecm(Result):
     @property
     def equations(self) -> tuple[str, ...]:
         """Each relation, solved for its series. Free terms, such as seasons, are not shown."""
-        names, rank = self._model.level_names, self._rank
-        return tuple(
-            words.equation(names[i], names[rank:], -self._fit.beta[rank:, i]) for i in range(rank)
-        )
+        return vecm_summary.equations(self._ranked)
 
     def _test(self, family: str, arguments: dict[str, Any]) -> TestResult:
-        return prepared(TESTS, family, Ranked(self._model, self._rank), arguments).result()
+        return prepared(TESTS, family, self._ranked, arguments).result()
 
     def restriction_test(
         self,
@@ -256,13 +203,13 @@ class Vecm(Result):
         return self._test("exogeneity", locals())
 
     def forecast(self, steps: Any, *, alpha: float = 0.05) -> Forecast:
-        """Forecast every series. The intervals take the coefficients as known.
+        """Forecast every series, with intervals that allow for the estimated coefficients.
 
         Parameters
         ----------
         steps : int or date
-            How many periods, or the last of them. A fixed regressor's future values must be in
-            the data.
+            How many periods, or the last of them. The future values of a fixed or exogenous
+            series must be in the data.
         alpha : float
             One less the intervals' coverage.
 
@@ -270,6 +217,7 @@ class Vecm(Result):
         -------
         DataFrame
             Under each series' name, its ``mean``, ``se``, ``lower`` and ``upper``.
+            ``attrs["noise_se"]`` has the errors if the coefficients were known.
 
         Examples
         --------
@@ -279,38 +227,139 @@ class Vecm(Result):
         >>> model.forecast(4)["lrm"].columns.tolist()
         ['mean', 'se', 'lower', 'upper']
         """
-        model, fit, design = self._model, self._fit, self._model.design
-        reach = -scipy.special.ndtri(check_between("alpha", alpha, 0, 1) / 2)
+        design, alpha = self._model.design, check_between("alpha", alpha, 0, 1)
         future = forecast_inputs.ahead(design, self._data, self._context, steps, predicts=False)
-        var, count = (
-            model.var_on(design.extended(future.calendar, future.values)),
-            len(future.index),
-        )
-        inputs = fit.terms(var.restricted, var.free)[None, :, model.var.nobs :][..., :count]
-        impulses = np.zeros((len(model.y), len(model.y), count))
-        impulses[..., 0] = np.linalg.cholesky(self._omega).T
-        with np.errstate(all="ignore"):
-            mean = recursion(fit.in_levels, model.y[:, -model.order :], inputs)[0, :, -count:]
-            responses = recursion(fit.in_levels, 0 * model.y[:, : model.order], impulses)
-            se = np.sqrt(np.cumsum((responses[..., -count:] ** 2).sum(axis=0), axis=1))
-        if not np.isfinite(mean + se).all():
-            raise TsbreaksError(
-                "The system is explosive, and its forecasts overflow. Ask for fewer."
-            )
-        parts = {"mean": mean, "se": se, "lower": mean - reach * se, "upper": mean + reach * se}
-        columns = {(n, key): v[i] for i, n in enumerate(model.names) for key, v in parts.items()}
-        table = Forecast(columns, index=future.index)
-        note = (
-            "The intervals take the rank and the coefficients as known, and so are a little narrow."
-        )
-        table.attrs.update(alpha=alpha, notes=(note,))
-        return table
+        return forecasts.forecast(self._ranked, future, alpha)
 
-    def plot(self, *, ax: Axes | None = None, notes: bool = True) -> Axes:
-        """Draw each relation, which should look stationary. Needs the ``plot`` extra.
+    def impulse_responses(
+        self,
+        steps: int = 20,
+        *,
+        kind: impulses.Kind = "orthogonal",
+        ordering: Sequence[str] | None = None,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Responses:
+        """How each series answers a shock to each, with bands.
 
         Parameters
         ----------
+        steps : int
+            The last step, up to 1,000. The shock comes at step 0.
+        kind : {"orthogonal", "generalised", "unit"}
+            One standard deviation, which moves no earlier series on impact; the same with the other
+            shocks moving as they tend to, in any ordering; or one unit in one equation.
+        ordering : list of str, optional
+            For orthogonal shocks; by default that of the formula.
+        cumulative : bool
+            Sum the responses, as for the levels of a system in changes.
+        alpha : float
+            One less the bands' coverage at each step.
+        draws, seed : int, optional
+            Of the wild bootstrap, by default 999. Each draw is estimated afresh at this rank.
+
+        Returns
+        -------
+        Responses
+
+        References
+        ----------
+        Lütkepohl and Reimers (1992), Journal of Economic Dynamics and Control 16. Pesaran and Shin
+        (1998), Economics Letters 58.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("denmark")
+        >>> model = tsb.fit_system("lrm + lry + ibo ~ 1", data, order=2).vecm(1)
+        >>> table = model.impulse_responses(8, kind="unit").to_frame()
+        >>> round(table.query("shock == 'lry' and response == 'lrm'")["value"].iloc[1], 3).item()
+        0.278
+        """
+        bands = Bands.of(alpha, draws, seed)
+        return impulses.impulse_responses(self._ranked, steps, kind, ordering, cumulative, bands)
+
+    def variance_decomposition(
+        self,
+        steps: int = 20,
+        *,
+        kind: Literal["orthogonal", "generalised"] = "orthogonal",
+        ordering: Sequence[str] | None = None,
+        alpha: float = 0.05,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Responses:
+        """Each shock's share in the variance of each series' forecast errors, with bands.
+
+        Parameters
+        ----------
+        steps : int
+            The longest horizon. Step 1 is the error one period ahead.
+        kind, ordering, alpha, draws, seed
+            As in `impulse_responses`. Generalised shares do not sum to one.
+
+        Returns
+        -------
+        Responses
+
+        References
+        ----------
+        Lütkepohl (2005), New Introduction to Multiple Time Series Analysis, section 2.3. Pesaran
+        and Shin (1998), Economics Letters 58.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> model = tsb.fit_system("lrm + lry + ibo ~ 1", tsb.datasets.load("denmark")).vecm(1)
+        >>> model.variance_decomposition(8).to_frame().loc[0, "share"].round(3).item()
+        1.0
+        """
+        bands = Bands.of(alpha, draws, seed)
+        return impulses.variance_decomposition(self._ranked, steps, kind, ordering, bands)
+
+    def ecm(self, series: str) -> Fit:
+        """One series' equation as an ordinary fit, for its residual and stability tests.
+
+        Parameters
+        ----------
+        series : str
+            As the formula spells it.
+
+        Returns
+        -------
+        Fit
+            Its ``lag(ect1)``, ``lag(ect2)``, ... are the relations, which it takes as known. Their
+            errors are widened as in this model's summary.
+
+        Examples
+        --------
+        >>> import tsbreaks as tsb
+        >>> data = tsb.datasets.load("denmark")
+        >>> tsb.fit_system("lrm + ibo ~ 1", data, order=2).vecm(1).ecm("lrm").formula
+        'diff(lrm) ~ 0 + lag(ect1) + lag(diff(lrm), 1) + lag(diff(ibo), 1)'
+        """
+        place = self._model.names.index(check_choice("series", series, self._model.names))
+        return one_equation(self._ranked, place, self._data, self._context)
+
+    def plot(
+        self,
+        kind: Literal["relations", "forecast"] = "relations",
+        *,
+        steps: int | None = None,
+        alpha: float | None = None,
+        ax: Axes | None = None,
+        notes: bool = True,
+    ) -> Axes:
+        """Draw the model. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        kind : {"relations", "forecast"}
+            Each relation, which should look stationary; or each series with its forecasts.
+        steps, alpha : optional
+            As in `forecast`; by default a tenth of the sample, and 0.05.
         ax : matplotlib Axes, optional
             By default those of a new figure.
         notes : bool
@@ -320,9 +369,20 @@ class Vecm(Result):
         -------
         matplotlib Axes
         """
+        model, design = self._model, self._model.design
+        if check_choice("kind", kind, ["relations", "forecast"]) == "forecast":
+            alpha = 0.05 if alpha is None else alpha
+            ahead = self.forecast(
+                max(design.nobs // 10, 2) if steps is None else steps, alpha=alpha
+            )
+            dates = design.calendar.extended(len(ahead)).index[design.nobs :]
+            observed = pd.DataFrame(model.y.T, design.calendar.index, model.names)
+            title = f"Forecasts with {100 * (1 - alpha):g}% intervals: {design.formula.text}"
+            ax = panels.forecasts(ax, title, observed, ahead.set_axis(dates))
+            return canvas.noted(ax, ahead.notes, notes)
+        refuse_options("the 'relations' plot", steps=steps, alpha=alpha)
         if not self._rank:
             raise TsbreaksError("With rank 0 there is no relation to draw.")
-        design = self._model.design
         lines = dict(zip(self.equations, self.relations.to_numpy().T, strict=True))
         return canvas.noted(
             plots.relations(ax, design.formula.text, design.calendar, design.break_cuts, lines),
@@ -338,120 +398,15 @@ class Vecm(Result):
         labels = [(*row, i) for row in rows for i in range(1, self._rank + 1)]
         return pd.DataFrame(labels, columns=["matrix", "term", "relation"]).assign(
             estimate=np.vstack([self._fit.beta, self._fit.alpha]).ravel(),
-            se=self._errors.ravel(),
-            bootstrap_se=(self._errors * self._widening).ravel(),
+            se=self._ranked.errors.ravel(),
+            bootstrap_se=(self._ranked.errors * self._ranked.widening).ravel(),
         )
 
     def summary(self) -> Summary:
-        """The relations, how the series adjust to them, and checks of the residuals."""
-        model, rank = self._model, self._rank
-        blocks: list[Block] = [Fields([*model.heading, ("Rank", str(rank))])]
-        if rank:
-            blocks.append(Fields([(f"Relation {i}", e) for i, e in enumerate(self.equations, 1)]))
-            errors = self.beta_se * self._widening[: len(self.beta)]
-            blocks += [_table("beta", self.beta, errors), self._adjustment_table()]
-            how = ", widened by a bootstrap" if model.design.nobs <= coverage.LONG else ""
-            legend = f"Standard errors are in brackets{how}."
-            blocks.append(Paragraph(f"{legend} For impulse responses, use statsmodels."))
-        blocks += [self._residual_table(), *notes(self.notes)]
-        return Summary("Vector error-correction model", blocks)
-
-    def _adjustment_table(self) -> Table:
-        table = _table("alpha", self.alpha, self.alpha_se * self._widening[len(self.beta) :])
-        if self._rank == len(self._model.names):
-            return table
-        names, header = self._model.names, "Weak exogeneity p"
-        tests = [self.exogeneity_test(name) for name in names]
-        if self._widening.max() > coverage.PLAIN:  # The chi-square's p-values are too small too.
-            with suppress(TsbreaksError):  # An explosive system has no bootstrap, as a note says.
-                tests = [self.exogeneity_test(name, pvalue="bootstrap") for name in names]
-                header = "Weak exogeneity, bootstrap p"
-        rows = [[*row, shown_pvalue(test)] for row, test in zip(table.rows, tests, strict=True)]
-        return Table([*table.headers, header], rows)
-
-    def _residual_table(self) -> Table:
-        model, residuals = self._model, self._fit.residuals
-        lags = max(1, min(4, residuals.shape[1] // 8))
-        rows: list[list[Cell]] = [
-            [
-                name,
-                number(float(e.std())),
-                fixed(float(correlations.autocorrelations(e, 1)[0]), 3),
-                probability(checks.jarque_bera(e).pvalue),
-                probability(checks.arch_test(e, lags).pvalue),
-                "",
-            ]
-            for name, e in zip(model.names, residuals, strict=True)
-        ]
-        if check := autocorrelation(model, residuals, self._rank):
-            rows.append(["all", "", "", "", "", probability(check.pvalue)])
-        return Table(["Residuals", "s.d.", "Lag 1", "Normality p", "ARCH p", "Portmanteau p"], rows)
+        """The relations, the adjustment to them, the short run, and checks of the residuals."""
+        return vecm_summary.summarise(self._ranked)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Cautions that apply to these data."""
-        model, found = self._model, words.design_notes(self._model.design)
-        free = [model.design.columns[i] for i, lag in model.terms[1] if lag is None]
-        if self._rank and (slow := [column.name for column in free if column.kind in SLOW]):
-            found.append(
-                f"The relations hold up to {words.joined(slow)}, which the model leaves free."
-            )
-        roots = self._fit.roots
-        if roots[0] > 1 + 1e-6:
-            found.append(f"The estimated system is explosive, with a root of {roots[0]:.3f}.")
-        if self._widening.max(initial=1) > coverage.PLAIN:
-            found.append(
-                "The asymptotic errors in beta_se and alpha_se are too small here, by a factor of "
-                f"up to {self._widening.max():.2f}; those above are not. "
-                + say("Test restrictions with {}.", Option("pvalue", "bootstrap"))
-            )
-        return (*found, *self._normalisation_notes(), *stationary_notes(model, self._rank))
-
-    def _normalisation_notes(self) -> list[str]:
-        """The relations are solved for the first series, which must then be in them."""
-        model, rank = self._model, self._rank
-        if not 0 < rank < len(model.names):
-            return []
-        pvalues = {name: exclusion(model, rank, name) for name in model.names}
-        absent = [name for name in model.names[:rank] if pvalues[name] > _ABSENT]
-        if absent and min(pvalues.values()) < _ABSENT:
-            return [
-                f"The relations are solved for {words.joined(absent)}, which may be in none of "
-                f"them (p = {pvalues[absent[0]]:.2f} for leaving {absent[0]} out). The "
-                "coefficients and their errors are then arbitrary. Put "
-                f"{min(pvalues, key=pvalues.__getitem__)} first in the formula."
-            ]
-        return []
-
-
-def autocorrelation(model: SystemModel, residuals: Array, rank: int) -> Check | None:
-    """The portmanteau test, with the degrees of freedom of Brüggemann, Lütkepohl and Saikkonen."""
-    count, nobs = residuals.shape
-    lags = min(max(model.order + 4, model.design.calendar.natural_period or 0, 8), 24 + model.order)
-    if lags > nobs / 3:
-        return None
-    statistic = portmanteau(residuals, lags)
-    df = count**2 * (lags - model.order + 1) - count * rank
-    return checks.chi_square_check(statistic, df)
-
-
-def _normalised(fit: Coefficients, model: SystemModel) -> Coefficients:
-    """β with the identity in its first rows."""
-    rank = fit.beta.shape[1]
-    top = fit.beta[:rank]
-    if rank and collinear_rows(top):
-        raise TsbreaksError(
-            f"The relations cannot be solved for {listing(model.names[:rank])}. Put other series "
-            "first."
-        )
-    beta = np.vstack([np.eye(rank), np.linalg.solve(top.T, fit.beta[rank:].T).T])
-    return fit._replace(beta=beta, alpha=fit.alpha @ top.T)
-
-
-def _table(title: str, values: pd.DataFrame, errors: pd.DataFrame) -> Table:
-    rows: list[list[Cell]] = []
-    for name in values.index:
-        rows.append([name])
-        for value, error in zip(values.loc[name], errors.loc[name], strict=True):
-            rows[-1] += [number(value), number(error).marked("(", ")") if error else ""]
-    return Table([title, *(text for name in values for text in (name.capitalize(), ""))], rows)
+        return vecm_summary.vecm_notes(self._ranked)

@@ -11,27 +11,28 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks.advice import first_line, say
-from tsbreaks.analyses.fit_summary import fit_notes, seasonal_terms, widened
+from tsbreaks.analyses.fit_summary import fit_notes, widened
 from tsbreaks.bulk.requests import Request, read_requests
 from tsbreaks.errors import TsbreaksError, check_choice, check_flag, did_you_mean
 from tsbreaks.estimation import statistics as measures
-from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.estimation.noise.of_fit import trusted
 from tsbreaks.fitted import Fit
 from tsbreaks.fitted.estimates import estimate_of
 from tsbreaks.formula.columns import term_name
 from tsbreaks.hypotheses.options import Options, PValue
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Block, Cell, Paragraph, Table, count, fixed, notes, number, shown
+from tsbreaks.report.blocks import Block, Cell, Paragraph, Table, count, fixed, notes, number
 from tsbreaks.report.contract import Result, cell_of
 from tsbreaks.report.result import TestResult, shown_pvalue
 from tsbreaks.report.summary import Summary
+from tsbreaks.systems.vecm import Vecm
+from tsbreaks.tables.columns import Column, causality_rows, named_fits, rsquared
 from tsbreaks.tables.style import STARS, Style
 
 _STATISTICS: dict[str, tuple[str, Callable[[Fit], Cell]]] = {
     "nobs": ("Observations", lambda fit: count(fit.nobs)),
-    "rsquared": ("R²", lambda fit: fixed(_rsquared(fit)[0], 3)),
-    "rsquared_adj": ("Adjusted R²", lambda fit: fixed(_rsquared(fit)[1], 3)),
+    "rsquared": ("R²", lambda fit: fixed(rsquared(fit)[0], 3)),
+    "rsquared_adj": ("Adjusted R²", lambda fit: fixed(rsquared(fit)[1], 3)),
     "sigma": (
         "Residual s.d.",
         lambda fit: number(measures.fit_statistics(estimate_of(fit))["sigma"]),
@@ -44,70 +45,7 @@ _STATISTICS: dict[str, tuple[str, Callable[[Fit], Cell]]] = {
         lambda fit: fixed(fit.adjustment["coefficient"], 3) if hasattr(fit, "adjustment") else "",
     ),
 }
-_ESTIMATORS = {
-    "ols": "OLS",
-    "auto": "GLS",
-    "fmols": "FM-OLS",
-    "dols": "DOLS",
-    "local-level": "Local level",
-}
 _LIKELIHOODS = {_STATISTICS[name][0] for name in ("llf", "aic", "bic")}
-
-
-def _rsquared(fit: Fit) -> tuple[float, float]:
-    """As its summary has them: after ARDL, those of the equation in changes."""
-    short_run = estimate_of(fit).short_run
-    return short_run.rsquared if short_run else (fit.rsquared, fit.rsquared_adj)
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    """A fit, and the estimate whose errors hold for it, if there is one."""
-
-    fit: Fit
-    best: Estimate | None
-
-    @property
-    def shown(self) -> Estimate:
-        return self.best or estimate_of(self.fit)
-
-    def coefficients(self) -> dict[str, tuple[float, float, float]]:
-        """Estimate, error and p-value. The noise has its own only if its orders were stated."""
-        estimate = self.shown
-        rest = [estimate.bse, measures.p_values(estimate)] * np.array(1.0 if self.best else np.nan)
-        found = zip(estimate.names, zip(estimate.params, *rest, strict=True), strict=True)
-        chosen = estimate.method in ("auto", "local-level")
-        return {name: row for name, row in found if not chosen or name in estimate.design.names}
-
-    @property
-    def estimator(self) -> str:
-        estimate = self.shown
-        if estimate.short_run:
-            return f"ARDL{self.fit.order}"
-        return _ESTIMATORS.get(estimate.method) or str(estimate.noise._order)
-
-    @property
-    def errors(self) -> str:
-        """Where its errors, and so its stars, come from."""
-        estimate = self.best
-        if estimate is None:
-            return "none, since those of least squares do not hold"
-        if estimate.method == "auto":
-            return "averaged over noises from white to integrated"
-        if estimate.short_run:
-            return "those of the long-run coefficients, widened by a bootstrap"
-        if estimate.long_run:
-            return "from the long-run variance, and valid if the series are cointegrated"
-        kind = shown(dict(estimate.setting).get("Std. errors", "from the likelihood"))
-        kind = "averaged over local levels" if estimate.method == "local-level" else kind
-        return kind + ", allowing for the estimated dates" * bool(estimate.design.found_dates)
-
-    @property
-    def seasons(self) -> dict[str, str]:
-        """The term of each seasonal coefficient, unless differencing has removed it."""
-        estimate = self.shown
-        terms = seasonal_terms(estimate).items()
-        return {name: term for name, term in terms if name in estimate.names or estimate.short_run}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,12 +64,13 @@ class EstimatesTable(Result):
 
     _answer: ClassVar[tuple[str, ...]] = ("formulas",)
 
-    _columns: Mapping[str, _Column]
+    _columns: Mapping[str, Column]
     _names: tuple[str, ...]
     _style: Style
     _seasonals: bool
     _statistics: Mapping[str, list[Cell]]
-    _tests: Mapping[str, Mapping[str, TestResult | str]]
+    _tests: Mapping[str, Mapping[str, TestResult | str | None]]
+    _causes: Sequence[str]
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -194,6 +133,7 @@ class EstimatesTable(Result):
             results = [r if isinstance(r, TestResult) else None for r in by_fit.values()]
             names = list({result.name for result in results if result})
             usual = names[0] if len(names) == 1 else label.replace("_", " ").capitalize()
+            usual = label if label in self._causes else usual
             heading = self._style.labels.get(label, usual)
             if len(names) > 1:  # The formulas chose different tests.
                 yield [heading, *(r.name if r else "" for r in results)]
@@ -220,7 +160,7 @@ class EstimatesTable(Result):
         rows += self._test_rows()
         return Table(["", *self._columns], rows, rules=[rule] if rule else [], aligned=True)
 
-    def _said_of_each(self, describe: Callable[[_Column], str]) -> str:
+    def _said_of_each(self, describe: Callable[[Column], str]) -> str:
         """Once if it is the same for all, and otherwise with the columns that share it."""
         shared = defaultdict(list)
         for label, column in self._columns.items():
@@ -243,6 +183,8 @@ class EstimatesTable(Result):
                 f"The residuals of least squares are not white in {words.joined(redone)}, so the "
                 "coefficients are by GLS; the statistics of fit remain those of least squares."
             )
+        if any(column.shown.lagged_levels.any() for column in columns.values()):
+            yield "Lagged levels have no stars, since their t ratios are not standard."
         if lagged := [k for k, column in columns.items() if column.shown.short_run]:
             yield (
                 f"For {words.joined(lagged)}, the statistics of fit are those of the equation in "
@@ -253,8 +195,20 @@ class EstimatesTable(Result):
             yield "The likelihoods are of different data, and cannot be compared."
         for label, by_fit in self._tests.items():
             found = [result for result in by_fit.values() if isinstance(result, TestResult)]
+            if label in self._causes[:1]:
+                kind = "bootstrap" if found[0]._bootstrap else "standard"
+                yield f"The last rows are {found[0].name} tests that a series does not help to"
+                yield f"predict the column's; their {kind} p-values are in square brackets."
+            if label in self._causes:
+                continue
             for name, result in {result.name: result for result in found}.items():
-                nulls = dict.fromkeys(r.null for r in found if r.name == name)
+                own = {
+                    k: r for k, r in by_fit.items() if isinstance(r, TestResult) and r.name == name
+                }
+                nulls = dict.fromkeys(r.null for r in own.values())
+                if len(nulls) > 2:
+                    series = {k: columns[k].shown.design.response for k in own}
+                    nulls = {r.null.replace(f" of {series[k]} ", " "): None for k, r in own.items()}
                 kind = "bootstrap" if result._bootstrap else "standard"
                 yield f"{style.labels.get(label, name)} tests that {', or that '.join(nulls)};"
                 yield f"its {kind} p-value is in square brackets."
@@ -268,7 +222,7 @@ class EstimatesTable(Result):
 
 
 def estimates_table(
-    fits: Fit | Sequence[Fit] | Mapping[str, Fit],
+    fits: Fit | Vecm | Sequence[Fit | Vecm] | Mapping[str, Fit | Vecm],
     *,
     labels: Mapping[str, str] | None = None,
     keep: str | Sequence[str] | None = None,
@@ -287,7 +241,7 @@ def estimates_table(
     Parameters
     ----------
     fits : list or dict of Fit
-        The keys of a dict head the columns.
+        The keys of a dict head the columns. A `Vecm` gives a column for each of its equations.
     labels : dict, optional
         What is printed for a coefficient, a term, a response or a test.
     keep, drop : str or list of str, optional
@@ -302,7 +256,7 @@ def estimates_table(
         Among "nobs", "rsquared", "rsquared_adj", "sigma", "llf", "aic", "bic" and "adjustment"; or
         functions of a fit, by their labels.
     tests : list or dict
-        As in `screen`, such as ``["unit_root", "stationarity"]``.
+        As in `screen`, such as ``["unit_root", "white"]``. For a `Vecm`, also "causality".
     pvalue, draws, seed
         For those tests, as in `Fit.unit_root_test`; by default the bootstrap's.
 
@@ -322,11 +276,11 @@ def estimates_table(
     ...
     """
     style = Style.of(stars, digits, labels)
-    named = _named(fits)
+    named, systems = named_fits(fits)
     columns = {}
     for label, fit in named.items():
         best = trusted(estimate_of(fit))
-        columns[label] = _Column(fit, best and widened(best))
+        columns[label] = Column(fit, best and widened(best))
     terms = {name: name for column in columns.values() for name in column.coefficients()}
     for column in columns.values():
         terms |= {c.name: term_name(c) for c in column.shown.design.columns if c.name in terms}
@@ -335,34 +289,35 @@ def estimates_table(
     names = list(terms) if keep is None else _matching("keep", keep, terms, absent)
     unwanted = [] if drop is None else _matching("drop", drop, terms, absent)
     shared = Options(pvalue=pvalue, draws=draws, seed=seed, shared_draws=True)
+    tests, causes = _without_causality(tests)
     requests = read_requests(tests, shared) if tests else {}
+    results: dict[str, Mapping[str, TestResult | str | None]] = {
+        name: {k: _tested(request, fit) for k, fit in named.items()}
+        for name, request in requests.items()
+    }
+    links = {} if causes is None else causality_rows(list(named), systems, causes, shared)
+    results |= links
     responses = [column.shown.design.response for column in columns.values()]
-    style.check_labels([*terms, *terms.values(), *absent, *responses, *requests])
+    style.check_labels([*terms, *terms.values(), *absent, *responses, *results])
     return EstimatesTable(
         columns,
         tuple(name for name in names if name not in unwanted),
         style,
         check_flag("seasonals", seasonals),
         _measured(statistics, list(named.values())),
-        {
-            name: {k: _tested(request, fit) for k, fit in named.items()}
-            for name, request in requests.items()
-        },
+        results,
+        tuple(links),
     )
 
 
-def _named(fits: Any) -> dict[str, Fit]:
-    if isinstance(fits, Fit):
-        fits = [fits]
-    if isinstance(fits, (list, tuple)):
-        fits = {f"({number})": fit for number, fit in enumerate(fits, 1)}
-    if (
-        not isinstance(fits, Mapping)
-        or not fits
-        or not all(isinstance(f, Fit) for f in fits.values())
-    ):
-        raise TsbreaksError("estimates_table() takes a list or a dict of fits, from tsb.fit().")
-    return {str(label): fit for label, fit in fits.items()}
+def _without_causality(tests: Any) -> tuple[Any, Mapping[str, Any] | None]:
+    """The tests of single fits; and the options of "causality", if that is asked for."""
+    names = [tests] if isinstance(tests, str) else tests
+    if isinstance(names, (list, tuple)) and all(isinstance(name, str) for name in names):
+        names = {name: {} for name in names}
+    if not isinstance(names, Mapping) or not isinstance(names.get("causality"), Mapping):
+        return tests, None
+    return {k: v for k, v in names.items() if k != "causality"}, names["causality"]
 
 
 def _matching(option: str, wanted: Any, terms: dict[str, str], absent: list[str]) -> list[str]:

@@ -46,7 +46,9 @@ def misleads(estimate: Estimate) -> bool:
         broken = bool(estimate.design.known.break_cuts)
         return not model.is_white and (broken or model.defeats_hac)
     # Beside lags of the response nothing replaces the textbook's errors, so it takes more.
-    return model.is_correlated if keeps_coefficients(estimate) else not model.is_white
+    if keeps_coefficients(estimate):
+        return model.is_correlated
+    return not (model.is_uncorrelated if estimate.hc1 else model.is_white)
 
 
 def trusted(estimate: Estimate) -> Estimate | None:

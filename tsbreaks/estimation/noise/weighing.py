@@ -78,7 +78,12 @@ class NoiseModel:
     @property
     def is_white(self) -> bool:
         """Whether the textbook's errors and forecasts hold."""
-        return self.white >= _WHITE and not self.spells.cuts
+        return self.is_uncorrelated and not self.spells.cuts
+
+    @property
+    def is_uncorrelated(self) -> bool:
+        """Whether it is white but for any changes of variance."""
+        return self.white >= _WHITE
 
     @property
     def is_correlated(self) -> bool:

@@ -22,11 +22,11 @@ from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.estimation.ardl import plan_orders
 from tsbreaks.estimation.cases import CASES, choose_case
 from tsbreaks.estimation.error_correction import ErrorCorrection
-from tsbreaks.estimation.regressors import regressor_rows
+from tsbreaks.estimation.regressors import halves, regressor_rows
 from tsbreaks.estimation.statistics import ARDL_MISSES
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.cointegration.no_relation import unrelated
-from tsbreaks.hypotheses.options import BoundsOptions
+from tsbreaks.hypotheses.options import ArdlOptions, BoundsOptions
 from tsbreaks.hypotheses.procedure import Claim, Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import PValueMethod, Reference
 from tsbreaks.nulls import checks
@@ -35,7 +35,7 @@ from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import integrated_sieve
 from tsbreaks.nulls.tails import LEVELS, critical_values
 from tsbreaks.numerics import correlations
-from tsbreaks.numerics.ardl import bounds_statistics
+from tsbreaks.numerics.ardl import ArdlOrders, bounds_statistics
 from tsbreaks.numerics.linalg import Array, orthonormal, residualize, unit_length
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Table, number, probability
@@ -52,6 +52,14 @@ def _summed(changes: Array) -> Array:
     return np.pad(changes.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
+def plan_of(design: Design, options: ArdlOptions) -> ArdlOrders:
+    """The test's own orders if it was given any; or else an ARDL fit's, or the usual rule."""
+    fitted = options.long_run and options.long_run.orders
+    if fitted and options.order is None and options.max_order is None:
+        return fitted
+    return plan_orders(design, options.order, options.max_order)
+
+
 class BoundsTest(Procedure):
     """F for all the levels in the error-correction equation, or t for that of the response."""
 
@@ -61,11 +69,7 @@ class BoundsTest(Procedure):
     def __init__(self, design: Design, options: BoundsOptions) -> None:
         super().__init__(design, options)
         self.statistic = check_choice("statistic", options.statistic or "f", ["f", "t"])
-        fitted = options.long_run and options.long_run.orders
-        if fitted and options.order is None and options.max_order is None:
-            self.plan = fitted
-        else:
-            self.plan = plan_orders(design, options.order, options.max_order)
+        self.plan = plan_of(design, options)
         self.case = choose_case(design, options.case, restricted=False)
         if self.statistic == "t" and self.case in _TESTED:
             raise TsbreaksError(
@@ -89,7 +93,14 @@ class BoundsTest(Procedure):
         return Outcome(statistics, orders[:, 0] - 1)
 
     def _experiment(self, integrated: bool = True) -> BoundsNull:
-        return BoundsNull(self.design.deterministics, self.tested, self.plan, integrated)
+        design = self.design
+        sources = {falls: rises for rises, falls in halves(design)}
+        sums = tuple(
+            (place, sources.get(place, place), design.sample.sums[factor])
+            for place, factor in enumerate(design.regressors)
+            if factor in design.sample.sums
+        )
+        return BoundsNull(design.deterministics, self.tested, self.plan, integrated, sums)
 
     @property
     def cost(self) -> float:
@@ -210,6 +221,11 @@ class BoundsTest(Procedure):
         described.tables.append(Table(headers, rows, labels=2))
         if not bootstrap:
             described.notes.append("The p-values and critical values are those of the I(1) bound.")
+        if self.design.sample.sums and not bootstrap:
+            described.notes.append(
+                "The bounds are simulated for sums of rises and falls, so they differ from the "
+                "printed tables. I(0) and I(1) are the orders of the series that are summed."
+            )
         if self.plan.rule and not bootstrap:
             described.notes.append(
                 "The bounds allow for the choice of the orders, and so exceed the printed tables, "

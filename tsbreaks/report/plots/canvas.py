@@ -51,6 +51,13 @@ def _own(ax: Axes) -> Axes:
     return unboxed(ax)
 
 
+def resize(ax: Axes, width: float, height: float) -> None:
+    """In inches, unless the figure is the user's."""
+    figure: Any = ax.figure
+    if figure.get_gid() == _OURS:
+        figure.set_size_inches(width, height)
+
+
 def picture(title: str, figure: Any, follows: bool = False) -> Picture:
     def encoded(kind: str) -> bytes:
         """Without a date or random names, so that the same call writes the same file."""
@@ -144,9 +151,9 @@ def time_axis(ax: Axes, index: pd.Index) -> None:
         whole_numbers(ax)
 
 
-def whole_numbers(ax: Axes) -> None:
+def whole_numbers(ax: Axes, most: int | str = "auto") -> None:
     ticker = require("matplotlib.ticker", "plot")
-    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
 def line(ax: Axes, series: pd.Series, **style: Any) -> None:

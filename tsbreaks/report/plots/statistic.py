@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CELLS = 240
+_LEAST_SHOWN = 0.001
 _SUMS = {"signed": "Cumulative sum", "moving": "Moving sum"}
 
 
@@ -114,3 +116,18 @@ def _density(ax: Axes, result: TestResult) -> Axes:
         ax.plot(edge, heights.max() / 2, arrow, color=BLUE, label="Statistic, off the scale")
     ax.set_ylim(bottom=0)
     return canvas.finish(ax, _title(result), "Density", result._symbol)
+
+
+def pvalues(ax: Axes | None, title: str, results: Mapping[str, TestResult]) -> Axes:
+    """Several tests, one below another, on a logarithmic scale."""
+    ax = canvas.axes(ax)
+    canvas.resize(ax, canvas.SIZE[0], max(2.6, 1.4 + 0.25 * len(results)))
+    values = np.maximum([result.pvalue for result in results.values()], _LEAST_SHOWN)
+    places = np.arange(len(values))
+    ax.scatter(values, places, color=np.where(values < 0.05, RED, BLUE), zorder=3)
+    ax.axvline(0.05, color=RED, linestyle="--", linewidth=1, label="5% level")
+    ax.set_yticks(places, [canvas.literal(label, 40) for label in results], fontsize="small")
+    ax.set(xscale="log", xlim=(_LEAST_SHOWN / 1.5, 1.3), ylim=(len(values) - 0.5, -0.5))
+    ax.set_xticks([_LEAST_SHOWN, 0.01, 0.05, 0.1, 1], ["≤0.001", "0.01", "0.05", "0.1", "1"])
+    ax.grid(axis="y", color="0.9")
+    return canvas.finish(ax, title, xlabel="p-value")
