@@ -36,17 +36,20 @@ TERMS = {
     "unit_root": BREAK,
     "cointegration": "x",
     "breaks": "1",
+    "symmetry": "pos(x) + neg(x)",
     "seasonal_stationarity": "seasonal(4)",
 }
 OWN_TERMS = {"inf": SEARCH, "search": "trend + maybe(break(1898))"}
 OWN_OPTIONS = {
     "lr": {"term": "trend"},
     "wald": {"restrictions": "trend = 0"},
+    "long-run": {"max_order": 2},
+    "short-run": {"max_order": 2},
     "chow": {"at": "obs=12"},
     "hegy": {"period": 4, "statistic": "1/4"},
     "bai-perron": {"max_breaks": 1, "cov": "hac"},
 }
-EXACT = ("kpss", "simplified", "chow", "wald")  # These take no draws.
+EXACT = ("kpss", "simplified", "chow", "wald", "reset")  # These take no draws.
 
 
 def label(row):

@@ -23,6 +23,8 @@ OPTIONS = OWN_OPTIONS | {
     "hegy": {"period": 4},
     "restriction": {"restrictions": "x = -1"},
     "exogeneity": {"series": "x"},
+    "toda-yamamoto": {"cause": "x"},
+    "granger": {"cause": "x"},
 }
 
 
@@ -35,6 +37,11 @@ def sample(row, rng, null=True):
         return pd.DataFrame((e.cumsum(axis=1) if integrated else e).T).add_prefix("u")
     if row.of == "new rows":
         return pd.DataFrame({"y": e[0] + 3 * (not null) * (np.arange(200) >= 120)})
+    if row.family == "causality":
+        pair = np.array([e[1] + (not null) * np.roll(e[0], 1), e[0]])
+        return pd.DataFrame(
+            (pair if row.method == "granger" else pair.cumsum(axis=1)).T, None, ["y", "x"]
+        )
     x, gap = e[0].cumsum(), lfilter([1], [1, -0.3], e[1])
     if row.of == "vecm":
         slope = 1 + 0.5 * (row.method == "restriction" and not null)
@@ -50,7 +57,7 @@ def formula(row):
 
 
 def options(row):
-    exact = row.method in EXACT or row.of == "vecm"
+    exact = row.method in EXACT or row.of == "vecm" or row.family == "causality"
     return OPTIONS.get(row.method, {}) | ({} if exact else FEW)
 
 

@@ -31,6 +31,8 @@ TERMS = [
     "breaks(2)",
     "breaks(?)",
     "fixed(w) + C(g)",
+    "bs(trend, df=4)",
+    "cr(trend, df=3) + break(1987Q2)",
     "x",
     "0 + x",
     "trend + seasonal(4) + log(abs(x)) + pulse(1985Q3)",
@@ -39,6 +41,8 @@ TERMS = [
     "break(?):x",
     "lag(y)",
     "x:z",
+    "pos(x) + neg(x)",
+    "poly(x, 2)",
 ]
 CALLS = {name: test for name, (_, test) in TESTS.items()} | {
     "summary": call("summary", seasonals=True),

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsbreaks.numerics.linalg import Array
+from tsbreaks.numerics.linalg import Array, stack
 
 
 def recursion(matrices: Array, start: Array, inputs: Array) -> Array:
@@ -32,6 +32,12 @@ def recursion(matrices: Array, start: Array, inputs: Array) -> Array:
         else:
             y[:, order + t] += (past[:, None] @ oldest_first)[:, 0]
     return np.ascontiguousarray(np.swapaxes(y, 1, 2))
+
+
+def largest_roots(matrices: Array) -> Array:
+    """The size of the companion matrix's largest eigenvalue: (..., n, n k) gives (...)."""
+    count, size = matrices.shape[-2:]
+    return np.abs(np.linalg.eigvals(stack(matrices, np.eye(size - count, size)))).max(axis=-1)
 
 
 def moving_average(matrices: Array, steps: int) -> Array:

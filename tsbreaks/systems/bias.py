@@ -66,7 +66,7 @@ class BiasCorrection:
                 alpha=fit.alpha[pending] - share * of_alpha,
                 gamma=fit.gamma[pending] - share * of_gamma,
             )
-            stable = trial.roots[:, 0] < _UNIT_ROOT
+            stable = trial.largest_root < _UNIT_ROOT
             alpha[pending[stable]] = trial.alpha[stable]
             gamma[pending[stable]] = trial.gamma[stable]
             pending = pending[~stable]

@@ -44,8 +44,9 @@ from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import canvas, statistic
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
 from tsbreaks.report.summary import Summary
-from tsbreaks.systems.johansen import SystemTest, second_opinions
-from tsbreaks.systems.johansen_arrays import Coefficients, Var
+from tsbreaks.systems.johansen import SystemTest, require_stable, second_opinions
+from tsbreaks.systems.johansen_arrays import Var
+from tsbreaks.systems.johansen_null import SystemResampler
 from tsbreaks.systems.model import SystemModel
 from tsbreaks.systems.rank_notes import model_notes, unit_root_pvalues
 
@@ -122,8 +123,12 @@ class CausalityTest(SystemTest):
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         return Reference(name, standard=chi_square(self.df))
 
-    def under_the_null(self, var: Var) -> Coefficients:
-        return var.fit_without(self.model.y, self.causes, self.effects)
+    @cached_property
+    def own_resampler(self) -> SystemResampler:
+        model, var = self.model, self.model.generous
+        require_stable(model, var.fit(model.y, self.rank))
+        free = Var(var.order, var.restricted[:0], np.vstack([var.restricted, var.free]))
+        return SystemResampler(model.y, free, free.fit_without(model.y, self.causes, self.effects))
 
     @cached_property
     def _integrated(self) -> list[str]:

@@ -28,12 +28,12 @@ _EXPLOSIVE = 1e4
 
 
 def require_stable(model: SystemModel, estimated: Coefficients) -> None:
-    if model.var.nobs * np.log(estimated.roots[0]) > np.log(_EXPLOSIVE):
+    if model.var.nobs * np.log(estimated.largest_root) > np.log(_EXPLOSIVE):
         raise TsbreaksError(
             "With rank {} the estimated system is explosive (a root of {:.3f}), so a bootstrap "
             "cannot rebuild it. Take logarithms, or try another {}.",
             min(estimated.alpha.shape),
-            estimated.roots[0],
+            estimated.largest_root,
             Option("order"),
         )
 
@@ -57,13 +57,10 @@ class SystemTest(Procedure):
     def cost(self) -> float:
         return self.model.cost
 
-    def under_the_null(self, var: Var) -> Coefficients:
-        return var.fit(self.model.y, self.rank, self.restriction)
-
     @cached_property
     def own_resampler(self) -> SystemResampler:
         model, var = self.model, self.model.generous
-        estimated = self.under_the_null(var)
+        estimated = var.fit(model.y, self.rank, self.restriction)
         require_stable(model, estimated)
         return SystemResampler(model.y, var, estimated)
 

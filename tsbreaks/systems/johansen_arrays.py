@@ -30,6 +30,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsbreaks.numerics.autoregression import largest_roots
 from tsbreaks.numerics.dickey_fuller import lagged
 from tsbreaks.numerics.linalg import (
     COLLINEAR,
@@ -81,11 +82,8 @@ class Coefficients(NamedTuple):
         return np.swapaxes(matrices, -3, -2).reshape(*first.shape[:-1], -1)
 
     @property
-    def roots(self) -> Array:
-        """The sizes of the companion matrix's eigenvalues, largest first."""
-        count, size = self.in_levels.shape[-2:]
-        companion = stack(self.in_levels, np.eye(size - count, size))
-        return np.sort(np.abs(np.linalg.eigvals(companion)))[..., ::-1]
+    def largest_root(self) -> Array:
+        return largest_roots(self.in_levels)
 
     def terms(self, restricted: Array, free: Array) -> Array:
         """What the deterministic terms, each (terms, N), add in each period: shape (n, N)."""
@@ -168,18 +166,24 @@ class Var:
         return Coefficients(beta, alpha, gamma, phi, residualize(rest, self._basis))
 
     def fit_without(self, y: Array, causes: list[int], effects: list[int]) -> Coefficients:
-        """One system at full rank, without the ``causes``' past in the ``effects``' equations."""
+        """One system at full rank, without the ``causes``' past in the ``effects``' equations.
+
+        All the terms must be free. A false restriction can leave the system explosive, so its roots
+        are then scaled down until the largest is one.
+        """
         count = len(y)
-        lags, levels, changes = self.variables(y)
-        rows = np.vstack([lags, levels])
-        series = np.append(np.tile(np.arange(count), self.order), [-1] * len(self.restricted))
-        coefficients = np.zeros((count, len(rows)))
-        for i, change in enumerate(changes):
-            used = ~np.isin(series, causes if i in effects else [])
-            fit = least_squares(np.vstack([self.free, rows[used]]), change)
-            coefficients[i, used] = fit.coefficients[len(self.free) :]
-        gamma, pi = np.split(coefficients, [len(lags)], axis=1)
-        return self.given(y, np.eye(len(levels)), pi, gamma)
+        past = np.swapaxes(lagged(y, self.order, self.order), 0, 1)
+        matrices = np.zeros((count, self.order, count))
+        for i in range(count):
+            used = ~np.isin(np.arange(count), causes if i in effects else [])
+            rows = np.vstack([self.free, *past[1:, used]])
+            coefficients = least_squares(rows, past[0, i]).coefficients[len(self.free) :]
+            matrices[i][:, used] = coefficients.reshape(self.order, -1)
+        largest = max(largest_roots(matrices.reshape(count, -1)), 1)
+        matrices /= largest ** np.arange(1, self.order + 1)[:, None]
+        later = np.cumsum(matrices[:, ::-1], axis=1)[:, ::-1]  # A(j) + ... + A(k)
+        pi, gamma = later[:, 0] - np.eye(count), -later[:, 1:].reshape(count, -1)
+        return self.given(y, np.eye(count), pi, gamma)
 
     def exclusion(self, y: Array, causes: list[int], effects: list[int], tested: int) -> Array:
         """Wald's statistic for the first ``tested`` lags of the causes: shape (systems,).

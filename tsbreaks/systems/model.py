@@ -40,6 +40,9 @@ _RULES = ("aic", "bic", "hq", "maic")
 # By default a criterion compares orders whose lags take at most this share of the observations,
 # or a larger one for the first few. More lags make it overfit when the variance changes.
 _LAG_SHARE, _FEW_LAGS_SHARE, _FEW_LAGS = 0.15, 0.25, 4
+# Where there is a relation, the modified AIC takes nearly all the lags that it may. With Schwert's
+# 12 (T/100)^¼ it finds a plain one at T = 150 in 57% of samples; with this factor, in 90%.
+_MAIC_LAGS = 5
 # The limit is simulated with this many points for each series, and for the shortest regime.
 _POINTS_A_SERIES, _POINTS_A_REGIME = 40, 20
 _GRIDS = 200, 2000
@@ -350,6 +353,7 @@ def with_order(model: SystemModel, order: Any, max_order: Any) -> SystemModel:
     if max_order is None:
         rows = (nobs - len(model.design.columns)) / count
         room = max(_LAG_SHARE * rows, min(_FEW_LAGS_SHARE * rows, _FEW_LAGS))
-        max_order = max(1, int(min(schwert(nobs, 12), room, model.highest_order, limits.VAR_ORDER)))
+        usual = schwert(nobs, _MAIC_LAGS if rule == "maic" else 12)
+        max_order = max(1, int(min(usual, room, model.highest_order, limits.VAR_ORDER)))
     max_order = check_integer("max_order", max_order, 1, limits.VAR_ORDER)
     return replace(model, rule=rule, max_order=max_order).chosen()

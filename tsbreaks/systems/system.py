@@ -289,8 +289,8 @@ def fit_system(
         size best. Qu and Perron's modified AIC allows for measurement error, and chooses for each
         rank.
     max_order : int, optional
-        The most that a criterion may choose. By default about 12 (T/100)^¼, or fewer if the
-        lags would take much of the sample.
+        The most that a criterion may choose. By default about 12 (T/100)^¼, and 5 (T/100)^¼ for
+        "maic"; or fewer if the lags would take much of the sample.
     case : {1, 2, 3, 4, 5}, optional
         Johansen's case, which must agree with the formula. By default ``0``, ``1`` and ``trend``
         are cases 1, 2 and 4, whose tests do not depend on a drift.

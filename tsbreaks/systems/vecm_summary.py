@@ -145,7 +145,7 @@ def _residual_table(ranked: Ranked) -> Table:
 
 
 def explosive_notes(ranked: Ranked) -> list[str]:
-    root = ranked.fit.roots[0]
+    root = ranked.fit.largest_root
     return [f"The estimated system is explosive, with a root of {root:.3f}."] * int(root > 1 + 1e-6)
 
 

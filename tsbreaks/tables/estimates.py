@@ -202,9 +202,8 @@ class EstimatesTable(Result):
             if label in self._causes:
                 continue
             for name, result in {result.name: result for result in found}.items():
-                own = {
-                    k: r for k, r in by_fit.items() if isinstance(r, TestResult) and r.name == name
-                }
+                tested = ((k, r) for k, r in by_fit.items() if isinstance(r, TestResult))
+                own = {k: r for k, r in tested if r.name == name}
                 nulls = dict.fromkeys(r.null for r in own.values())
                 if len(nulls) > 2:
                     series = {k: columns[k].shown.design.response for k in own}
