@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 
 def walks(nobs, seed=0, names="y x z"):
@@ -64,3 +65,17 @@ def kpss(e, lags):
 def positions(result):
     """Break dates of data on a RangeIndex, as the number of old observations."""
     return tuple(int(label) + 1 for label in result.break_dates)
+
+
+def noise(rng, nobs, roots=(), ma=0.0, kind="gaussian"):
+    """ARMA noise with these autoregressive roots, after a burn-in."""
+    e = rng.standard_t(3, nobs + 50) if kind == "student" else rng.standard_normal(nobs + 50)
+    if kind == "calming":
+        e[: 50 + 3 * nobs // 10] *= 3
+    return lfilter([1, ma], np.poly(roots), e)[50:]
+
+
+def share(check, count, seed=0):
+    """How often a function of a random generator is true."""
+    rng = np.random.default_rng(seed)
+    return np.mean([check(rng) for _ in range(count)], axis=0)

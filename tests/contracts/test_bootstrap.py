@@ -38,9 +38,7 @@ def test_it_repeats_and_keeps_the_statistic(row):
     assert first.statistic == pytest.approx(standard.outcome.statistics[standard.statistic][0])
     assert (first.pvalue, first.critical_values) == (again.pvalue, again.critical_values)
     assert first.critical_values != other.critical_values
-    kind = (
-        "simulation" if row.method == "jarque-bera" else "bootstrap"
-    )  # Its H0 is the shocks' law.
+    kind = "simulation" if row.method == "jarque-bera" else "bootstrap"
     assert f"{kind} of these data, 99 draws" in first.null_distribution.source
     assert first.pvalue >= 0.01
 

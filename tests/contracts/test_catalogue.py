@@ -38,10 +38,8 @@ def sample(row, rng, null=True):
     if row.of == "new rows":
         return pd.DataFrame({"y": e[0] + 3 * (not null) * (np.arange(200) >= 120)})
     if row.family == "causality":
-        pair = np.array([e[1] + (not null) * np.roll(e[0], 1), e[0]])
-        return pd.DataFrame(
-            (pair if row.method == "granger" else pair.cumsum(axis=1)).T, None, ["y", "x"]
-        )
+        pair = pd.DataFrame({"y": e[1] + (not null) * np.roll(e[0], 1), "x": e[0]})
+        return pair if row.method == "granger" else pair.cumsum()
     x, gap = e[0].cumsum(), lfilter([1], [1, -0.3], e[1])
     if row.of == "vecm":
         slope = 1 + 0.5 * (row.method == "restriction" and not null)

@@ -76,6 +76,10 @@ NO_CONSTANT = ["0", "0 + trend"]
 DECAY, KINK, COUNTED = "pulse(1991Q1, decay=?)", "break(?, slope)", "breaks(?)"
 
 
+CURVED = ["bs(trend, df=4)", "cr(trend, df=3) + break(1987Q2)"]
+ASYMMETRIC = "pos(x) + neg(x)"
+
+
 def having(pattern, among=TERMS):
     return [terms for terms in among if re.search(pattern, terms)]
 
@@ -105,7 +109,11 @@ REFUSALS = [
     (lacking(r"break\(\?|breaks"), "stationarity:inf", "Add break"),
     (TERMS, "unit_root:search", r"Add \?"),
     (["breaks(2)"], "stationarity:inf", "at most 1 estimated break"),
-    (lacking(r"^trend|^breaks", OF_ONE), "unit_root:lm|lee-strazicich", "intercept and a trend"),
+    (
+        lacking(r"^trend|^breaks|df=", OF_ONE),
+        "unit_root:lm|lee-strazicich",
+        "intercept and a trend",
+    ),
     (["breaks(2)"], "unit_root:lm|lee-strazicich", "intercept and a trend"),
     (OF_ONE, COINTEGRATION, "needs other series"),
     (OF_ONE, "dols|fmols", "relation with other series"),
@@ -116,13 +124,14 @@ REFUSALS = [
     (NO_CONSTANT, TERM, "Add an intercept"),
     (lacking(r"seasonal\(4?\)"), CANOVA, "Add seasonal|no whole seasonal period"),
     ([*lacking("break"), *having("decay"), *RELATIONS], FORMS, "outlier= does not apply"),
-    (lacking(r"^trend( |$)"), "phi3", "intercept and trend of"),
+    (lacking(r"^trend( |$)|df="), "phi3", "intercept and trend of"),
     ([*NO_CONSTANT, "trend(2)"], "t-intercept", "intercept and trend of"),
     (
         [
             *NO_CONSTANT,
             *having(r"\(2\)$|decay|fourier|\*|fixed|window", lacking("breaks")),
             KINK,
+            *CURVED,
             *RELATIONS,
         ],
         "stationarity:simplified",
@@ -153,6 +162,20 @@ REFUSALS = [
     (["lag(y)"], AS_RELATION, "same series"),
     (["lag(y)"], "outliers", "own lags"),
     (["x:z"], AS_RELATION, "no null distribution for the term"),
+    (["poly(x, 2)"], AS_RELATION, "curved relation"),
+    ([ASYMMETRIC], f"(?!cointegration:bounds|diagnose)({AS_RELATION})", "depend on each other"),
+    (lacking("pos"), "symmetry:.*", "rises and the falls|needs a known date"),
+    (["0", "1"], "residual:(breusch-pagan|white)", "needs a regressor"),
+    (
+        ["0", "1", "0 + seasonal(4)", *having(r"^break\(1987Q2\)( \* s|$)|window")],
+        ".*:reset",
+        "many values",
+    ),
+    (ESTIMATED, "residual:.*", "estimated"),
+    (CURVED, "select", "straight trend"),
+    (CURVED, "stability:chow", "collinear"),
+    (CURVED[:1], "stability:(sup|ave|exp)f", "collinear"),
+    (CURVED[:1], "forecast|monitor:.*", "cannot be extrapolated"),
 ]
 
 

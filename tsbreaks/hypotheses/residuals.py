@@ -225,7 +225,7 @@ class ResidualTest(RegressionTest):
         if self.feedback is not None or feeds_back(design):
             finish = super().resampler(y).finish  # type: ignore[assignment]
         elif self.method not in SERIAL:
-            sieve = stationary_sieve(y, design.basis, _MAX_PERSISTENCE)
+            sieve = stationary_sieve(y, design.basis, _MAX_PERSISTENCE, even=self.method != "reset")
         if self.method == "jarque-bera":
             return SmoothResampler(sieve, finish, gaussian=True)
         return Resampler(sieve, finish, wild=self.method in (*SERIAL, "reset"))

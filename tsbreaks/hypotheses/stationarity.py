@@ -13,7 +13,7 @@ is ξω²). d may hold breaks, at known dates (Busetti and Harvey 2001) or estim
 (Shin 1994).
 
 The null distribution is a weighted sum of χ² variables, computed for these very terms. It is
-simulated if there are regressors or a search, and for the robust test.
+simulated if there are regressors, a search or a spline, and for the robust test.
 """
 
 from __future__ import annotations
@@ -37,6 +37,7 @@ from tsbreaks.estimation.regressors import (
 )
 from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.formula.design import Design
+from tsbreaks.formula.factors import CurvedTrend
 from tsbreaks.hypotheses.options import KernelOptions, KpssOptions, RobustOptions
 from tsbreaks.hypotheses.procedure import REBUILD_COST, Description, Outcome, Procedure, builds
 from tsbreaks.hypotheses.pvalues import Reference
@@ -59,6 +60,8 @@ from tsbreaks.report import words
 
 # From about this autocorrelation on, KPSS rejects twice as often as it should.
 _PERSISTENT = 0.4
+# Past this length, a kernel's bandwidth is too short a share of the sample to matter.
+_KERNEL_SETTLES = 2000
 # The residual degrees of freedom that the robust test's autoregression needs.
 _ROBUST_DF_RESID = 15
 _KPSS = Call("stationarity_test", "kpss")
@@ -172,7 +175,15 @@ class KpssTest(StationarityTest):
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         if self.relation.count:
             return Reference(name, ShinNull(self.null_terms, self.relation, self.lrv))
+        if self._simulated:
+            return super().reference(name, outcome, item)
         return Reference(name, standard=exact_distribution(self.null_terms, self.lrv == IID))
+
+    @property
+    def _simulated(self) -> bool:
+        """Around a spline the kernel understates the variance, which the limit leaves out."""
+        curved = bool(self.design.formula.factors(CurvedTrend)) and not self.design.found_dates
+        return curved and self.lrv != IID and self.nobs <= _KERNEL_SETTLES
 
     def describe(self, name: str) -> Description:
         described = self.with_relation(self.describe_kernel(self.nobs, self.lrv))
@@ -181,12 +192,13 @@ class KpssTest(StationarityTest):
         trends = sum(kind not in ("seasonal", "outlier", "fixed") for kind in self.terms.kinds)
         if self.pvalues.bootstrap:
             return described
+        limit = not (self.relation.count or self._simulated)
         if first > _PERSISTENT:
             note = (
                 f"The residuals are persistent (autocorrelation {first:.2f}), and then this test "
                 "rejects too often."
             )
-        elif not self.relation.count and (self.outcome.bandwidth[0] - 1) * trends > self.nobs / 4:
+        elif limit and (self.outcome.bandwidth[0] - 1) * trends > self.nobs / 4:
             note = (
                 "The bandwidth is long for regimes of this length, which makes the test reject too "
                 "often."

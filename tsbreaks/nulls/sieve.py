@@ -157,7 +157,7 @@ def stable(coefficients: Array, max_sum: float, max_root: float = 0.999) -> Arra
 
 
 def stationary_sieve(
-    y: Array, basis: Array, max_persistence: float, max_lags: int | None = None
+    y: Array, basis: Array, max_persistence: float, max_lags: int | None = None, even: bool = False
 ) -> Sieve:
     """An autoregression of the residuals, of order 1 or what BIC asks for, less its bias.
 
@@ -166,14 +166,18 @@ def stationary_sieve(
 
     The correction of the bias is at the edge of what was measured. It lowers the size of KPSS under
     AR(0.5), and of sup F under AR(0.8), by about a point, and leaves the robust test's.
+
+    If H0 is an ``even`` variance, the rows have no weights, and the first value is no shock.
     """
     e = residualize(y[None], basis)[0]
     nobs = len(y)
     past = _past(e, max_lags or _max_lags(nobs, len(basis)))
-    weights = inverse_sd(e)
+    weights = np.ones(nobs) if even else inverse_sd(e)
     past = past[: _by_criterion(past * weights, e * weights, 1)]
     coefficients = _slopes(past * weights, e * weights)
     shocks = e - coefficients @ past
+    if even:
+        shocks[0] *= shocks[1:].std() / e.std()
     # Kendall's (1954) bias is (1 + 3ρ) / T with a mean. Each slow regressor adds (1 + ρ) / T.
     root = coefficients.sum()
     slow = dot(basis[:, 1:], basis[:, :-1]).sum()
