@@ -10,8 +10,10 @@ import tsbreaks as tsb
 from tsbreaks import catalogue
 
 ROWS = [row for row in catalogue.OF_FITS if row.of_one_series]
-# A search for each of many series is slow, so that test's size is checked beside its own tests.
-BATCHED = [row for row in ROWS if row.method != "search"]
+# These simulate afresh for each series, which is slow, so their sizes are checked beside their own
+# tests.
+_EACH = ("unit_root:search", "unit_root:robust", "persistence_change:ratio")
+BATCHED = [row for row in ROWS if row.name not in _EACH and row.family != "memory"]
 FEW = {"draws": 200}  # Enough to repeat exactly, and quick.
 
 

@@ -31,6 +31,7 @@ FIT_ANALYSES = {
 SYSTEM_ANALYSES = {
     "vecm": "vecm",
     "causality": "causality_test",
+    "ecm": "ecm",
     "responses": "impulse_responses",
     "decomposition": "variance_decomposition",
 }

@@ -47,6 +47,12 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def as_list(names: Any) -> list[Any]:
+    """One name, or any sequence of them, such as a frame's columns."""
+    several = isinstance(names, (list, tuple)) or getattr(names, "ndim", 0) == 1
+    return list(names) if several else [names]
+
+
 def check_choice(name: str, value: Any, choices: Iterable[str]) -> str:
     """Return ``value`` if it is one of ``choices``."""
     choices = list(choices)

@@ -33,6 +33,7 @@ from tsbreaks.estimation.search.choose import choose
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.design import TRIM, Design
 from tsbreaks.formula.expression import MAYBE, check_context
+from tsbreaks.formula.factors import Variable
 from tsbreaks.formula.parser import Formula, parse
 from tsbreaks.formula.request import read_request
 from tsbreaks.formula.sample import Correction, bind, expand_dot, select
@@ -78,6 +79,7 @@ class Model:
     1900        1.0   30.0                 1.0                 2.0
     """
 
+    _design: Design
     _correction: Correction | None = None
 
     def __init__(
@@ -112,6 +114,11 @@ class Model:
 
     def _build(self, formula: Formula, trim: float) -> Design:
         formula, self._data = bind(formula, self._data)
+        if self._correction and formula.response == self._design.formula.response:
+            # An equation in changes keeps its rows, unless it is given other data.
+            own = self._design.sample
+            if own.values.keys() >= set(formula.factors(Variable)):
+                return Design(formula, own, trim=trim)
         sample = select(formula, self._data, self._context, self._missing)
         return Design(formula, replace(sample, correction=self._correction), trim=trim)
 

@@ -91,6 +91,8 @@ def under_the_alternative(family, integrated, rng):
         "breaks": noise + 3 * late,
         "wald": noise + t / 10,
         "term": noise + 3 * late + t / 10,
+        "memory": noise + 2 * (t // 50 % 2),
+        "persistence_change": np.where(late, noise.cumsum(), noise),
         "symmetry": 3 * np.maximum(steps, 0).cumsum() + noise,
         "residual": lfilter([1], [1, -0.7], noise**3 * (1 + t / 20)) + ((t - 60) / 15) ** 2,
     }

@@ -194,3 +194,12 @@ def test_the_command_line(capsys, tmp_path):
     printed = capsys.readouterr().out
     for title in ("Least squares: diff(lrm)", "Dynamic multipliers", "Residual tests"):
         assert title in printed
+
+
+def test_a_changed_equation_keeps_its_trading_days():
+    days = pd.bdate_range("2020-01-01", periods=130).delete([17, 60])
+    data = related(np.random.default_rng(0), 128).set_axis(days).assign(z=np.arange(128) % 7)
+    equation = tsb.fit("y ~ break(obs=70) + x", data, method="ardl", order=3).ecm()
+    for change in (". ~ .", ". ~ . + fixed(z)"):
+        changed = equation.update(change)
+        assert (changed.nobs, changed.break_dates) == (125, equation.break_dates)

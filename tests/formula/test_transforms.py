@@ -133,3 +133,11 @@ def test_only_a_natural_spline_is_extrapolated(nile):
         tsb.fit("flow ~ bs(trend, df=4)", nile).forecast(1)
     ahead = tsb.fit("flow ~ cr(trend, df=3)", nile).forecast(5, noise=False)
     np.testing.assert_allclose(np.diff(ahead["mean"], 2), 0, atol=1e-8)
+
+
+def test_future_rows_do_not_move_a_scale():
+    data = walks(44)
+    ahead = data.assign(y=data["y"][:40], x=data["x"].where(data.index < 40, 99))
+    fit, cut = (tsb.fit("y ~ scale(x):center(z)", each) for each in (ahead, data[:40]))
+    np.testing.assert_allclose(fit.params, cut.params)
+    np.testing.assert_allclose(fit.forecast(4), cut.predict(ahead[40:][["x", "z"]]))

@@ -66,7 +66,7 @@ def test_the_table_says_what_it_leaves_out(nile):
 @pytest.mark.parametrize(
     ("formula", "options", "call", "message"),
     [
-        ("y ~ x", {"method": "fmols"}, {}, r"ecm\(\)"),
+        ("y ~ break(?) + x", {"method": "fmols"}, {}, "estimated break"),
         ("y ~ 1", {"errors": (1, 0, 0)}, {}, "for least squares"),
         ("y ~ 1", {"errors": (2, 0, 0)}, {"method": "ljung-box", "lags": 2}, "more lags"),
         ("y ~ 1", {}, {"lags": 38}, "at least 44 observations"),

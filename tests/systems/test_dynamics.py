@@ -59,7 +59,7 @@ def test_every_pair(denmark):
     table = pairs.to_frame().set_index(["cause", "effect"])
     assert len(table) == 6
     assert table.loc[("ibo", "lrm"), "pvalue"] == system.causality_test("ibo", "lrm").pvalue
-    assert table["holm"].min() == pytest.approx(6 * table["pvalue"].min())
+    assert table["holm"].min() == pytest.approx(6 * table["bootstrap_pvalue"].min())
     assert ("ibo", "lrm") in pairs.links
     assert len(pairs.plot().get_yticks()) == 6
 
@@ -339,3 +339,38 @@ def test_the_command_line(capsys, tmp_path, denmark):
     assert responses["shocks"] == shares["responses"] == ["lrm", "lry", "ibo"]
     assert ["ibo", "lrm"] in pairs["links"]
     assert block["alternative"] == "lry and ibo help to predict lrm"
+
+
+def test_the_table_of_pairs_says_what_its_summary_does(denmark):
+    pairs = tsb.fit_system("lrm + lry + ibo + ide ~ 1", denmark, order=2).causality_test()
+    table = pairs.to_frame()
+    found = table[table["bootstrap_pvalue"] < 0.05]
+    assert pairs.links == tuple(zip(found["cause"], found["effect"], strict=True))
+    assert f"{table['holm'].min():.4f}" in str(pairs)
+
+
+@pytest.mark.slow
+def test_the_causality_bootstrap_keeps_its_size_when_the_variance_rises_late():
+    def rejects(rng):
+        steps = rng.standard_normal((120, 2)) * np.where(np.arange(120) < 90, 1, 3)[:, None]
+        data = pd.DataFrame(lfilter([1], [1, -1.5, 0.5], steps, axis=0), columns=["a", "b"])
+        system = tsb.fit_system("a + b ~ 1", data)
+        return system.causality_test("b", "a", pvalue="bootstrap", draws=199).reject()
+
+    assert share(rejects, 600) < 0.08
+
+
+def test_a_changed_equation_keeps_the_wider_errors(denmark):
+    fit = tsb.fit_system(THREE, denmark, order=2).vecm(1).ecm("lrm")
+    assert fit.update(". ~ .").bse.equals(fit.bse)
+    assert fit.update(". ~ . + diff(ide)").bse["lag(ect1)"] > 0.15  # Least squares gives 0.07.
+
+
+def test_series_may_be_named_by_a_frames_columns(denmark):
+    system = tsb.fit_system("lrm + lry + ibo ~ ide", denmark, order=2)
+    assert system.causality_test(denmark[["lrm", "lry"]].columns).details["effect"] == ["ibo"]
+
+
+def test_sums_of_rises_need_a_trend(denmark):
+    with pytest.raises(tsb.TsbreaksError, match="Add trend"):
+        tsb.fit_system("lrm + pos(ibo) + neg(ibo) ~ 1", denmark)

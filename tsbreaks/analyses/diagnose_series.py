@@ -11,6 +11,7 @@ from tsbreaks.advice import Call, Message, NewFormula, say
 from tsbreaks.analyses.diagnose_terms import Review
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, four_outcomes, outcome_table
 from tsbreaks.analyses.drop1 import terms_table
+from tsbreaks.analyses.root_interval import DISAGREE, RootInterval
 from tsbreaks.errors import TsbreaksError, check_between
 from tsbreaks.estimation.regressors import integrated_names, suits_term_tests
 from tsbreaks.estimation.seasons import missing_season
@@ -121,6 +122,10 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         reading += " The unit-root test's outcome changes with the lag rule, so this is fragile."
     if verdict != "explosive" and (close := close_call([unit_root, stationarity], alpha)):
         reading, firm = reading + close, False
+    picked = design.rests_on_search or around is not design or bool(design.formula.estimated)
+    shocks = _how_long(around, tester, verdict, picked, cautions)
+    if verdict == "inconclusive" and shocks:
+        reading, shocks = f"{reading} {shocks}", ""
     suggestions: list[str] = []
     if (
         verdict in ("unit root", "inconclusive")
@@ -155,7 +160,30 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         design,
         shown,
         tuple(tables),
+        _shocks=shocks,
     )
+
+
+def _how_long(
+    design: Design, tester: Tester, verdict: str, picked: bool, cautions: list[str]
+) -> str:
+    """The root's interval in a sentence; for an inconclusive verdict, what that rules out.
+
+    Terms that were ``picked`` to fit make shocks look shorter than they are. Then only the
+    interval's lower end holds, and it is a cautious one.
+    """
+    if design.regressors or verdict == "explosive" or (picked and verdict != "inconclusive"):
+        return ""
+    try:
+        grid = RootInterval.of(design, tester.shared.recast(AdfOptions), tester.alpha)
+        if not grid.is_quick:
+            return ""
+        open_ended = grid.interval[1] >= 1
+    except TsbreaksError:
+        return ""
+    if not picked and open_ended == (verdict in ("stationary", "conflicting")):
+        cautions.append(DISAGREE.format("unit-root"))
+    return grid.rules_out(picked) if verdict == "inconclusive" else grid.in_words
 
 
 def _stationary_rival(design: Design, tester: Tester) -> tuple[Design, TestResult] | None:
@@ -257,6 +285,8 @@ def _next_calls(design: Design, verdict: str, union: bool, searched: bool) -> li
     breaks = Call("find_breaks", cov="hac")
     if suits_term_tests(design):
         breaks = Call("find_breaks", select="robust")
+    if verdict == "inconclusive" and not design.formula.estimated and takes("unit_root", "dfgls"):
+        calls.append(say("{}, to report how long shocks may last", Call("persistence")))
     if design.formula.estimated:
         calls.append(say("{}, to test the breaks and date them with intervals", breaks))
     elif verdict == "stationary" and takes("stability", lrv="qs"):
@@ -272,7 +302,12 @@ def _next_calls(design: Design, verdict: str, union: bool, searched: bool) -> li
             say("{}, which has more power; or a longer sample", Call("unit_root_test", "dfgls"))
         )
     elif verdict == "conflicting" and takes("breaks", max_breaks=1):
-        calls.append(say("{} for breaks, and {} for a root near one", breaks, Call("persistence")))
+        memory = Call("memory_test")
+        calls.append(
+            say(
+                "{} for breaks, {} for a root near one, and {}", breaks, Call("persistence"), memory
+            )
+        )
     if (
         verdict != "stationary"
         and not searched

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -60,6 +60,9 @@ class Diagnosis(Result):
     _design: Design
     _main: tuple[Block, ...]
     _tables: tuple[Block, ...]
+    _shocks: str = field(
+        default="", kw_only=True
+    )  # How long they last, unless the reading says so.
 
     def to_frame(self) -> pd.DataFrame:
         """The tests, a row each."""
@@ -70,7 +73,7 @@ class Diagnosis(Result):
         design = self._design
         about = Fields([*words.heading(design), *words.break_rows(design, design.cuts)])
         blocks = [verdict_line(self), about, *self._tables, *bootstrap_legend(self.tests.values())]
-        blocks += [*notes(self.notes), *advice_blocks(self)]
+        blocks += [*shock_blocks(self), *notes(self.notes), *advice_blocks(self)]
         stored = [about, *self._tables, *verdict_blocks(self)]
         return Summary(f"Diagnosis: {design.response}", blocks, stored)
 
@@ -81,11 +84,16 @@ def verdict_blocks(diagnosis: Diagnosis) -> list[Block]:
         verdict_line(diagnosis),
         *notes(diagnosis.notes),
         *advice_blocks(diagnosis),
+        *shock_blocks(diagnosis),
     ]
 
 
 def verdict_line(diagnosis: Diagnosis) -> Block:
     return Paragraph(f"{diagnosis.verdict}. " + diagnosis.reading, "Verdict")
+
+
+def shock_blocks(diagnosis: Diagnosis) -> list[Block]:
+    return [Paragraph(diagnosis._shocks, "Shocks")] if diagnosis._shocks else []
 
 
 def advice_blocks(diagnosis: Diagnosis) -> list[Block]:

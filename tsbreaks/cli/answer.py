@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from tsbreaks.analyses.diagnosis import Diagnosis, advice_blocks, verdict_line
+from tsbreaks.analyses.diagnosis import Diagnosis, advice_blocks, shock_blocks, verdict_line
 from tsbreaks.analyses.fit_summary import brief
 from tsbreaks.cli.output import Section
 from tsbreaks.fitted import Fit
@@ -29,7 +29,7 @@ def first_screen(fit: Fit, diagnosis: Diagnosis) -> Section:
         "the runners-up": model.rivals,
         "the coefficients": model.coefficients,
         "the regimes": model.regimes,
-        "the tests": [tests],
+        "the tests": [tests, *shock_blocks(diagnosis)],
         "the tests of terms": terms,
     }
     cautions = list(dict.fromkeys([*diagnosis.notes, *model.notes]))

@@ -173,7 +173,8 @@ def build() -> argparse.ArgumentParser:
         "--test",
         "NAME",
         "a test from the list below, with any options as in adf,lags=8,outlier=io; may be "
-        "repeated (default: stationarity,unit-root,verdict)",
+        "repeated, as may an option that takes a list, such as cause=a,cause=b (default: "
+        "stationarity,unit-root,verdict)",
         action="append",
     )
     add("--lags", "LAGS", "a number; or aic, bic, maic, mbic, t-stat; or auto, short, long")

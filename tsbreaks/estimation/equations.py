@@ -46,8 +46,8 @@ class Equation:
         By name, changes of the relation's terms, which no formula can spell.
     supplied
         Other columns that the data lack, on all of the relation's rows.
-    gaps, levels
-        Among the regressors: see `Correction`.
+    gaps, levels, widening
+        Of the regressors: see `Correction`.
     """
 
     relation: Design
@@ -60,6 +60,7 @@ class Equation:
     supplied: Mapping[str, Array] = field(default_factory=dict)
     gaps: Collection[str] = ()
     levels: Collection[str] = ()
+    widening: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def design(self) -> Design:
@@ -73,7 +74,11 @@ class Equation:
         correction = Correction(
             int(sample.calendar.ticks[0]),
             relation.formula.intercept,
-            *(frozenset(map(_variable, each)) for each in (added, self.gaps, self.levels, events)),
+            regressors=frozenset(map(_variable, added)),
+            gaps=frozenset(map(_variable, self.gaps)),
+            levels=frozenset(map(_variable, self.levels)),
+            events=frozenset(map(_variable, events)),
+            widening=self.widening,
         )
         rows = replace(
             sample,
@@ -92,6 +97,8 @@ class Equation:
         frame = data.frame.copy()
         for name, values in {**self.events, **self.supplied}.items():
             column = np.full(len(frame), np.nan)
+            if data.calendar.has_holidays:  # An empty cell would turn its day into one.
+                column[rows] = 0
             column[rows[-len(values) :]] = values
             frame[_bare(name)] = column
         return replace(data, frame=frame)

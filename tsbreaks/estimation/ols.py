@@ -11,7 +11,7 @@ from tsbreaks.formula.design import Design
 from tsbreaks.numerics.linalg import Array, dot, gram, inverse, triangle
 from tsbreaks.numerics.long_run import LongRunVariance, long_run_matrix, not_positive
 from tsbreaks.numerics.recursive import recursion
-from tsbreaks.report.blocks import Cell
+from tsbreaks.report.blocks import Cell, shown
 from tsbreaks.report.words import variance_row
 
 # An observation with this leverage has a dummy of its own.
@@ -39,6 +39,9 @@ def ols(design: Design, hac: LongRunVariance | None = None, hc1: bool = False) -
         squares[(fit.basis**2).sum(axis=0) > _OWN_DUMMY] = rss / (nobs - width)
         root = fit.root @ triangle((fit.basis * np.sqrt(squares)).T).T
         errors = ("Std. errors", "HC1, which allows for a changing variance")
+    if widening := design.sample.correction and design.sample.correction.widening:
+        root = root * np.array([widening.get(name, 1) for name in design.names])[:, None]
+        errors = (errors[0], f"{shown(errors[1])}, and for the relations widened by a bootstrap")
     return Estimate(
         method="ols",
         title="Least squares",

@@ -8,7 +8,7 @@ import scipy
 from tsbreaks.advice import Call, Option, say
 from tsbreaks.errors import TsbreaksError
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.noise.of_fit import keeps_coefficients, misleads, model_of
+from tsbreaks.estimation.noise.of_fit import autocorrelation, keeps_coefficients, misleads, model_of
 from tsbreaks.estimation.regressors import (
     integrated_notes,
     spurious_notes,
@@ -16,9 +16,7 @@ from tsbreaks.estimation.regressors import (
     suits_term_tests,
 )
 from tsbreaks.estimation.trimming import fit_trim_notes
-from tsbreaks.formula.design import Design
 from tsbreaks.nulls import checks, coverage
-from tsbreaks.numerics import correlations
 from tsbreaks.numerics.arma import Order
 from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.report.words import design_notes
@@ -97,12 +95,6 @@ def fit_statistics(estimate: Estimate) -> dict[str, float]:
     }
 
 
-def ljung_box_lags(design: Design, nobs: int, fitted: int) -> int:
-    """Ten, or two seasonal cycles up to 24; and more than the ``fitted`` ARMA coefficients."""
-    period = design.calendar.natural_period or 0
-    return max(1, min(max(10, min(2 * period, 24), fitted + 3), nobs // 4))
-
-
 def arch_lags(nobs: int) -> int:
     return max(1, min(4, nobs // 8))
 
@@ -110,13 +102,10 @@ def arch_lags(nobs: int) -> int:
 def residual_tests(estimate: Estimate) -> dict[str, tuple[str, float, float]]:
     """Ljung-Box, normality and ARCH: each one's title, statistic and p-value."""
     e = even_shocks(estimate)
-    fitted = estimate.noise.arma_parameters if estimate.noise else 0
-    lags = ljung_box_lags(estimate.design, len(e), fitted)
-    ac = correlations.autocorrelations(e, lags)
-    q, pvalues = checks.ljung_box(ac, len(e), fitted)
+    lags, check = autocorrelation(estimate, e)
     squares = arch_lags(len(e))
     return {
-        "autocorrelation": (f"Ljung-Box, {lags} lags", q[-1], pvalues[-1]),
+        "autocorrelation": (f"Ljung-Box, {lags} lags", *check),
         "normality": ("Normality (Jarque-Bera)", *checks.jarque_bera(e)),
         "arch": (f"ARCH, {squares} lags", *checks.arch_test(e, squares)),
     }
@@ -167,6 +156,11 @@ def _persistence_notes(estimate: Estimate) -> list[str]:
             return []
         note = "HAC tests of a break reject too often, even for white noise: up to 20% at 5%."
         return [note + (say(" Those of {} do not.", Call("drop1")) if robust else "")]
+    if design.sample.correction:
+        return [
+            "The residuals are autocorrelated, so the standard errors mislead. Add lags to the "
+            "model, or seasonal() to its formula."
+        ]
     model = model_of(estimate)
     fault = "are autocorrelated" if model.order != Order() else "may be autocorrelated"
     if model.order == Order() and model.spells.cuts and not estimate.hc1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from tsbreaks.fitted.analyses import Analyses
 from tsbreaks.fitted.bubbles import Bubbles
 from tsbreaks.fitted.forecasts import Forecasts
+from tsbreaks.fitted.persistence import Shocks
 from tsbreaks.fitted.plots import Plots
 from tsbreaks.fitted.relations import Relations
 from tsbreaks.fitted.residuals import Residuals
@@ -13,7 +14,9 @@ from tsbreaks.fitted.stability import Stability
 from tsbreaks.fitted.variance import Variance
 
 
-class Fit(Bubbles, Seasons, Stability, Variance, Residuals, Relations, Analyses, Forecasts, Plots):
+class Fit(
+    Bubbles, Seasons, Stability, Variance, Residuals, Relations, Shocks, Analyses, Forecasts, Plots
+):
     """A fitted formula, as `tsbreaks.fit` returns it. Printing it shows its summary.
 
     The attributes have the names that statsmodels uses. The tests take their deterministic

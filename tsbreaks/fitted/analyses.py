@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from tsbreaks.analyses.diagnose_relation import diagnose_relation
 from tsbreaks.analyses.diagnose_series import diagnose
 from tsbreaks.analyses.diagnosis import Diagnosis
 from tsbreaks.analyses.drop1 import Terms, drop1
 from tsbreaks.analyses.integration_order import IntegrationOrder, integration_order
-from tsbreaks.analyses.persistence import Persistence, persistence
 from tsbreaks.analyses.select_deterministics import Selection, select_deterministics
 from tsbreaks.fitted.estimates import Estimates
 from tsbreaks.hypotheses.options import (
     AdfOptions,
-    GlsOptions,
     LagRule,
     Options,
     PValue,
 )
-from tsbreaks.numerics.long_run import LongRunVariance
 
 if TYPE_CHECKING:
     pass
@@ -184,50 +181,3 @@ class Analyses(Estimates):
             AdfOptions(lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed),
             alpha,
         )
-
-    def persistence(
-        self,
-        *,
-        lags: int | LagRule | None = None,
-        max_lags: int | None = None,
-        sample: Literal["full", "common"] = "full",
-        lrv: str | LongRunVariance | None = None,
-        alpha: float = 0.05,
-        pvalue: PValue = "standard",
-        draws: int | None = None,
-        seed: int | None = None,
-    ) -> Persistence:
-        """Measure how long shocks last: a unit root, local persistence, or stationarity.
-
-        Parameters
-        ----------
-        lags, max_lags, sample
-            For the DF-GLS regression, as in `unit_root_test`.
-        lrv : str or LongRunVariance, optional
-            For the corrected root and the Q test. By default the Epanechnikov kernel with
-            Schwert's short bandwidth.
-        alpha : float
-            The level of each test.
-        pvalue, draws, seed
-            As in `unit_root_test`.
-
-        Returns
-        -------
-        Persistence
-
-        References
-        ----------
-        Phillips, Moon and Xiao (2001), Econometric Theory 17. Lima and Xiao (2007), Journal of
-        Macroeconomics 29.
-
-        Examples
-        --------
-        >>> import tsbreaks as tsb
-        >>> data = tsb.datasets.load("nelson_plosser")
-        >>> tsb.fit("log(real_gnp) ~ trend", data).persistence().verdict
-        'unit root'
-        """
-        options = GlsOptions(
-            lags=lags, max_lags=max_lags, pvalue=pvalue, draws=draws, seed=seed, sample=sample
-        )
-        return persistence(self._design, options, lrv, alpha)

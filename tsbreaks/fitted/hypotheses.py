@@ -108,8 +108,10 @@ class Hypotheses(Estimates):
 
         Parameters
         ----------
-        method : {"adf", "pp", "dfgls", "ers", "ng-perron", "union", "lm", "recursive", "rolling"}
-            The last two take the least t ratio of growing or of rolling windows. After ``?`` or
+        method : {"adf", "pp", "dfgls", "ers", "ng-perron", "union", "lm", "robust", ...}
+            "robust" is ADF by Huber's M-estimator, which gains power from fat tails; its p-value is
+            always the bootstrap's. "recursive" and "rolling" take the least t ratio of growing or
+            of rolling windows. After ``?`` or
             ``maybe()``, "search" repeats the search in each bootstrap draw; "adf" becomes that
             test if it would not hold itself.
         statistic : str, optional

@@ -24,7 +24,7 @@ class Residuals(Hypotheses):
         draws: int | None = None,
         seed: int | None = None,
     ) -> TestResult:
-        """Test the residuals: after ARDL those of its equation, and after ``errors=`` the shocks.
+        """Test the residuals: for a relation those of its `ecm`, and after ``errors=`` the shocks.
 
         Parameters
         ----------

@@ -236,19 +236,23 @@ class Expression:
                 )
 
     def evaluate(
-        self, data: Observations, context: Mapping[str, Any], states: States | None = None
+        self,
+        data: Observations,
+        context: Mapping[str, Any],
+        states: States | None = None,
+        rows: Any = ...,
     ) -> Array:
         """Values for every row: NaN where data are missing, infinite where they are unusable.
 
-        ``states`` has what center() and scale() learned before, and receives what they learn now.
+        ``states`` has what center() and scale() learned, or gets what they learn on the ``rows``.
         """
         tree: Any = self.tree
         if self.is_curve(context):
             tree = tree.args[0]
         with np.errstate(all="ignore"):
-            values = _Interpreter(self, data, context, {} if states is None else states).number(
-                tree
-            )
+            values = _Interpreter(
+                self, data, context, {} if states is None else states, rows
+            ).number(tree)
         if np.ndim(values) == 0:
             raise self.source.error("This is a single number, not a series.")
         return values
@@ -260,6 +264,7 @@ class _Interpreter:
     data: Observations
     context: Mapping[str, Any]
     states: States
+    rows: Any
 
     def number(self, node: ast.expr) -> Any:
         value = self.value(node)
@@ -315,7 +320,7 @@ class _Interpreter:
             if name in PARTIAL_SUMS:
                 return _partial_sum(values[0], PARTIAL_SUMS[name])
             place = self.expression.key, node.col_offset
-            return standardised(name, values[0], self.states.setdefault(place, {}))
+            return standardised(name, values[0], self.states.setdefault(place, {}), self.rows)
         series, periods = (*values, 1.0)[:2] if values else (0.0, 0.0)
         whole = np.ndim(periods) == 0 and abs(periods) < 1e9 and periods == int(periods)
         if node.keywords or len(values) > 2 or not np.ndim(series) or not whole or not periods:

@@ -50,6 +50,8 @@ class Correction:
         Those whose t ratio has no standard distribution if there is no relation.
     events
         The changes of breaks, pulses and windows.
+    widening
+        By name, the factors by which a system's bootstrap widens the errors of the adjustment.
     """
 
     first: int
@@ -58,6 +60,7 @@ class Correction:
     gaps: frozenset[Variable]
     levels: frozenset[Variable]
     events: frozenset[Variable]
+    widening: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,9 +193,13 @@ def select(
             values[factor], categories[factor] = category_codes(factor, data, context)
         else:
             values[factor] = factor.expression.evaluate(data, context, states)
-    series = [(response, y), *((factor.expression, values[factor]) for factor in factors)]
-    rows = _usable_rows(series, data, missing, notes)
-    for expression, numbers in series:
+    rows = _usable_rows(_series(response, y, values), data, missing, notes)
+    if states:  # Now that the sample is known, center() and scale() learn from it alone.
+        states = {}
+        y = response.evaluate(data, context, states, rows)
+        for factor in (factor for factor in factors if factor not in categories):
+            values[factor] = factor.expression.evaluate(data, context, states, rows)
+    for expression, numbers in _series(response, y, values):
         _check_values(expression, numbers, rows, data)
 
     roundings = {
@@ -245,6 +252,12 @@ def select(
         },
         states=states,
     )
+
+
+def _series(
+    response: Expression, y: Array, values: Mapping[Variable, Array]
+) -> list[tuple[Expression, Array]]:
+    return [(response, y), *((factor.expression, x) for factor, x in values.items())]
 
 
 def _curves(formula: Formula, context: Mapping[str, Any]) -> dict[Variable, Curve]:

@@ -39,10 +39,12 @@ def _call(name: str, x: Array, state: State, **options: Any) -> Any:
     return transform(x, _state=state, **options)
 
 
-def standardised(name: str, x: Array, state: State) -> Array:
-    """``center`` or ``scale``, by the values that are there. An empty ``state`` is filled in."""
-    values = x.copy()
-    if (sound := np.isfinite(x)).any():
+def standardised(name: str, x: Array, state: State, rows: Any) -> Array:
+    """``center`` or ``scale``. An empty ``state`` is filled in from the values in the ``rows``."""
+    values, sound = x.copy(), np.isfinite(x)
+    if not state and sound[rows].any():
+        _call(name, x[rows][sound[rows]], state)
+    if state:
         values[sound] = np.nan_to_num(_call(name, x[sound], state), nan=np.inf, posinf=np.inf)
     return values
 

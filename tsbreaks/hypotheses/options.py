@@ -181,3 +181,14 @@ class SymmetryOptions(ArdlOptions):
 @dataclass(frozen=True, kw_only=True)
 class ResidualLagOptions(Options):
     lags: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BandwidthOptions(Options):
+    bandwidth: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemoryOptions(BandwidthOptions):
+    d: int | None = None
+    alpha: float | None = None

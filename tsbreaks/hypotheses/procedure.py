@@ -252,7 +252,11 @@ class Procedure(ABC):
         method = (
             self.pvalues if self.pvalues.bootstrap else PValueMethod(True, seed=self.pvalues.seed)
         )
-        return method.resampled(self.own_resampler, self.statistics, self.cost)
+        return self.resampled(method, self.own_resampler)
+
+    def resampled(self, method: PValueMethod, resampler: Resamples) -> dict[str, Empirical]:
+        """Each statistic's bootstrap distribution."""
+        return method.resampled(resampler, self.statistics, self.cost)
 
     def distribution(self, name: str) -> Distribution:
         """The null distribution of one of the statistics in `outcome`."""
@@ -298,7 +302,7 @@ class Procedure(ABC):
             return self.result().reject(alpha)
         distribution: Distribution
         if pilot.bootstrap:
-            distribution = pilot.resampled(self.own_resampler, self.statistics, self.cost)[name]
+            distribution = self.resampled(pilot, self.own_resampler)[name]
         else:
             reference = self.reference(name, self.outcome, 0)
             simulated = reference.standard is None and self.cost * PILOT_DRAWS < QUICK / 20
@@ -322,8 +326,7 @@ class Procedure(ABC):
             item = int(items[0])
             distribution: Distribution
             if self.pvalues.bootstrap:
-                resampler = self.checked_resampler(y[item])
-                drawn = self.pvalues.resampled(resampler, self.statistics, self.cost)
+                drawn = self.resampled(self.pvalues, self.checked_resampler(y[item]))
                 distribution = drawn[self.statistic]
             else:
                 distribution = self.pvalues.distribution(

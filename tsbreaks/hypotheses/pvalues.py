@@ -37,6 +37,12 @@ QUICK = 2e6  # microseconds
 PILOT_DRAWS = 199
 
 
+def quick_draws(cost: float) -> int:
+    """How many draws of so many microseconds to take, if the user has not said."""
+    quick = (count for count in _BOOTSTRAP_DRAWS if count * cost <= QUICK)
+    return next(quick, _BOOTSTRAP_DRAWS[-1])
+
+
 def settles(pvalue: float, alpha: float) -> bool:
     """Whether a pilot's p-value is so far from the level that more draws would hardly cross it."""
     return alpha > 0.025 and (pvalue <= alpha / 5 or pvalue >= 3 * alpha)
@@ -112,8 +118,7 @@ class PValueMethod:
 
         ``cost`` is the microseconds that ``statistics`` takes for one series.
         """
-        quick = (count for count in _BOOTSTRAP_DRAWS if count * cost <= QUICK)
-        draws = self.draws or next(quick, _BOOTSTRAP_DRAWS[-1])
+        draws = self.draws or quick_draws(cost)
         check_cost(cost, draws)
 
         def batch(number: int, count: int) -> Draws:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from tsbreaks.advice import Call, Option, Phrase, say
+from tsbreaks.advice import Call, Phrase, say
 from tsbreaks.errors import TsbreaksError, did_you_mean
 from tsbreaks.estimation.estimate import Estimate
 from tsbreaks.formula.design import Design
@@ -15,6 +15,7 @@ from tsbreaks.hypotheses import (
     bai_perron,
     choice,
     hegy,
+    memory,
     options,
     residuals,
     stability,
@@ -28,8 +29,10 @@ from tsbreaks.hypotheses.cointegration import restrictions
 from tsbreaks.hypotheses.cointegration.bounds import BoundsTest
 from tsbreaks.hypotheses.monitoring import MonitorTest
 from tsbreaks.hypotheses.options import Options
+from tsbreaks.hypotheses.persistence_change import PersistenceChangeTest
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.hypotheses.rows import Test
+from tsbreaks.hypotheses.unit_root_robust import HuberTest
 from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.hypotheses.variance import VarianceTest
 from tsbreaks.hypotheses.windows import MinimumTauTest
@@ -70,6 +73,8 @@ TESTS = (
         for method in ("recursive", "rolling")
     ),
     Test("unit_root", "search", SearchTest, Options, None, after_search=True),
+    Test("unit_root", "robust", partial(choice.one_series, HuberTest), options.AdfOptions,
+         "differences", qualified=True),
     Test("cointegration", "engle-granger", _of_relation(choice.engle_granger),
          options.ResidualOptions, "differences"),
     Test("cointegration", "phillips-ouliaris", _of_relation(choice.phillips_ouliaris),
@@ -109,6 +114,13 @@ TESTS = (
          of="equation"),
     Test("variance", "inclan-tiao", partial(VarianceTest, "inclan-tiao"), options.KernelOptions,
          None, of="equation"),
+    *(
+        Test("memory", method, partial(memory.MemoryTest, method), options.MemoryOptions, None)
+        for method in memory.ESTIMATORS
+    ),
+    Test("memory", "qu", memory.SpuriousMemoryTest, options.BandwidthOptions, None),
+    Test("persistence_change", "ratio", PersistenceChangeTest, Options, None, searches=True,
+         door=Call("persistence_change_test")),
     Test("breaks", "bai-perron", bai_perron.BaiPerronTest, options.BaiPerronOptions, None,
          searches=True, door=Call("find_breaks"), several=True),
     *(
@@ -176,6 +188,7 @@ def find_by_name(name: str, others: Iterable[str] = ()) -> Test:
     if family.replace("-", "_") in FAMILIES:
         return find(family.replace("-", "_"), method or None)
     named = [test for test in TESTS if name in (test.method, *test.aliases) and test.of_one_series]
+    named = [test for test in named if not test.qualified]
     if len(named) > 1:
         spellings = " or ".join(f"{test.family}:{name}" for test in named)
         raise TsbreaksError(f"Two tests are called {name!r}. Write {spellings}.")
@@ -211,9 +224,8 @@ def _unknown(kind: str, name: Any, known: list[str]) -> str:
         return say("The ARDL test is {}.", Call("cointegration_test", "bounds"))
     if plain in _RANK_TEST:
         return say(
-            "tsbreaks does not offer Hasan and Koenker's rank test. With outliers, use {}, or give "
-            "each a pulse().",
-            Option("pvalue", "bootstrap"),
+            "tsbreaks does not offer Hasan and Koenker's rank test. For fat tails, use {}.",
+            Call("unit_root_test", "robust"),
         )
     # A test with a similar name may have the opposite null hypothesis, so only a slip counts.
     slips = [word for word in known if word[0] == plain[:1] and abs(len(word) - len(plain)) <= 2]

@@ -13,6 +13,7 @@ those random signs, and for normality it puts Gaussian ones in their place.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -22,8 +23,10 @@ from tsbreaks import limits
 from tsbreaks.advice import Call, Option
 from tsbreaks.errors import TsbreaksError, check_integer
 from tsbreaks.estimation import statistics
+from tsbreaks.estimation.equations import second_step
 from tsbreaks.estimation.estimate import Estimate
-from tsbreaks.estimation.feedback import feeds_back
+from tsbreaks.estimation.feedback import feeds_back, own_lags
+from tsbreaks.estimation.noise.of_fit import ljung_box_lags
 from tsbreaks.estimation.regressors import exogeneity_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.least_squares import RegressionTest
@@ -68,19 +71,21 @@ _MAX_PERSISTENCE = 0.999
 
 
 def residual_test(method: str, estimate: Estimate, options: ResidualLagOptions) -> Procedure:
-    """On the regression that the estimator ran, or on the shocks of its noise."""
+    """On the regression, a relation's error-correction equation, or the shocks of a noise."""
     design = estimate.design
     if estimate.noise:
         return ShockTest(method, estimate, options)
     check_testable(design)
-    if estimate.short_run:
-        return ResidualTest(method, estimate.short_run.equation.design, options)
-    if estimate.long_run:
+    if design.formula.estimated is not None:
         raise TsbreaksError(
-            "FM-OLS and DOLS allow for autocorrelated errors, so their residuals need not pass. "
-            "Test those of the error-correction equation, {}.",
-            Call("ecm"),
+            "The residual tests have no null distribution for estimated break dates. If the "
+            "breaks are plain, write their dates in the formula; {} finds them.",
+            Call("find_breaks"),
         )
+    if estimate.short_run:
+        design = estimate.short_run.equation.design
+    elif estimate.long_run:  # The relation's own errors are free to be autocorrelated.
+        design = second_step(design, estimate.resid, "ect", None).design
     return ResidualTest(method, design, options)
 
 
@@ -93,7 +98,7 @@ def _lags(method: str, options: ResidualLagOptions, design: Design, nobs: int, f
     if method == "arch":
         return statistics.arch_lags(nobs)
     if method == "ljung-box":
-        return statistics.ljung_box_lags(design, nobs, fitted)
+        return ljung_box_lags(design, nobs, fitted)
     period = design.calendar.natural_period or 0
     return max(1, min(int(period) if 4 <= period <= 12 else 4, nobs // 8))
 
@@ -123,17 +128,11 @@ class ResidualTest(RegressionTest):
 
     def __init__(self, method: str, design: Design, options: ResidualLagOptions) -> None:
         super().__init__(design, options)
-        if design.formula.estimated is not None:
-            raise TsbreaksError(
-                "The residual tests have no null distribution for estimated break dates. If the "
-                "breaks are plain, write their dates in the formula; {} finds them.",
-                Call("find_breaks"),
-            )
         self.method = method
         self.name, self.symbol, null, alternative = KINDS[method]
         self.null = f"the errors of {design.response} {null}"
         self.alternative = f"the errors of {design.response} {alternative}"
-        self.lags = _lags(method, options, design, design.nobs, 0)
+        self.lags = _lags(method, options, design, design.nobs, len(own_lags(design)))
         self.df = self.lags or 2
         if method in ("breusch-pagan", "white"):
             self.df = len(self._kept)
@@ -221,9 +220,10 @@ class ResidualTest(RegressionTest):
     def resampler(self, y: Array) -> Resampler:
         design = self.design
         e = residualize(y[None], design.basis)[0]
-        sieve, finish = Sieve(e), partial(np.add, y - e)
+        sieve = Sieve(e)
+        finish: Callable[[Array], Array] | None = partial(np.add, y - e)
         if self.feedback is not None or feeds_back(design):
-            finish = super().resampler(y).finish  # type: ignore[assignment]
+            finish = super().resampler(y).finish
         elif self.method not in SERIAL:
             sieve = stationary_sieve(y, design.basis, _MAX_PERSISTENCE, even=self.method != "reset")
         if self.method == "jarque-bera":

@@ -46,6 +46,8 @@ class Test:
         Whether its public method returns several statistics in one result.
     after_search
         Whether it holds for terms that ``?`` or ``maybe()`` chose.
+    qualified
+        Whether its method alone names another test, so that ``tests=`` needs its family too.
     """
 
     family: str
@@ -59,6 +61,7 @@ class Test:
     door: Call | None = None
     several: bool = False
     after_search: bool = False
+    qualified: bool = False
 
     @property
     def name(self) -> str:

@@ -148,6 +148,10 @@ class Empirical(Distribution):
         values = weight * self._values + (1 - weight) * limit.ppf(self._shares)
         return Empirical(values, self._shares, f"{self.source}, adjusted to this length")
 
+    def or_larger(self, other: Distribution, source: str) -> Empirical:
+        """The distribution whose every quantile is the larger of this one's and the other's."""
+        return Empirical(np.maximum(self._values, other.ppf(self._shares)), self._shares, source)
+
     def _tails(self, x: Array) -> tuple[Array, Array]:
         below = np.interp(x, self._values, self._shares)
         return below, 1 - below

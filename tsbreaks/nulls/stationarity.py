@@ -21,6 +21,7 @@ import numpy as np
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
 from tsbreaks.nulls.experiment import SEED, Draws, Experiment
+from tsbreaks.nulls.inversion import median_unbiased
 from tsbreaks.nulls.quadratic import CramerVonMises, KpssDistribution, KpssRatioDistribution
 from tsbreaks.nulls.simulated import check_cost
 from tsbreaks.numerics.cointegration import Relation
@@ -104,7 +105,7 @@ class RobustNull:
         self.medians = np.maximum.accumulate(np.median(sample["fitted"], axis=0))
         if seed != SEED:  # The medians are part of the statistic, which no seed may move.
             sample = experiment.run(draws, seed=seed)
-        unbiased = np.interp(sample["fitted"], self.medians, self.roots)
+        unbiased = median_unbiased(sample["fitted"], self.medians, self.roots)
         self.statistics = np.sort(sample["scaled"] * (1 - unbiased) ** 2, axis=0).T
 
 
@@ -146,7 +147,7 @@ class RobustDistributions:
         ``fitted`` has shape (series,). The grid gives the factor by which 1 - ρ is corrected.
         """
         short = np.minimum(self._on_grid(fitted), 1 - 1e-12)
-        corrected = np.interp(short, self.simulation.medians, self.simulation.roots)
+        corrected = median_unbiased(short, self.simulation.medians, self.simulation.roots)
         values = 1 - (1 - fitted) * (1 - corrected) / (1 - short)
         return np.where(
             short >= self.simulation.medians[-1], self.boundary, values.clip(max=self.boundary)

@@ -162,9 +162,10 @@ class TestResult(Result):
 
         Parameters
         ----------
-        kind : {"path", "density"}, optional
-            The path through the sample with its 5% boundary, which is the default if the test
-            has one; or the statistic on the density of the null distribution.
+        kind : {"path", "bandwidth", "ratios", "density"}, optional
+            By default the first that the test has: its path through the sample with the 5%
+            boundary; d against the bandwidth; the ratios of a change in persistence; or the
+            statistic on the density of the null distribution.
         ax : matplotlib Axes, optional
             By default those of a new figure.
         notes : bool

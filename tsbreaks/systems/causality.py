@@ -6,7 +6,8 @@ with as many degrees of freedom as there are such coefficients. That needs stati
 the VAR is fitted with d further lags that are not tested (Toda and Yamamoto 1995). It then holds
 for series that are integrated up to order d, be they cointegrated or not.
 
-The bootstrap draws from the VAR without the causes in the effects' equations.
+The bootstrap draws from the VAR without the causes in the effects' equations. Wald's statistic
+depends on any change of variance, even under the bootstrap, so that ranks White's form of it.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from tsbreaks.advice import Option, say
-from tsbreaks.errors import TsbreaksError, check_choice, check_integer
+from tsbreaks.errors import TsbreaksError, as_list, check_choice, check_integer
 from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
@@ -44,7 +45,7 @@ from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import canvas, statistic
 from tsbreaks.report.result import TestResult, results_frame, shown_pvalue
 from tsbreaks.report.summary import Summary
-from tsbreaks.systems.johansen import SystemTest, require_stable, second_opinions
+from tsbreaks.systems.johansen import SystemTest, is_explosive, second_opinions
 from tsbreaks.systems.johansen_arrays import Var
 from tsbreaks.systems.johansen_null import SystemResampler
 from tsbreaks.systems.model import SystemModel
@@ -54,6 +55,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMES = {"toda-yamamoto": "Toda-Yamamoto", "granger": "Granger"}
+# The scores' covariance can be estimated for at most this many restrictions an observation.
+_ROBUST_SHARE = 0.2
 _PREDICTION = "Helping to predict is not causing: a third series, or foresight, can do that too."
 
 
@@ -65,8 +68,8 @@ class CausalityOptions(Options):
 
 
 def _places(model: SystemModel, given: Any) -> list[int]:
-    names = list(given) if isinstance(given, (list, tuple)) else [given]
-    for name in (name for name in names if name in model.exogenous_names):
+    names = as_list(given)
+    for name in (name for name in model.exogenous_names if name in map(str, names)):
         raise TsbreaksError(f"The model takes {name} as given. To test it, put it before '~'.")
     if not names:
         raise TsbreaksError("A list of causes or of effects must name at least one series.")
@@ -107,18 +110,33 @@ class CausalityTest(SystemTest):
         self.null = f"{cause} {'do' if several else 'does'} not help to predict {effect}"
         self.alternative = f"{cause} {'help' if several else 'helps'} to predict {effect}"
 
-    def _wald(self, var: Var, y: Array) -> Array:
+    def _measured(self, statistic: Callable[..., Array], y: Array) -> Array:
         """Draws may choose other orders, so each statistic is put on the scale of the data's."""
-        order = var.order
-        if order + self.extra > self.model.highest_order:
-            return np.full(len(y), np.nan)
-        longer = self.model.var_of(order + self.extra)
-        wald = longer.exclusion(y, self.causes, self.effects, order)
-        return same_tail(wald, order * len(self.causes) * len(self.effects), self.df)
+
+        def at(var: Var, y: Array) -> Array:
+            if var.order + self.extra > self.model.highest_order:
+                return np.full(len(y), np.nan)
+            longer = self.model.var_of(var.order + self.extra)
+            values = statistic(longer, y, self.causes, self.effects, var.order)
+            return same_tail(values, var.order * len(self.causes) * len(self.effects), self.df)
+
+        return self.model.at_own_order(at, y)
 
     def run(self, y: Array) -> Outcome:
         lags = np.full(len(y), self.model.order)
-        return Outcome({self.statistic: self.model.at_own_order(self._wald, y)}, lags)
+        return Outcome({self.statistic: self._measured(Var.exclusion, y)}, lags)
+
+    @cached_property
+    def _scale(self) -> float:
+        """The data's Wald statistic over their robust one."""
+        robust = self._measured(Var.robust_exclusion, self.series)
+        return float(self.outcome.statistics[self.statistic][0] / robust[0])
+
+    def statistics(self, y: Array) -> dict[str, Array]:
+        """The bootstrap ranks the robust statistic, in the units of the one that is reported."""
+        if self.df > _ROBUST_SHARE * self.model.var.nobs:
+            return super().statistics(y)
+        return {self.statistic: self._scale * self._measured(Var.robust_exclusion, y)}
 
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         return Reference(name, standard=chi_square(self.df))
@@ -126,7 +144,6 @@ class CausalityTest(SystemTest):
     @cached_property
     def own_resampler(self) -> SystemResampler:
         model, var = self.model, self.model.generous
-        require_stable(model, var.fit(model.y, self.rank))
         free = Var(var.order, var.restricted[:0], np.vstack([var.restricted, var.free]))
         return SystemResampler(model.y, free, free.fit_without(model.y, self.causes, self.effects))
 
@@ -144,6 +161,11 @@ class CausalityTest(SystemTest):
         details = {"df": self.df, "cause": [model.names[i] for i in self.causes]}
         details["effect"] = [model.names[i] for i in self.effects]
         described = Description(model.var.nobs - self.extra, setting, details, model_notes(model))
+        if is_explosive(model, estimated := model.var.fit(model.y, self.rank)):
+            described.notes.append(
+                f"The estimated system is explosive, with a root of {estimated.largest_root:.3f}, "
+                "which neither test allows for. Take logarithms of any series that grows."
+            )
         if not self.extra and self._integrated:
             described.notes.append(
                 say(
@@ -185,8 +207,8 @@ class Causality(Result):
 
     @property
     def links(self) -> tuple[tuple[str, str], ...]:
-        """The pairs that reject at 5%, each by its own ``pvalue``."""
-        return tuple(pair for pair, test in self.tests.items() if test.reject())
+        """The pairs that reject at 5%; by the bootstrap, if the summary shows that."""
+        return tuple(pair for pair, test in self._trusted[1].items() if test.reject())
 
     @property
     def _first(self) -> TestResult:
@@ -198,10 +220,15 @@ class Causality(Result):
         return self._first.notes
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each ``cause`` and ``effect``; ``holm`` adjusts for the number of tests."""
+        """A row for each ``cause`` and ``effect``, with the summary's ``bootstrap_pvalue``, if any.
+
+        ``holm`` adjusts that, or else ``pvalue``, for the number of tests.
+        """
         table = results_frame(dict(enumerate(self.tests.values())), "test").reset_index(drop=True)
+        trusted = np.array([test.pvalue for test in self._trusted[1].values()])
+        table["bootstrap_pvalue"] = np.nan if self._trusted[1] is self.tests else trusted
         pairs = pd.DataFrame(list(self.tests), columns=["cause", "effect"])
-        return pairs.join(table).assign(holm=family_wise(table["pvalue"].to_numpy()))
+        return pairs.join(table).assign(holm=family_wise(trusted))
 
     @cached_property
     def _trusted(self) -> tuple[str, dict[tuple[str, str], TestResult]]:
@@ -219,7 +246,7 @@ class Causality(Result):
         """Every pair, and in words which series help to predict which."""
         reasons, trusted = self._trusted
         both = trusted is not self.tests
-        holm = family_wise(np.array([test.pvalue for test in trusted.values()]))
+        holm = self.to_frame()["holm"]
         rows: list[list[Cell]] = [
             [*pair, number(test.statistic), shown_pvalue(test)] for pair, test in self.tests.items()
         ]

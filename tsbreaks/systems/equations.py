@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from tsbreaks.data.observations import Observations
 from tsbreaks.estimation.cases import change_name
 from tsbreaks.estimation.equations import Equation, unused
+from tsbreaks.estimation.ols import ols
 from tsbreaks.fitted import Fit
 from tsbreaks.formula.parser import term_text
 from tsbreaks.model import Model
@@ -52,13 +51,11 @@ def _equation(ranked: Ranked, place: int, gaps: list[str]) -> Equation:
 
 def one_equation(ranked: Ranked, place: int, data: Observations, context: Mapping[str, Any]) -> Fit:
     gaps = [unused(f"ect{i + 1}", data) for i in range(ranked.rank)]
-    fit = Model._of(_equation(ranked, place, gaps), data, context).fit()
-    estimate = fit._estimate
-    if not gaps or ranked.model.design.nobs > coverage.LONG:
-        return fit
-    rows = [estimate.names.index(f"lag({name})") for name in gaps]
-    widened = (ranked.errors * ranked.widening)[len(ranked.fit.beta) + place]
-    root = estimate.dated_root.copy()
-    root[rows] *= np.maximum(widened / estimate.bse[rows], 1)[:, None]
-    setting = [("Std. errors", "classical, and for the relations widened by a bootstrap")]
-    return Fit(fit._model, replace(estimate, dated_root=root, setting=[*setting]), fit._options)
+    equation = _equation(ranked, place, gaps)
+    if gaps and ranked.model.design.nobs <= coverage.LONG:
+        plain = ols(equation.design)
+        errors = dict(zip(plain.names, plain.bse, strict=True))
+        widened = (ranked.errors * ranked.widening)[len(ranked.fit.beta) + place]
+        pairs = zip((f"lag({name})" for name in gaps), widened, strict=True)
+        equation = replace(equation, widening={n: max(se / errors[n], 1) for n, se in pairs})
+    return Model._of(equation, data, context).fit()

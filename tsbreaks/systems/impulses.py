@@ -21,7 +21,14 @@ import numpy as np
 from tsbreaks import limits
 from tsbreaks.advice import Option
 from tsbreaks.analyses.responses import Bands, Responses
-from tsbreaks.errors import TsbreaksError, check_choice, check_flag, check_integer, refuse_options
+from tsbreaks.errors import (
+    TsbreaksError,
+    as_list,
+    check_choice,
+    check_flag,
+    check_integer,
+    refuse_options,
+)
 from tsbreaks.numerics.autoregression import moving_average
 from tsbreaks.numerics.linalg import Array, cholesky, gram
 from tsbreaks.report import words
@@ -45,13 +52,16 @@ _LEGENDS = {
 _CORRELATED = 0.3
 
 
+def _kind(kind: Any) -> str:
+    return check_choice("kind", "generalised" if str(kind) == "generalized" else kind, _LEGENDS)
+
+
 def _ordering(names: list[str], kind: str, ordering: Any) -> list[int]:
     if kind != "orthogonal":
         refuse_options(f"{kind} shocks, which do not depend on it", ordering=ordering)
     if ordering is None:
         return list(range(len(names)))
-    given = ordering if isinstance(ordering, (list, tuple)) else [ordering]
-    places = [names.index(check_choice("series", name, names)) for name in given]
+    places = [names.index(check_choice("series", name, names)) for name in as_list(ordering)]
     if sorted(places) != list(range(len(names))):
         raise TsbreaksError(
             "{} must name each of {} once.", Option("ordering"), words.joined(names)
@@ -120,7 +130,7 @@ def impulse_responses(
 ) -> Responses:
     names = ranked.model.names
     steps = check_integer("steps", steps, 1, limits.RESPONSE_STEPS)
-    kind = check_choice("kind", "generalised" if kind == "generalized" else kind, _LEGENDS)
+    kind = _kind(kind)
     places, cumulative = _ordering(names, kind, ordering), check_flag("cumulative", cumulative)
 
     def responses(fit: Coefficients) -> Array:
@@ -144,10 +154,8 @@ def variance_decomposition(
 ) -> Responses:
     names = ranked.model.names
     steps = check_integer("steps", steps, 1, limits.RESPONSE_STEPS)
-    if kind == "unit":
+    if (kind := _kind(kind)) == "unit":
         raise TsbreaksError("Unit shocks are correlated and of no common size, so have no shares.")
-    kind = "generalised" if kind == "generalized" else kind
-    kind = check_choice("kind", kind, ["orthogonal", "generalised"])
     places = _ordering(names, kind, ordering)
 
     def shares(fit: Coefficients) -> Array:
@@ -157,7 +165,7 @@ def variance_decomposition(
         return parts.cumsum(axis=1) / variances.cumsum(axis=1)[..., None]
 
     legend = "Each is a shock's share in the variance of the forecast error so many steps ahead."
-    legend += " No band reaches zero, so the bands are no test of a share."
+    legend += " A band for a share is no test that it is zero."
     if kind == "generalised":
         legend += " Generalised shocks overlap, so their shares do not sum to one."
     return Responses(

@@ -27,8 +27,12 @@ _OBSERVATIONS_A_LAG = 25
 _EXPLOSIVE = 1e4
 
 
+def is_explosive(model: SystemModel, estimated: Coefficients) -> bool:
+    return bool(model.var.nobs * np.log(estimated.largest_root) > np.log(_EXPLOSIVE))
+
+
 def require_stable(model: SystemModel, estimated: Coefficients) -> None:
-    if model.var.nobs * np.log(estimated.largest_root) > np.log(_EXPLOSIVE):
+    if is_explosive(model, estimated):
         raise TsbreaksError(
             "With rank {} the estimated system is explosive (a root of {:.3f}), so a bootstrap "
             "cannot rebuild it. Take logarithms, or try another {}.",

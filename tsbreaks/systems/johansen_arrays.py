@@ -41,6 +41,7 @@ from tsbreaks.numerics.linalg import (
     inverse,
     least_squares,
     orthonormal,
+    quadratic_form,
     residualize,
     stack,
     tail_sums,
@@ -179,27 +180,40 @@ class Var:
             rows = np.vstack([self.free, *past[1:, used]])
             coefficients = least_squares(rows, past[0, i]).coefficients[len(self.free) :]
             matrices[i][:, used] = coefficients.reshape(self.order, -1)
-        largest = max(largest_roots(matrices.reshape(count, -1)), 1)
+        largest = max(float(largest_roots(matrices.reshape(count, -1))), 1)
         matrices /= largest ** np.arange(1, self.order + 1)[:, None]
         later = np.cumsum(matrices[:, ::-1], axis=1)[:, ::-1]  # A(j) + ... + A(k)
         pi, gamma = later[:, 0] - np.eye(count), -later[:, 1:].reshape(count, -1)
         return self.given(y, np.eye(count), pi, gamma)
 
-    def exclusion(self, y: Array, causes: list[int], effects: list[int], tested: int) -> Array:
-        """Wald's statistic for the first ``tested`` lags of the causes: shape (systems,).
-
-        It is tr(Ω⁻¹ D), where D is what those lags take off the effects' residual moments.
-        """
+    def _tested(self, y: Array, causes: list[int], effects: list[int], lags: int) -> Array:
+        """The regressors in levels, with the causes' first ``lags`` last; then the effects."""
         past = lagged(y, self.order, self.order)
         chosen = np.zeros(past.shape[1:3], dtype=bool)
-        chosen[causes, 1 : tested + 1] = True
+        chosen[causes, 1 : lags + 1] = True
         others = ~chosen
         others[:, 0] = False
-        rows = stack(self.restricted, past[:, others], past[:, chosen], past[:, effects, 0])
-        lower = _lower(rows, self._basis)[:, -len(effects) :, -len(effects) - chosen.sum() :]
-        explained, left = np.split(lower, [chosen.sum()], axis=-1)
+        return stack(self.restricted, past[:, others], past[:, chosen], past[:, effects, 0])
+
+    def exclusion(self, y: Array, causes: list[int], effects: list[int], lags: int) -> Array:
+        """Wald's statistic for those lags: shape (systems,).
+
+        It is tr(Ω⁻¹ D), where D is what they take off the effects' residual moments.
+        """
+        rows, count = self._tested(y, causes, effects, lags), len(causes) * lags
+        lower = _lower(rows, self._basis)[:, -len(effects) :, -len(effects) - count :]
+        explained, left = np.split(lower, [count], axis=-1)
         df_resid = self.nobs - len(self._basis) - rows.shape[-2] + len(effects)
         return df_resid * (forward_solve(left, explained) ** 2).sum(axis=(1, 2))
+
+    def robust_exclusion(self, y: Array, causes: list[int], effects: list[int], lags: int) -> Array:
+        """The score statistic for the same, with White's (1980) covariance of the scores."""
+        rows = residualize(self._tested(y, causes, effects, lags), self._basis)
+        others, last = np.split(rows, [-len(causes) * lags - len(effects)], axis=1)
+        last = residualize(last, _t(np.linalg.qr(_t(others))[0]))
+        tested, errors = (orthonormal(part) for part in np.split(last, [-len(effects)], axis=1))
+        scores = (tested[:, :, None] * errors[:, None]).reshape(len(y), -1, self.nobs)
+        return quadratic_form(scores.sum(axis=-1), gram(scores))
 
 
 class Restriction(NamedTuple):

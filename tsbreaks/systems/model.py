@@ -307,6 +307,8 @@ def build(
         raise variable.source.error("This is a dummy, a trend or a cycle. Move it after '~'.")
     for variable in sample.curves.keys() & set(series):
         raise variable.source.error("This gives several columns, so it is a term after '~'.")
+    for variable in () if formula.has_trend else sample.sums.keys() & set(series):
+        raise variable.source.error("A sum of rises or of falls drifts. Add trend to the formula.")
     design = Design(formula, sample)
     _check_exogenous(design, series)
     check_testable(design)

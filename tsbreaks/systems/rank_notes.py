@@ -136,7 +136,8 @@ def model_notes(model: SystemModel) -> list[str]:
         seasonal = any(column.kind == "seasonal" for column in model.design.columns)
         found.append(
             say(
-                "The residuals are autocorrelated, which distorts these tests. Try a higher {}{}.",
+                "The residuals are autocorrelated, which distorts tests and intervals. Try a "
+                "higher {}{}.",
                 Option("order"),
                 "" if seasonal else ", or add seasonal() to the formula",
             )

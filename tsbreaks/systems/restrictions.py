@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from tsbreaks.advice import Option, say
-from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.errors import TsbreaksError, as_list, check_choice
 from tsbreaks.hypotheses.options import Options, RestrictionOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome
 from tsbreaks.hypotheses.pvalues import Reference
@@ -109,7 +109,7 @@ def exclusion(model: SystemModel, rank: int, name: str) -> float:
 def on_adjustment(subject: Ranked, options: ExogeneityOptions) -> RestrictionTest:
     model, rank, series = subject.model, subject.rank, options.series
     _require_relations(rank)
-    given = list(series) if isinstance(series, (list, tuple)) else [series]
+    given = as_list(series)
     names = list(dict.fromkeys(check_choice("series", name, model.names) for name in given))
     if rank == len(model.names):
         raise TsbreaksError("At full rank every series adjusts, so none is weakly exogenous.")

@@ -12,6 +12,7 @@ from tsbreaks.analyses.responses import Bands, Responses
 from tsbreaks.data.observations import Observations
 from tsbreaks.errors import (
     TsbreaksError,
+    as_list,
     check_between,
     check_choice,
     check_integer,
@@ -250,7 +251,8 @@ class Vecm(Result):
             The last step, up to 1,000. The shock comes at step 0.
         kind : {"orthogonal", "generalised", "unit"}
             One standard deviation, which moves no earlier series on impact; the same with the other
-            shocks moving as they tend to, in any ordering; or one unit in one equation.
+            shocks moving as they tend to, in any ordering; or one unit in one equation. The
+            shocks' covariance divides by the rows, at any rank.
         ordering : list of str, optional
             For orthogonal shocks; by default that of the formula.
         cumulative : bool
@@ -340,7 +342,8 @@ class Vecm(Result):
         >>> tsb.fit_system("lrm + ibo ~ 1", data, order=2).vecm(1).ecm("lrm").formula
         'diff(lrm) ~ 0 + lag(ect1) + lag(diff(lrm), 1) + lag(diff(ibo), 1)'
         """
-        place = self._model.names.index(check_choice("series", series, self._model.names))
+        names, named = self._model.names, as_list(series)
+        place = names.index(check_choice("series", named[0] if len(named) == 1 else series, names))
         return one_equation(self._ranked, place, self._data, self._context)
 
     def plot(

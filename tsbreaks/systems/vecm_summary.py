@@ -30,7 +30,7 @@ from tsbreaks.report.blocks import (
 )
 from tsbreaks.report.result import TestResult, shown_pvalue
 from tsbreaks.report.summary import Summary
-from tsbreaks.systems.rank_notes import autocorrelation, stationary_notes
+from tsbreaks.systems.rank_notes import autocorrelation, model_notes, stationary_notes
 from tsbreaks.systems.ranked import Ranked
 from tsbreaks.systems.restrictions import exclusion
 from tsbreaks.systems.rows import TESTS
@@ -154,7 +154,7 @@ def vecm_notes(ranked: Ranked) -> tuple[str, ...]:
     free = [model.design.columns[i] for i, lag in model.terms[1] if lag is None]
     if ranked.rank and (slow := [column.name for column in free if column.kind in SLOW]):
         found.append(f"The relations hold up to {words.joined(slow)}, which the model leaves free.")
-    found += explosive_notes(ranked)
+    found += [*model_notes(model), *explosive_notes(ranked)]
     if ranked.widening.max(initial=1) > coverage.PLAIN:
         found.append(
             "The asymptotic errors in beta_se and alpha_se are too small here, by a factor of "

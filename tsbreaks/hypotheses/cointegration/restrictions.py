@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsbreaks.errors import TsbreaksError, check_choice
+from tsbreaks.errors import TsbreaksError, as_list, check_choice
 from tsbreaks.estimation import statistics
 from tsbreaks.estimation.error_correction import ErrorCorrection
 from tsbreaks.estimation.estimate import Estimate
@@ -150,7 +150,7 @@ def _pairs(design: Design, series: str | Sequence[str] | None) -> dict[str, tupl
             "A test of symmetry needs the rises and the falls of a series, as in y ~ pos(x) + "
             "neg(x)."
         )
-    named = series if isinstance(series, (list, tuple)) else [series]
+    named = as_list(series)
     if series is None or not named:
         return pairs
     return {name: pairs[name] for name in (check_choice("series", n, pairs) for n in named)}

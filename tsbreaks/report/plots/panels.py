@@ -83,7 +83,9 @@ def responses(
             panel.set_xmargin(0.02)
             canvas.whole_numbers(panel, 4)
             if others:
-                panel.legend(fontsize="x-small", frameon=False)
+                low, high = panel.get_ylim()
+                panel.set_ylim(low, high + 0.3 * (high - low))  # Room for the legend.
+                panel.legend(fontsize="x-small", frameon=False, loc="upper left")
             if i == 0:
                 heading = f"Shock to {shock}" if several else shock
                 panel.set_title(canvas.literal(heading, canvas.room(panel)), fontsize="small")

@@ -181,6 +181,20 @@ def forecast(ax: Axes | None, fitted: Fitted, ahead: pd.DataFrame, alpha: float)
     return canvas.finish(ax, fitted.formula, fitted.response)
 
 
+def decay(ax: Axes | None, title: str, response: Array, alpha: float) -> Axes:
+    """``response`` has the path from step 0 above the ends of its band."""
+    ax = canvas.axes(ax)
+    steps = np.arange(response.shape[1])
+    ax.plot(steps, response[0], color=BLUE, linewidth=1.7, label="Median-unbiased response")
+    band: dict[str, Any] = {"color": BLUE, "alpha": 0.2, "linewidth": 0}
+    ax.fill_between(steps, *response[1:], label=f"{_level(alpha)} band", **band)
+    ax.axhline(0.5, color=RED, linestyle="--", linewidth=1, label="Half")
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.set_xmargin(0.01)
+    canvas.whole_numbers(ax)
+    return canvas.finish(ax, title, "Share of the shock left", "Periods after a shock")
+
+
 def comparison(ax: Axes | None, fits: Mapping[str, Fitted]) -> Axes:
     responses = list(dict.fromkeys(fitted.response for fitted in fits.values()))
     if len(responses) > 1:

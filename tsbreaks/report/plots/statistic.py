@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,14 +26,11 @@ _SUMS = {"signed": "Cumulative sum", "moving": "Moving sum"}
 
 
 def plot_test(result: TestResult, kind: str | None, ax: Axes | None) -> Axes:
-    has_path = "path" in result.details
-    if kind is None:
-        kind = "path" if has_path else "density"
-    if check_choice("kind", kind, ["path", "density"]) == "density":
-        return _density(canvas.axes(ax), result)
-    if not has_path:
-        raise TsbreaksError(f"This {result.name} test has no path. Use kind='density'.")
-    return _path(canvas.axes(ax), result)
+    offered = [name for name, (key, _) in _KINDS.items() if key is None or key in result.details]
+    kind = offered[0] if kind is None else check_choice("kind", kind, _KINDS)
+    if kind not in offered:
+        raise TsbreaksError(f"This {result.name} test has no {kind}. Use kind={offered[0]!r}.")
+    return _KINDS[kind][1](canvas.axes(ax), result)
 
 
 def _title(result: TestResult) -> str:
@@ -131,3 +128,35 @@ def pvalues(ax: Axes | None, title: str, results: Mapping[str, TestResult]) -> A
     ax.set_xticks([_LEAST_SHOWN, 0.01, 0.05, 0.1, 1], ["≤0.001", "0.01", "0.05", "0.1", "1"])
     ax.grid(axis="y", color="0.9")
     return canvas.finish(ax, title, xlabel="p-value")
+
+
+def _by_bandwidth(ax: Axes, result: TestResult) -> Axes:
+    details, count = result.details, result.bandwidth or 0
+    estimates = details["by_bandwidth"]
+    ax.plot(estimates.index, estimates.to_numpy(), color=BLUE, linewidth=1.4, label="Estimate")
+    label = f"Median-unbiased, with {100 * (1 - details['alpha']):g}% interval"
+    ax.plot([count, count], details["interval"], color=RED, linewidth=1.4)
+    ax.plot(count, details["unbiased"], "o", color=RED, label=label)
+    for d in (0, 1):
+        ax.axhline(d, color=GREY, linestyle=":", linewidth=0.8)
+    canvas.whole_numbers(ax)
+    return canvas.finish(ax, f"{result.name} estimate of d", "d", "Bandwidth")
+
+
+def _ratios(ax: Axes, result: TestResult) -> Axes:
+    ratios = result.details["ratios"]
+    canvas.line(ax, ratios, color=BLUE, linewidth=1.4, label="After the date over before it")
+    (date,) = canvas.times(ratios.index[ratios.index == result.details["date"]])
+    ax.axvline(date, color=RED, linestyle="--", linewidth=1, label="Estimated date, if any")
+    ax.axhline(1, color="black", linewidth=0.6)
+    ax.set_yscale("log")
+    return canvas.finish(ax, _title(result), "Ratio of persistence")
+
+
+# Each kind of plot, in the order of preference, with the detail that it needs.
+_KINDS: dict[str, tuple[str | None, Callable[[Axes, TestResult], Axes]]] = {
+    "path": ("path", _path),
+    "bandwidth": ("by_bandwidth", _by_bandwidth),
+    "ratios": ("ratios", _ratios),
+    "density": (None, _density),
+}
