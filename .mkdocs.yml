@@ -37,6 +37,7 @@ nav:
       - terms.md
       - stationarity.md
       - unit-roots.md
+      - persistence.md
       - breaks.md
       - cointegration.md
       - systems.md
@@ -57,6 +58,7 @@ nav:
       - replications/seat-belt-law.md
       - replications/uk-consumption.md
       - replications/danish-money.md
+      - replications/real-exchange-rates.md
   - Reference:
       - api.md
       - results.md

@@ -25,7 +25,7 @@ def test_inverting_a_normal_mean_gives_the_textbook_interval():
 
 
 def test_against_andrews_exact_method():
-    """The oracle inverts the least-squares root's quantiles, simulated for Gaussian AR(1) series."""
+    """The oracle inverts the least-squares root's quantiles, simulated for Gaussian AR(1)."""
     y, rng = noise(np.random.default_rng(3), 150, [0.85]), np.random.default_rng(0)
 
     def root(x):
@@ -94,7 +94,8 @@ def test_the_diagnosis_has_the_same_interval(nile):
 
 def test_an_inconclusive_verdict_says_what_is_ruled_out():
     fits = (tsb.fit("y ~ 1", noise(np.random.default_rng(seed), 60, [0.85])) for seed in range(20))
-    found = next(d for d in (fit.diagnose() for fit in fits) if d.verdict == "inconclusive")
+    open_ended = (fit.diagnose() for fit in fits if fit.persistence().root_interval[1] == 1)
+    found = next(d for d in open_ended if d.verdict == "inconclusive")
     assert "do rule out a root below" in found.reading
 
 

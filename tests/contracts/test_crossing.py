@@ -95,7 +95,9 @@ FORMS, PHI = "perron io|vogelsang-perron", "phi3|t-intercept"
 WINDOWS = "unit_root:(recursive|rolling)|bubble:.*"
 KPSS = "stationarity:(kpss|robust)|kurozumi|plugin"
 COINTEGRATION = "cointegration:.*|gregory-hansen"
-KNOWN_TERMS = f"{WINDOWS}|.*:hegy|select|persistence|q|order|dickey-pantula"
+CHANGE = "persistence_change:ratio"
+MEMORY = f"memory:.*|{CHANGE}"
+KNOWN_TERMS = f"{WINDOWS}|{MEMORY}|.*:hegy|select|persistence|q|order|dickey-pantula"
 TERM, CANOVA = "term:lr|term, dated", ".*:canova-hansen"
 AS_RELATION = f"{KPSS}|{ADF}|unit_root:pp|{COINTEGRATION}|dols|fmols|diagnose"
 NO_TEST = (
@@ -171,7 +173,15 @@ REFUSALS = [
         ".*:reset",
         "many values",
     ),
-    (ESTIMATED, "residual:.*", "estimated"),
+    (ESTIMATED, "residual:.*|unit_root:robust", "estimated"),
+    (RELATIONS, "unit_root:robust", "integrated regressors|same series"),
+    (["lag(y)"], MEMORY, "same series"),
+    (NO_CONSTANT, CHANGE, "Add an intercept"),
+    (
+        [*having(r"window|\* seasonal|^(trend|0) \+ seasonal\(4?\)$|seasonal\(4\.5"), *CURVED],
+        CHANGE,
+        "Each side",
+    ),
     (CURVED, "select", "straight trend"),
     (CURVED, "stability:chow", "collinear"),
     (CURVED[:1], "stability:(sup|ave|exp)f", "collinear"),

@@ -48,6 +48,7 @@ def test_level_and_units_do_not_matter(name, river):
     sorted(
         set(TESTS)
         - {"perron io", "phi3", "term:lr", "wald:wald", "unit_root:search", "cointegration:bounds"}
+        - {"symmetry:long-run", "symmetry:short-run"}
     ),
 )
 @given(st.integers(0, 1000))

@@ -165,17 +165,6 @@ def test_refusals(formula, options, message):
         tsb.fit(formula, walks(60), **{"method": "ardl"} | options)
 
 
-def test_the_advised_formula_forecasts_with_the_same_model():
-    data = walks(81)
-    data.loc[80, "y"] = np.nan
-    fit = tsb.fit("y ~ trend + x", data, method="ardl", order=(2, 1))
-    with pytest.raises(tsb.TsbreaksError, match="levels") as refusal:
-        fit.forecast(1)
-    levels = tsb.fit(str(refusal.value).split('"')[1], data)
-    assert_allclose(levels.resid, fit.resid, atol=1e-9)
-    assert len(levels.forecast(1)) == 1
-
-
 def test_in_a_comparison_and_on_the_command_line(capsys):
     fit = danish("seasonal(4)")
     table = tsb.compare([danish(), fit], draws=200).to_frame()

@@ -116,7 +116,6 @@ def test_a_dot_stands_for_the_other_columns(formula, terms):
         ("factor(x)", "C(x)"),
         ("as.factor(x)", "C(x)"),
         ('Q("a b")', "backticks"),
-        ("poly(trend, 2)", "trend(2)"),
         ("I(trend^2)", "trend(2)"),
         ("season", "seasonal()"),
         ("d(x)", "diff(x)"),

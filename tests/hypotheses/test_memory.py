@@ -49,10 +49,13 @@ def test_qu_from_its_definition(nile):
 
 
 def test_qus_critical_values_are_near_the_published_limit():
-    """Qu (2011), as in R's LongMemoryTS: 1.252 at 5% with a trimming of 0.02."""
+    """Qu (2011), as in R's LongMemoryTS: 1.252 at 5% with a trimming of 0.02.
+
+    The limit is neared slowly: with 540 frequencies the value is 1.15.
+    """
     y = np.random.default_rng(0).standard_normal(8000)
-    result = tsb.fit("y ~ 1", y).memory_test("qu", draws=1000)
-    assert result.critical_values[0.05] == pytest.approx(1.252, rel=0.08)
+    result = tsb.fit("y ~ 1", y).memory_test("qu", bandwidth=3900, draws=2000)
+    assert result.critical_values[0.05] == pytest.approx(1.252, rel=0.03)
 
 
 @given(jump=st.floats(-1e3, 1e3), scale=st.sampled_from([-1e-6, 1e6]), d=st.sampled_from([0.2, 1]))
@@ -111,13 +114,17 @@ def test_the_bootstrap_allows_for_the_short_run(d, process, most):
     assert (tsb.screen("~ 1", data, tests=tests)["t_pvalue"] < 0.05).mean() < most
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(300, marks=pytest.mark.slow)])
-def test_qu_tells_shifts_from_memory(count):
+@pytest.mark.slow
+def test_qu_tells_shifts_from_memory(count=300):
+    seeds = iter(range(2 * count))
+
     def rejects(y):
-        return tsb.fit("y ~ 1", y).memory_test("qu", **FEW).reject()
+        # With one seed, all the series would share the error of one small simulation.
+        return tsb.fit("y ~ 1", y).memory_test("qu", seed=next(seeds), **FEW).reject()
 
     def shifting(rng):
-        return noise(rng, 1000) + (noise(rng, 1000) * (rng.random(1000) < 0.01)).cumsum()
+        """A few shifts. With many more, it is a noisy random walk, which H0 allows."""
+        return noise(rng, 1000) + np.repeat([0, 1, 0, 1, 0], rng.multinomial(1000, [0.2] * 5))
 
     assert share(lambda rng: rejects(fractional(rng, 1000, 0.4)), count) < 0.06 + 3 * np.sqrt(
         0.05 / count

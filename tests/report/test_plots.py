@@ -58,10 +58,13 @@ def test_a_missing_matplotlib_names_the_extra(level, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_kind_draws_on_the_given_axes(drivers, kind):
+def test_each_kind_draws_on_the_given_axes(drivers, road, kind):
+    if kind == "multipliers":
+        drivers = tsb.fit("log(drivers) ~ log(kms)", road, method="ardl")
     _, (ax, other) = plt.subplots(2)
     assert drivers.plot(kind, ax=ax) is ax
-    assert ax.get_title("left").split() == drivers.formula.split()
+    title = "Dynamic multipliers" if kind == "multipliers" else drivers.formula
+    assert title in " ".join(ax.get_title("left").split())
     assert len(plt.get_fignums()) == 1
     assert not other.has_data()
 

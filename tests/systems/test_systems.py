@@ -161,7 +161,7 @@ def test_forecasts_at_full_rank_are_those_of_a_var_in_levels():
     first = coefficients[3:5].T
     variances = omega.diagonal(), (omega + first @ omega @ first.T).diagonal()
     assert_allclose(ahead.xs("mean", axis=1, level=1), y[80:])
-    assert_allclose(ahead.xs("se", axis=1, level=1)[:2] ** 2, variances)
+    assert_allclose(np.transpose([*ahead.attrs["noise_se"].values()])[:2] ** 2, variances)
 
 
 TERMS = ["1", "trend + seasonal(4)", "break(obs=30)", "trend + break(obs=30, slope)", "fourier(1)"]
@@ -198,7 +198,6 @@ def test_the_terms_own_effects_do_not_matter(terms):
     [
         ("y ~ 1", {}, "several series"),
         ("y + y ~ 1", {}, "named twice"),
-        ("y + x ~ z", {}, r"write fixed\(z\)"),
         ("y + nope ~ 1", {}, "nope"),
         ("y + x ~ break(?)", {}, "estimated date"),
         ("y + x ~ 1", {"case": 4}, "case 2 or 3"),

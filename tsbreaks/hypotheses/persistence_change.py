@@ -33,6 +33,7 @@ from tsbreaks.nulls.resampling import Resampler, Resamples
 from tsbreaks.nulls.sieve import integrated_sieve, stationary_sieve
 from tsbreaks.nulls.simulated import check_cost, null_distribution
 from tsbreaks.nulls.tails import Tail
+from tsbreaks.numerics.exact import no_noise
 from tsbreaks.numerics.linalg import Array, batches
 from tsbreaks.numerics.persistence_change import Splits
 from tsbreaks.numerics.robust import default_boundary
@@ -85,6 +86,8 @@ class PersistenceChangeTest(Procedure):
         self.splits = Splits(
             self.terms, np.linspace(first, nobs - first, count).round().astype(int)
         )
+        if no_noise(design.y, self.splits.least_rss(design.y), design.sample.rounding):
+            raise TsbreaksError(self.undefined)
         around = words.deterministic_part(design)
         self.null = f"{design.response} is I(0) throughout, or I(1) throughout, around {around}"
         self.alternative = f"{design.response} changes between I(0) and I(1)"

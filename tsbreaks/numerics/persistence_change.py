@@ -69,6 +69,11 @@ class Splits:
             sides.append((rows, basis, extend(basis, powers)))
         return sides
 
+    def least_rss(self, y: Array) -> float:
+        """The smallest residual sum of squares that any side of one series has."""
+        sides = (residualize(np.array(y[None, rows]), basis) for rows, basis, _ in self._sides)
+        return min(float(dot(e, e)[0]) for e in sides)
+
     def ratios(self, y: Array) -> Ratios:
         y = self.terms.residuals(y)
         sums, squares, shares = np.empty((3, len(y), len(self._sides)))
