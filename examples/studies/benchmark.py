@@ -48,6 +48,17 @@ LONG_SEARCH = LONG_SERIES.replace(
     "fit.stationarity_test(), fit.unit_root_test()",
     'tsb.fit("y ~ ?", y + 10 * (np.arange(nobs) > nobs // 3)).search.events',
 )
+PANEL = """
+import sys, time, numpy as np, pandas as pd, tsbreaks as tsb
+units, spread = map(int, sys.argv[1:])
+rng = np.random.default_rng(0)
+walks = rng.standard_normal((100, units)).cumsum(axis=0)
+walks[np.arange(100)[:, None] < rng.integers(spread, size=units)] = np.nan
+tsb.fit("y ~ 1", walks[-40:, 0]).diagnose()
+start = time.perf_counter()
+str(tsb.fit_panel("~ trend", pd.DataFrame(walks).add_prefix("u")).diagnose())
+print(time.perf_counter() - start)
+"""
 IMPORT = """
 import time, pandas
 start = time.perf_counter()
@@ -118,6 +129,7 @@ def jobs(quick, budget):
     if HAS_ARCH:
         from arch.unitroot import ADF, KPSS, ZivotAndrews
     if HAS_STATSMODELS:
+        from statsmodels.tsa.api import VAR
         from statsmodels.tsa.arima.model import ARIMA
         from statsmodels.tsa.stattools import adfuller
 
@@ -198,6 +210,25 @@ def jobs(quick, budget):
             peers,
         )
 
+    walks = np.random.default_rng(0).standard_normal((200, 4)).cumsum(axis=0)
+    four, peers, draws = pd.DataFrame(walks, columns=list("abcd")), {}, 199 if quick else 999
+    if HAS_STATSMODELS:  # Its draws are Gaussian and its VAR is in levels, so the bands differ.
+        _, seconds = python_peer(lambda: VAR(four).fit(2).irf_errband_mc(True, draws, 20), budget)
+        peers["statsmodels"] = [], seconds
+    yield (
+        "Response bands, 4 series, 20 steps",
+        lambda: [
+            tsb.fit_system("a + b + c + d ~ 1", four, order=2)
+            .vecm(1)
+            .impulse_responses(20, draws=draws)
+            .alpha
+        ],
+        peers,
+    )
+    one = tsb.fit("y ~ trend", series(200))
+    yield "diagnose(), T = 200", lambda: [one.diagnose().firm], {}
+    yield "The root's interval, T = 200", lambda: one.persistence().root_interval, {}
+
     new = tsb.fit("y ~ trend + break(obs=156) + seasonal(12)", series(420))
     yield "Busetti-Harvey, T = 420", lambda: figures(new.stationarity_test()), {}
     yield "Perron, T = 420", lambda: figures(new.unit_root_test()), {}
@@ -224,6 +255,12 @@ def fresh_processes(quick):
                 rows.append([f"{nobs:,}", *map(float, output.split())])
             headers = [f"A break and {job}, T", "Cold, s", "Peak of the process, MB"]
             print(tabulate(rows, headers, "github", floatfmt=("", ".2f", ".0f")), end="\n\n")
+    units = "20" if quick else "300"
+    balanced, unequal = (
+        float(subprocess.check_output([sys.executable, "-c", PANEL, units, spread]))
+        for spread in ("1", "60")
+    )
+    print(f"Diagnosis of {units} units of 100: {balanced:.1f} s; of 41 to 100: {unequal:.1f} s\n")
     runs = [subprocess.check_output([sys.executable, "-c", IMPORT]).split() for _ in range(3)]
     bare, whole = np.array(runs, dtype=float).min(axis=0)
     print(f"Import after pandas: {bare:.3f} s; with every public name loaded: {whole:.2f} s\n")

@@ -10,6 +10,7 @@ from oracles import noise, share
 from scipy.stats import norm
 
 import tsbreaks as tsb
+from tsbreaks.analyses.root_interval import half_life
 from tsbreaks.nulls.distribution import Empirical
 from tsbreaks.nulls.inversion import Family
 
@@ -103,3 +104,14 @@ def test_a_series_too_short_for_a_bootstrap_keeps_its_tests():
     found = tsb.fit("y ~ 1", noise(np.random.default_rng(0), 10)).persistence(lags=0)
     assert np.isnan(found.root_interval).all()
     assert any("no interval" in note for note in found.notes)
+
+
+def test_the_half_life_rises_with_the_root():
+    lives = [half_life(np.array([root - 1])) for root in (-0.5, 0, 0.001, 0.25, 0.5)]
+    assert lives == pytest.approx([0, 0, np.log(0.5) / np.log(0.001), 0.5, 1])
+
+
+def test_the_conclusion_does_not_contradict_the_interval(nile):
+    found = tsb.fit("flow ~ break(1898)", nile).persistence()
+    assert found.root_interval[1] < 0.5
+    assert "By the root's interval, shocks fade" in str(found)

@@ -176,7 +176,7 @@ REFUSALS = [
     (ESTIMATED, "residual:.*|unit_root:robust", "estimated"),
     (RELATIONS, "unit_root:robust", "integrated regressors|same series"),
     (["lag(y)"], MEMORY, "same series"),
-    (NO_CONSTANT, CHANGE, "Add an intercept"),
+    (NO_CONSTANT, MEMORY, "Add an intercept"),
     (
         [*having(r"window|\* seasonal|^(trend|0) \+ seasonal\(4?\)$|seasonal\(4\.5"), *CURVED],
         CHANGE,

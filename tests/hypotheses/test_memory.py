@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from scipy.special import binom
 
 import tsbreaks as tsb
+from tsbreaks.numerics.memory import exact_local_whittle
 
 FEW = {"draws": 200}
 
@@ -115,7 +116,8 @@ def test_the_bootstrap_allows_for_the_short_run(d, process, most):
 
 
 @pytest.mark.slow
-def test_qu_tells_shifts_from_memory(count=300):
+def test_qu_tells_shifts_from_memory():
+    count = 300
     seeds = iter(range(2 * count))
 
     def rejects(y):
@@ -147,3 +149,45 @@ def test_qu_tells_shifts_from_memory(count=300):
 def test_refusals(formula, rows, options, message, nile):
     with pytest.raises(tsb.TsbreaksError, match=message):
         tsb.fit(formula, nile[:rows]).memory_test(**options)
+
+
+def test_the_exact_estimate_leaves_a_poor_start():
+    """The tapered changes cannot see a line, whose d by the exact objective is near one."""
+    fit = tsb.fit("y ~ 1", np.arange(200) + np.random.default_rng(2).standard_normal(200))
+    (d,) = exact_local_whittle(fit._design.y[None], fit._design.deterministics, 31)
+    assert d == pytest.approx(0.96, abs=0.02)
+
+
+@pytest.mark.parametrize("method", ["exact-whittle", "local-whittle", "qu"])
+def test_what_no_d_describes_is_refused(method):
+    e = np.random.default_rng(1).standard_normal(200)
+    growing = 1.05 ** np.arange(200) * (e / 1.05 ** np.arange(200)).cumsum()
+    for terms, y, message in [
+        ("1", np.arange(200) + e, "has a trend"),
+        ("1", growing, "explosive"),
+        ("0", 900 + e, "Add an intercept"),
+    ]:
+        with pytest.raises(tsb.TsbreaksError, match=message):
+            tsb.fit(f"y ~ {terms}", y).memory_test(method, **FEW)
+
+
+def test_the_plain_estimate_says_nothing_beyond_one():
+    for seed in range(6):
+        walk = np.random.default_rng(seed).standard_normal(200).cumsum()
+        result = tsb.fit("y ~ 1", walk).memory_test("local-whittle", **FEW)
+        assert 0.75 < result.details["interval"][1] <= 1
+        assert not result.details["unbiased"] > 1
+        assert "Above ¾" in str(result)
+
+
+def test_a_small_alpha_gets_the_draws_that_it_needs(nile):
+    result = tsb.fit("flow ~ 1", nile).memory_test("local-whittle", d=1, alpha=0.001)
+    assert "10,000 draws" in " ".join(str(result).split())
+    assert result.reject(0.001)
+
+
+def test_a_panel_does_not_print_a_bootstrap_of_bootstraps():
+    data = tsb.datasets.load("parity").query("unit < 'C'")
+    panel = tsb.fit_panel("real_rate ~ 1", data, by="unit")
+    result = panel.unit_root_test("fisher", test="unit_root:robust", draws=200)
+    assert "Bootstrap p" not in str(result)

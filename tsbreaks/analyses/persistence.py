@@ -25,7 +25,17 @@ from tsbreaks.numerics.linalg import Array, dot
 from tsbreaks.numerics.long_run import LongRunVariance, choose_estimator, long_run_variance
 from tsbreaks.numerics.unit_root import gls_detrend
 from tsbreaks.report import words
-from tsbreaks.report.blocks import Block, Cell, Fields, Paragraph, Table, fixed, notes, shown
+from tsbreaks.report.blocks import (
+    Block,
+    Cell,
+    Fields,
+    Paragraph,
+    Table,
+    fixed,
+    notes,
+    plural,
+    shown,
+)
 from tsbreaks.report.contract import Result
 from tsbreaks.report.plots import canvas, series
 from tsbreaks.report.result import TestResult, bootstrap_legend, results_frame, results_table
@@ -144,12 +154,26 @@ class Persistence(Result):
         return {"ar": ar, "ma": ma} if noise.converged else None
 
     @property
+    def _overruled(self) -> str:
+        """The conclusion, if DF-GLS misses what the interval shows only for its many lags."""
+        grid, lags = self._grid, self.tests["DF-GLS"].lags or 0
+        if isinstance(grid, str) or self.verdict != "unit root":
+            return ""
+        if grid.interval[1] >= 1 or lags <= grid.lags:
+            return ""
+        return (
+            f"By the root's interval, shocks fade. DF-GLS does not reject a unit root, but its "
+            f"rule chose {plural(lags, 'lag')} against the interval's {grid.lags}, which costs it "
+            "power."
+        )
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """Cautions that apply to these data."""
         found, arma = list(self._notes), self.arma
         if isinstance(self._grid, str):
             found.append(self._grid)
-        elif (self.root_interval[1] < 1) == (self.verdict == "unit root"):
+        elif (self.root_interval[1] < 1) == (self.verdict == "unit root") and not self._overruled:
             found.append(DISAGREE.format("DF-GLS"))
         if arma and arma["ma"] < -0.5 and (arma["ar"] > 0.9 or abs(arma["ar"] + arma["ma"]) > 0.15):
             found.append(
@@ -212,7 +236,7 @@ class Persistence(Result):
         tests = list(self.tests.values())
         closing: list[Block] = [
             *bootstrap_legend(tests),
-            Paragraph(_READINGS[self.verdict], "Conclusion"),
+            Paragraph(self._overruled or _READINGS[self.verdict], "Conclusion"),
             *notes(self.notes),
         ]
 

@@ -60,7 +60,7 @@ def half_life(coefficients: Array) -> float:
             before, after = response[halved[0] - 1 : halved[0] + 1]
             if after > 0:  # Geometric interpolation is exact for an AR(1).
                 return float(halved[0] - 1 + math.log(0.5 / before) / math.log(after / before))
-            return float(halved[0] - 1 + (before - 0.5) / (before - after))
+            return float(halved[0] - 1)  # Its limit, for a response that is gone in one step.
     return math.inf
 
 
@@ -199,6 +199,10 @@ class RootInterval:
         return np.vstack([paths[0], self._ends(paths[1:])])
 
     @property
+    def lags(self) -> int:
+        return self._lags.min_lags
+
+    @property
     def lag_row(self) -> tuple[str, Cell]:
         return lag_row(self.test.lags, self._lags.min_lags)
 
@@ -215,7 +219,10 @@ class RootInterval:
     def in_words(self) -> str:
         (lower, upper), (shortest, longest) = self.interval, self.half_life_interval
         if lower >= 1:
-            return f"Every root below 1 is outside the {self.level} interval: shocks do not fade."
+            return (
+                f"The {self.level} interval holds no root below 1: either shocks do not fade, or "
+                "the terms are wrong."
+            )
         life = f"from {periods(shortest)} to {periods(longest)} periods"
         if math.isinf(longest):
             life = f"at least {periods(shortest)} periods, with no upper end"

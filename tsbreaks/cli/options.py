@@ -164,7 +164,7 @@ def build() -> argparse.ArgumentParser:
     choose("--cov", "NAME", ["ols", "hc1", "hac"], "the standard errors")
     add("--no-drift", None, "in fmols and dols, do not demean the regressors' changes")
     add("--errors", "ORDER", "the noise: auto, local-level, p,d,q or p,d,q,P,D,Q,s")
-    add("--order", "LAGS", "of a system's VAR, or p,q1,q2,... of an ARDL; or aic, bic, hq, maic")
+    add("--order", "LAGS", "of a VAR, or p,q1,q2,... of an ARDL; or aic, bic, hq, or a VAR's maic")
     add("--max-order", "N", "the highest order that a criterion may choose", type=int)
     add("--case", "N", "of a system: Johansen's case, from 1 to 5", type=int)
 

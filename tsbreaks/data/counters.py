@@ -54,7 +54,7 @@ class Counter:
         That is another order, the years, or where each series starts. A counter that merely runs
         beside the rows stays a column, so that a date in a formula still means a row's label.
         """
-        if not _named_for_time(self.name):
+        if not named_for_time(self.name):
             return False
         starts = np.flatnonzero(np.diff(self.units, prepend=-1))
         if not self.in_order:
@@ -72,7 +72,7 @@ class Counter:
 def gap_note(found: list[Counter]) -> str | None:
     """For a counter that is named for time and runs beside the rows, but skips periods."""
     for counter in found:
-        if _named_for_time(counter.name) and counter.in_order and not counter.complete:
+        if named_for_time(counter.name) and counter.in_order and not counter.complete:
             return (
                 f"The column {counter.name!r} skips some numbers. If it counts the periods, the "
                 "rows on both sides of a gap count as consecutive."
@@ -80,7 +80,7 @@ def gap_note(found: list[Counter]) -> str | None:
     return None
 
 
-def _named_for_time(name: Any) -> bool:
+def named_for_time(name: Any) -> bool:
     plain = str(name).strip().lower()
     return plain in _NAMES or (plain != "data" and date_role(plain) in ("date", "year"))
 
@@ -90,7 +90,7 @@ def counters(frame: pd.DataFrame, units: Array, besides: Collection[Any]) -> lis
     if len(frame) < _FEWEST * (units[-1] + 1) or not frame.columns.is_unique:
         return []
     kinds = {name: dtype.kind for name, dtype in frame.dtypes.items() if name not in besides}
-    named = [name for name, kind in kinds.items() if kind in "fiu" and _named_for_time(name)]
+    named = [name for name, kind in kinds.items() if kind in "fiu" and named_for_time(name)]
     whole = [name for name, kind in kinds.items() if kind in "iu" and name not in named]
     found = []
     for name in [*named, *whole][:_MOST_COLUMNS]:

@@ -16,11 +16,12 @@ from pandas.api import types
 
 from tsbreaks.advice import Option, say
 from tsbreaks.data.calendar import FIRST_YEAR, LAST_YEAR
-from tsbreaks.data.counters import Counter, counters, gap_note
+from tsbreaks.data.counters import Counter, counters, gap_note, named_for_time
 from tsbreaks.data.dates import looks_like_dates, parse_with_notes, to_periods
 from tsbreaks.data.time_columns import (
     date_role,
     find_time,
+    hints_at_time,
     joined_dates,
     refuse_fiscal_order,
     row_order_note,
@@ -57,6 +58,8 @@ def in_time_order(frame: pd.DataFrame, time: Any, keys: Sequence[Any] = ()) -> D
     """Give the rows their time, and sort each series by it. ``keys`` tell stacked series apart."""
     if frame.empty:
         raise TsbreaksError("The data are empty.")
+    if time is None and not keys and _only_numbers(frame):
+        return Dated(frame.copy(), units=np.zeros(len(frame), dtype=int))
     frame, notes, parts = _with_time_index(frame, time, keys)
     frame, units = _by_unit(frame, keys, notes)
     labels = frame.index
@@ -70,6 +73,21 @@ def in_time_order(frame: pd.DataFrame, time: Any, keys: Sequence[Any] = ()) -> D
         frame = frame.iloc[np.lexsort([_ordinals(frame.index), units])]
         notes.append("The rows were sorted by their dates or labels.")
     return Dated(frame, tuple(notes), parts, units)
+
+
+def _only_numbers(frame: pd.DataFrame) -> bool:
+    """Whether nothing could be time. Looking for it would take a quarter of a short test's time."""
+    index = frame.index
+    if not isinstance(index, pd.RangeIndex) or index.name is not None:
+        return False
+    if (index.start, index.step) != (0, 1):
+        return False
+    if any(hints_at_time(str(name)) or named_for_time(name) for name in frame.columns.tolist()):
+        return False
+    if any(dtype != np.float64 for dtype in frame.dtypes.tolist()):
+        return False
+    # Dates in falling order may come under any name.
+    return bool((np.diff(frame.to_numpy()[:50], axis=0) > 0).any(axis=0).all())
 
 
 def row_numbers(index: pd.Index) -> bool:

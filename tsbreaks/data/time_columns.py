@@ -86,6 +86,13 @@ def is_time_like(name: Any) -> bool:
     return words != "data" and bool(date_role(str(name)) or _TIME_LIKE.fullmatch(words))
 
 
+@lru_cache(maxsize=1024)
+def hints_at_time(name: str) -> bool:
+    """Whether any rule that looks for time would take notice of this name."""
+    words = _words(name)
+    return bool(date_role(name) or words in _TIME_NAMES or _TIME_LIKE.search(words))
+
+
 def _words(name: Any) -> str:
     return re.sub(r"[\W_]+", " ", plain(str(name))).strip()
 

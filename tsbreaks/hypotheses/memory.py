@@ -10,6 +10,7 @@ Qu's H0 is long memory at the estimated d. It is simulated in the same way.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -20,12 +21,14 @@ import pandas as pd
 from tsbreaks.advice import Call, NewFormula, Option, say
 from tsbreaks.errors import TsbreaksError, check_between, check_integer
 from tsbreaks.estimation.feedback import refuse_own_lags
+from tsbreaks.estimation.regressors import PLAIN_DRIFT, drift_ratios
 from tsbreaks.estimation.seasons import missing_season
 from tsbreaks.formula.design import Design
 from tsbreaks.hypotheses.options import BandwidthOptions, MemoryOptions
 from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference, WholeProcedure, quick_draws
 from tsbreaks.hypotheses.testable import require_known_terms
+from tsbreaks.hypotheses.unit_root import EXPLOSIVE
 from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.fractional import KINDS, FractionalNoise
 from tsbreaks.nulls.inversion import Family
@@ -35,6 +38,7 @@ from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics import memory
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, batches
+from tsbreaks.numerics.unit_root import looks_explosive
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Cell, Fields, Table, fixed, probability
 
@@ -47,6 +51,8 @@ _FEWEST = 8
 # The values of d that an interval may hold.
 _BOUNDS = (-0.75, 2.0)
 _BANDWIDTHS_DRAWN = 60
+# Removing terms seldom moves an estimate this far.
+_LARGE_BIAS = 0.3
 
 
 class _Spectral(Procedure):
@@ -60,6 +66,8 @@ class _Spectral(Procedure):
         super().__init__(design, options)
         refuse_own_lags(design)
         require_known_terms(design, Call("memory_test"))
+        if not design.has_constant:
+            raise TsbreaksError("Without a level, the mean passes for memory. Add an intercept.")
         self.terms = design.deterministics
         most = (design.nobs - len(design.columns) - 2) // 2
         usual = int(design.nobs**self.power)
@@ -81,6 +89,17 @@ class _Spectral(Procedure):
             self.bandwidth = int(options.bandwidth)
 
     def noise(self, y: Array) -> FractionalNoise:
+        """The model that null distributions are drawn from, if there is one for this series."""
+        if looks_explosive(y[None], self.terms)[0]:
+            raise TsbreaksError(EXPLOSIVE)
+        if (
+            not self.terms.has("trend")
+            and drift_ratios(self.terms.residuals(y[None]))[0] > PLAIN_DRIFT
+        ):
+            raise TsbreaksError(
+                "The series has a trend, which would pass for memory. Use {}.",
+                NewFormula.adding("trend"),
+            )
         return FractionalNoise(y, self.terms.masked.basis)
 
     @cached_property
@@ -127,6 +146,10 @@ class MemoryTest(_Spectral):
         self.name, self.estimator = ESTIMATORS[method]
         self.d = 0 if options.d is None else check_integer("d", options.d, 0, 1)
         self.alpha = 0.05 if options.alpha is None else check_between("alpha", options.alpha, 0, 1)
+        if self.alpha < 0.01 and self.pvalues.draws is None:  # Or no p-value could be below it.
+            self.pvalues = replace(self.pvalues, draws=math.ceil(10 / self.alpha))
+        # The plain estimate tends to 1 for every d from 1 on, so it cannot tell those apart.
+        self.bounds = _BOUNDS if method == "exact-whittle" else (_BOUNDS[0], 1.0)
         self.integrated = bool(self.d)
         self.tail: Tail = "lower" if self.d else "upper"
         series, around = design.response, words.deterministic_part(design)
@@ -170,7 +193,7 @@ class MemoryTest(_Spectral):
             drawn = method.resampled(self.own_noise.resampler(d), self.statistics, self.cost)
             return estimate, drawn[self.statistic]
 
-        return Family.around([estimate, *standing], 0.125, _BOUNDS, at, self.alpha)
+        return Family.around([estimate, *standing], 0.125, self.bounds, at, self.alpha)
 
     def _by_bandwidth(self) -> pd.Series:
         """From T^0.4 to T^0.8 frequencies, and as far as the number in use."""
@@ -189,9 +212,16 @@ class MemoryTest(_Spectral):
         tests = {test.d: test for test in (self, other)}
         pvalues = {d: tests[d].pvalue(name) for d in (0, 1)}
         standing = [d for d, p in pvalues.items() if self.alpha / 2 < p < 1 - self.alpha / 2]
-        unbiased, (lower, upper) = self._family(standing).summary(self.alpha)
+        family = self._family(standing)
+        # The kind of short run changes along the grid, so the median may be crossed again.
+        unbiased = family.median_near(self.own_noise.best.d)
+        lower, upper = family.summary(self.alpha)[1]
+        estimate = float(self.outcome.statistics[name][0])
+        saturated = self.method == "local-whittle" and estimate > 0.75
+        if saturated:  # Any larger d could give it.
+            unbiased, upper = math.nan, self.bounds[1]
         described.details = {
-            "d": float(self.outcome.statistics[name][0]),
+            "d": estimate,
             "unbiased": unbiased,
             "interval": (lower, upper),
             "alpha": self.alpha,
@@ -204,20 +234,24 @@ class MemoryTest(_Spectral):
             [f"d = {d}", against, probability(pvalues[d], tests[d].distribution(name)._resolution)]
             for d, against in enumerate(["d > 0", "d < 1"])
         ]
+        corrected: list[tuple[str, Cell]] = [("Median-unbiased d", fixed(unbiased))]
         described.tables += [
-            Fields([("Median-unbiased d", fixed(unbiased)), (level, interval)]),
+            Fields([*([] if saturated else corrected), (level, interval)]),
             Table(["H0", "H1", "p-value"], rows, labels=2),
         ]
         described.conclusion = self._reading(pvalues[0] < self.alpha, pvalues[1] < self.alpha)
-        if lower <= _BOUNDS[0] or upper >= _BOUNDS[1]:
+        for end in sorted({lower, upper} & set(self.bounds)):
+            described.notes.append(f"The interval is cut at {end:g}, beyond which d was not tried.")
+        if abs(unbiased - estimate) > _LARGE_BIAS:
             described.notes.append(
-                f"The interval is cut at {_BOUNDS[0] if lower <= _BOUNDS[0] else _BOUNDS[1]:g}, "
-                "beyond which d was not tried."
+                "A persistent short run can stand in for much of d here. Report the interval, "
+                "and neither estimate alone."
             )
-        if self.method == "local-whittle" and upper > 0.75:
-            described.notes.append(
-                say("Above ¾ this estimate is poor. Use {}.", Call("memory_test", "exact-whittle"))
-            )
+        poor = say("Above ¾ this estimate is poor. Use {}.", Call("memory_test", "exact-whittle"))
+        if saturated:
+            described.conclusion = poor
+        elif self.method == "local-whittle" and upper > 0.75:
+            described.notes.append(poor)
         return described
 
     def _reading(self, above_zero: bool, below_one: bool) -> str:

@@ -63,7 +63,10 @@ class PersistenceChangeTest(Procedure):
     symbol = "Modified ratio"
     tail: Tail = "upper"
     trims = True
-    undefined = "The statistic is undefined: the formula fits one end of the series exactly."
+    undefined = (
+        "The statistic is undefined: beside the rest of the series, one end has no noise, as under "
+        "a peg or before explosive growth. Test the other periods alone, or take logarithms."
+    )
 
     def __init__(self, design: Design, options: Options) -> None:
         super().__init__(design, replace(options, pvalue=options.pvalue or "bootstrap"))

@@ -78,6 +78,16 @@ class Family:
         rising = np.where(shares < 0.5, first, last)
         return np.array([median_unbiased(np.zeros(()), column, self.grid) for column in rising.T])
 
+    def median_near(self, guess: float) -> float:
+        """The median-unbiased estimate. Of several crossings, it is the nearest to ``guess``."""
+        margins = np.array([each.ppf(0.5) for each in self.distributions]) - self.observed
+        crossings = [
+            float(np.interp(0, margins[i : i + 2], self.grid[i : i + 2]))
+            for i in np.flatnonzero((margins[:-1] < 0) & (margins[1:] >= 0))
+        ]
+        only = float(self.solve(np.array([0.5]))[0])
+        return min(crossings, key=lambda value: abs(value - guess), default=only)
+
     def summary(self, alpha: float) -> tuple[float, tuple[float, float]]:
         """The median-unbiased estimate, and the interval of coverage 1 - ``alpha``."""
         lower, middle, upper = self.solve(np.array([alpha / 2, 0.5, 1 - alpha / 2])).tolist()

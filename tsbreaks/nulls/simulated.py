@@ -85,7 +85,8 @@ def distributions_of(draws: Draws, source: str) -> dict[str, Empirical]:
         if np.isfinite(values).mean() < 0.9:
             raise TsbreaksError(
                 "The test is undefined for this formula: too few observations are left for its "
-                "regressions. Use fewer terms or lags, or a longer sample."
+                "regressions, or the series changes too seldom. Use fewer terms or lags, or a "
+                "longer sample."
             )
         distributions[name] = Empirical.from_draws(values, source)
     return distributions

@@ -21,7 +21,7 @@ from tsbreaks.numerics.linalg import Array, dot, unit_length
 
 # The estimates are sought between these.
 LOWEST, HIGHEST = -1.0, 2.5
-_NEWTON_STEPS = 8
+_NEWTON_STEPS, _REFINEMENTS = 8, 3
 
 
 def fractional_difference(x: Array, d: float | Array) -> Array:
@@ -113,19 +113,33 @@ def exact_local_whittle(y: Array, terms: Deterministics, bandwidth: int) -> Arra
         _padded_transform, (stationary, integrated - integrated[:, :1] - stationary)
     )
 
-    def objective(d: Array) -> Array:
+    def objective(d: Array, which: Array | slice = slice(None)) -> Array:
         share = (1 - np.cos(4 * np.pi * np.clip(d, 0.5, 0.75))) / 2
-        u = _filtered(transform + share[:, None] * move, d, nobs)
+        u = _filtered(transform[which] + share[:, None] * move[which], d, nobs)
         return np.log(periodogram(u, bandwidth).mean(axis=-1)) - 2 * d * mean_log
 
     step = 0.75 / np.sqrt(bandwidth)  # 1.5 standard errors
     trials = start + step * np.arange(-2, 3)[:, None]
     values = np.array([objective(d) for d in trials])
+    # Where the least value is at an end, the five trials move that way, a step at a time.
+    for _ in range(int((HIGHEST - LOWEST) / step)):
+        least = np.nan_to_num(values).argmin(axis=0)
+        up, down = (least == 4) & (trials[4] < HIGHEST), (least == 0) & (trials[0] > LOWEST)
+        if not (moving := np.flatnonzero(up | down)).size:
+            break
+        trials[:, moving] += step * np.where(up, 1, -1)[moving]
+        values[:, moving] = [objective(d, moving) for d in trials[:, moving]]
     middle = np.clip(np.nan_to_num(values).argmin(axis=0), 1, 3)
     three = np.take_along_axis(values, middle + np.arange(-1, 2)[:, None], axis=0)
     d = trials[middle, np.arange(len(y))] + step * vertex(three)
     step /= 20
-    d += step * vertex(np.array([objective(d + move) for move in (-step, 0, step)]), reach=10)
+    rough = np.arange(len(y))
+    for _ in range(_REFINEMENTS):  # Again, where the parabola's least value was far off.
+        three = np.array([objective(d[rough] + shift, rough) for shift in (-step, 0, step)])
+        change = vertex(three, reach=10)
+        d[rough] += step * change
+        if not (rough := rough[np.abs(change) > 2]).size:
+            break
     return np.clip(d, LOWEST, HIGHEST)
 
 

@@ -74,6 +74,13 @@ class FisherTest(SumsTest):
         draws = self.pool_draws(self.row.prepare(design, own))
         return self.row.prepare(design, own, Options(draws=draws, seed=own_seed(design)))
 
+    @property
+    def cost(self) -> float:
+        """A p-value that is simulated for each series costs its draws, in each of the panel's."""
+        test = self.tests[0]
+        nested = test.pvalues.bootstrap or self.row.family == "memory"
+        return super().cost * ((test.pvalues.draws or 1) if nested else 1)
+
     def defined(self, test: Procedure, y: Array) -> Array:
         return np.isfinite(test.evaluate(y)[1])
 

@@ -146,6 +146,8 @@ class PanelResampler:
     ----------
     build
         Gives each unit's resampler, and the positions of its rows among the panel's ``dates``.
+    size
+        Sets the bootstrap's batches, as the length of one series does.
     together
         False gives each unit signs of its own, for a test whose H0 is independence.
     """

@@ -35,7 +35,7 @@ from tsbreaks.nulls.experiment import Draws
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.simulated import check_cost
 from tsbreaks.numerics.deterministics import Deterministics
-from tsbreaks.numerics.linalg import Array
+from tsbreaks.numerics.linalg import BATCH_CELLS, Array
 from tsbreaks.numerics.long_run import schwert
 from tsbreaks.panels.nulls import PanelResampler, SumsNull
 from tsbreaks.panels.units import Units
@@ -187,6 +187,9 @@ class PanelTest(Procedure):
     @cached_property
     def own_resampler(self) -> PanelResampler:
         size = sum(group.y.size for group in self.units.groups)
+        if len(self.units.groups) > 1:
+            # The groups are tested in turn, so batches of a few draws would be all overhead.
+            size = max(size // 16, min(size, BATCH_CELLS // 256))
         return PanelResampler(self._unit_resamplers, len(self.units.dates), size, self.oddities)
 
     @cached_property

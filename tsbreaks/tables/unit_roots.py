@@ -36,7 +36,7 @@ from tsbreaks.tables.footnotes import NULLS, ORDERS
 from tsbreaks.tables.series import Row, Tested, Testing, gather
 from tsbreaks.tables.style import STARS, Style
 
-_HEADERS = {"dfgls": "DF-GLS", "ng-perron": "Ng-Perron"}
+_HEADERS = {"dfgls": "DF-GLS", "ng-perron": "Ng-Perron", "unit_root:robust": "Robust ADF"}
 _DIFFERENCED = ("", "Δ ", "Δ² ")
 
 
@@ -132,6 +132,7 @@ class UnitRootTable(Result):
             method, family = request.test.method, request.test.family
             names = (method, family, family.replace("_", "-"), request.test.name)
             usual = _HEADERS.get(method, method.upper() if len(method) < 5 else method.capitalize())
+            usual = _HEADERS.get(f"{family}:{method}", usual)
             headers[label] = usual if label in (*names, *request.test.aliases) else label
         return headers
 
