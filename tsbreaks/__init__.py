@@ -22,7 +22,7 @@ if _typing.TYPE_CHECKING:
     from tsbreaks.tables.estimates import estimates_table
     from tsbreaks.tables.unit_roots import unit_root_table
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Comparison",

@@ -1,4 +1,8 @@
-"""One specification over many series."""
+"""One specification over many series.
+
+Series with the same dates share a null distribution, and run as a batch. Those with regressors of
+their own, and tests that are a user's functions, run one by one.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""What there is to test: the bundled data sets, or what was read, with a formula to try."""
+"""What there is to test: the bundled data sets, or what was read, with a formula to try.
+
+That is for the column that is headed as the values, or else the first that varies and is no code.
+"""
 
 from __future__ import annotations
 

@@ -18,6 +18,8 @@ Large values reject. With F(b) the Wald statistic for a break after observation 
 Chow's statistic is read in the F distribution. With the plain variance and 60 observations, the
 recursive CUSUM takes its published limit, and so do the F tests and the OLS-CUSUM of a level alone.
 Everything else is simulated, with the design's own regressors.
+
+A pulse or a window costs the recursive tests only its own periods.
 """
 
 from __future__ import annotations

@@ -6,6 +6,9 @@
 along any upward path between zero and the first singularity of K. Imhof (1961) takes it on the
 imaginary axis. For the KPSS statistic the w are the eigenvalues of M S'S M / T², where M makes
 residuals and S running sums. So one rule serves every design, with or without breaks.
+
+Our path goes through the saddle point, where the integrand does not oscillate. So a probability is
+good to about 1e-6, in relative terms too, and is never clipped.
 """
 
 from __future__ import annotations

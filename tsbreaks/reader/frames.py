@@ -1,4 +1,7 @@
-"""Files that store a table with its types: Stata's and Parquet. Neither is run."""
+"""Files that store a table with its types: Stata's and Parquet. Neither is run.
+
+Parquet's decimals become numbers, and its periods of a week or less are dated by their start.
+"""
 
 from __future__ import annotations
 

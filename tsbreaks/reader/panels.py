@@ -1,4 +1,7 @@
-"""``by=``: from rows of unit and indicator to a long panel, with a column for each indicator."""
+"""``by=``: from rows of unit and indicator to a long panel, with a column for each indicator.
+
+With several columns of values too, there is a column for each pair, such as ``low_gdp``.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,8 @@
 
 `rdata` parses a file into a tree of vectors with their attributes. Its own conversion drops the
 attributes that hold an xts's time zone, and fails as a whole on one function in a workspace.
+
+A ts has dates if it is annual, quarterly or monthly, and lends them to a frame that has none.
 """
 
 from __future__ import annotations

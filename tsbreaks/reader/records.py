@@ -1,4 +1,7 @@
-"""JSON that holds a table: a list of records, as data portals give it, or any of pandas's forms."""
+"""JSON that holds a table: a list of records, as data portals give it, or any of pandas's forms.
+
+In errors, line 2 is the first record, as in a file with a header.
+"""
 
 from __future__ import annotations
 

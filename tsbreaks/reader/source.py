@@ -1,4 +1,7 @@
-"""From a path or an open file to its content, unpacked and within the size limit."""
+"""From a path or an open file to its content, unpacked and within the size limit.
+
+A zip archive's read-me, metadata and hidden files are passed over if it has another.
+"""
 
 from __future__ import annotations
 

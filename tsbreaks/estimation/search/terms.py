@@ -9,6 +9,8 @@ density in proportion to 1 / √(c² + γ²/σ²), so every order of magnitude a
 other. With a flat density, a walk is too readily taken for a chain of steep lines.
 
 The constants were chosen by the rates that ``examples/studies/search_rates.py`` prints.
+
+Past four events, each costs more.
 """
 
 from __future__ import annotations
