@@ -131,7 +131,7 @@ def test_seasons_and_a_change_of_variance_are_named():
     )
     fit = tsb.fit("y ~ trend", y.rename("y"), errors="auto")
     assert fit.noise.order == (0, 0, 0, 1, 0, 0, 4)
-    assert "an echo after 4 periods" in flat(fit)
+    assert "a seasonal AR term at lag 4" in flat(fit)
     assert "falls 3." in flat(fit) or "falls 4." in flat(fit)
     assert fit.forecast(1)["se"].item() == pytest.approx(1, abs=0.25)
 

@@ -94,6 +94,14 @@ def test_changes_that_are_not_stationary_rule_out_the_lower_orders(nelson_plosse
     assert table.orders == {"bond_yield": "I(2) or more"}
 
 
+def test_a_series_is_not_called_stationary_if_its_changes_keep_a_unit_root():
+    y = lfilter([1], [1, -1.8, 0.85], np.random.default_rng(11).standard_normal(50))
+    table = tsb.unit_root_table("~ 1", y, tests={"adf": {"lags": 1}}, pvalue="standard")
+    in_levels, in_changes = table.to_frame()["pvalue"]
+    assert in_levels < 0.05 < 0.2 < in_changes
+    assert table.orders == {"y": "tests disagree"}
+
+
 def test_stars_and_their_footnote(nelson_plosser):
     table = tsb.unit_root_table("log(cpi) ~ trend", nelson_plosser, stars=(0.05, 0.01), draws=199)
     cells = table.summary()._blocks[0].rows[0][2:-1]

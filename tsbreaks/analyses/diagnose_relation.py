@@ -25,7 +25,7 @@ from tsbreaks.report.result import TestResult
 _READINGS = {
     "shift only": (
         "cointegrated with a shift",
-        "The tests find cointegration only when the relation may shift.",
+        "The tests find cointegration when the relation may shift.",
     ),
     "unstable": (
         "cointegrated with a shift",

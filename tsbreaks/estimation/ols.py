@@ -41,7 +41,7 @@ def ols(design: Design, hac: LongRunVariance | None = None, hc1: bool = False) -
         errors = ("Std. errors", "HC1, which allows for a changing variance")
     if widening := design.sample.correction and design.sample.correction.widening:
         root = root * np.array([widening.get(name, 1) for name in design.names])[:, None]
-        errors = (errors[0], f"{shown(errors[1])}, and for the relations widened by a bootstrap")
+        errors = (errors[0], f"{shown(errors[1])}, and for the adjustment widened by a bootstrap")
     return Estimate(
         method="ols",
         title="Least squares",

@@ -183,6 +183,9 @@ class EstimatesTable(Result):
                 f"The residuals of least squares are not white in {words.joined(redone)}, so the "
                 "coefficients are by GLS; the statistics of fit remain those of least squares."
             )
+        names = (name for column in columns.values() for name in column.shown.design.names)
+        if any(name.startswith("lag(ect") for name in names):
+            yield "Each ect is the error of a long-run relation."
         if any(column.shown.lagged_levels.any() for column in columns.values()):
             yield "Lagged levels have no stars, since their t ratios are not standard."
         if lagged := [k for k, column in columns.items() if column.shown.short_run]:

@@ -88,10 +88,24 @@ class UnitRootTable(Result):
                 return "tests disagree"
             # Changes that are not stationary rule out every lower order too.
             possible = [*possible, order] if True in stationary else []
+            if stationary == {True} and any(map(self._keeps_root, tested[order + 1 : order + 2])):
+                return "tests disagree"
             if stationary == {True}:
                 return " or ".join(f"I({d})" for d in possible)
         least = min([*possible, len(tested)])
         return f"I({least}) or more" if least else "inconclusive" * bool(tested)
+
+    def _keeps_root(self, tested: Tested) -> bool:
+        """Whether the plain tests are far from rejecting, as for no stationary series' changes.
+
+        The GLS tests often are, since those changes have a large negative MA term.
+        """
+        plain = [
+            result.pvalue
+            for label, result in tested.found.items()
+            if (test := self._requests[label].test) and test.method in ("adf", "pp")
+        ]
+        return bool(plain) and min(plain) > 4 * self._alpha
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each series, sample, order of differences and test, with numbers in full."""

@@ -167,7 +167,7 @@ def term_notes(responses: Responses, weighed: bool = False) -> list[str]:
         if i not in responses.kept
     ]
     if removed == ["Intercept"] and weighed:
-        found.append("A noise with a unit root holds the level, so no Intercept is estimated.")
+        found.append("A noise with a unit root has no mean, so no Intercept is estimated.")
     elif removed:
         found.append(
             f"Differencing removes {listing(dict.fromkeys(removed))}: no coefficient is estimated, "

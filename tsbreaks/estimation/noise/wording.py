@@ -28,7 +28,7 @@ def kind_of(model: NoiseModel) -> str:
         kind = f"stationary, with autocorrelation {first:.2f}"
     else:
         kind = "stationary" if order.P else "white"
-    return kind + (f", and an echo after {order.s} periods" if order.P else "")
+    return kind + (f", and a seasonal AR term at lag {order.s}" if order.P else "")
 
 
 def _first_autocorrelation(ar: np.ndarray, ma: np.ndarray) -> float:
