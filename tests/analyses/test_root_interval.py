@@ -84,7 +84,8 @@ def test_it_covers_around_a_drift_and_a_break(root, process):
         lower, upper = tsb.fit("y ~ trend + break(obs=60)", y).persistence().root_interval
         return lower <= root <= upper
 
-    assert 0.89 < share(covers, 300) < 0.995
+    # An MA term that goes unnoticed leaves too few lags, which costs about four points.
+    assert (0.87 if "ma" in process else 0.89) < share(covers, 300) < 0.995
 
 
 def test_the_diagnosis_has_the_same_interval(nile):

@@ -221,6 +221,17 @@ NULLS = {
 }
 
 
+# The residual tests whose H0 each of these processes makes false.
+_OF_SIZES = ("breusch-pagan", "white", "arch", "jarque-bera")
+CONTRADICTS = {
+    "variance falls": _OF_SIZES,
+    "GARCH": _OF_SIZES,
+    "outliers": ("arch", "jarque-bera"),
+    "persistent": ("breusch-godfrey", "ljung-box"),
+    "MA": ("breusch-godfrey", "ljung-box"),
+}
+
+
 def rate(row, replications, **process):
     tests = {"t": {"test": label(row), **OWN_OPTIONS.get(row.method, {})}}
     table = tsb.simulate(
@@ -251,7 +262,9 @@ def test_size(row, null):
         "stability:cusumsq",
         "stability:hansen",
     )
-    if of_variance and null == "variance falls":
+    if row.method in CONTRADICTS.get(null, ()):
+        assert found > 0.1
+    elif of_variance and null == "variance falls":
         assert found > 0.9
     elif not (of_variance and "shocks" in process):
         assert found < 0.1 + 2 * np.sqrt(0.09 / 200)

@@ -58,9 +58,8 @@ def test_draws_are_used_or_refused(row):
 @pytest.mark.parametrize("row", BATCHED, ids=label)
 @pytest.mark.parametrize("replications", [150, pytest.param(1500, marks=pytest.mark.slow)])
 def test_size(row, replications):
-    options = OWN_OPTIONS.get(row.method, {}) | (
-        {} if row.method in EXACT else {"draws": 4 * replications}
-    )
+    draws = 400 if row.family == "symmetry" else 4 * replications  # It simulates for each series.
+    options = OWN_OPTIONS.get(row.method, {}) | ({} if row.method in EXACT else {"draws": draws})
     design = tsb.fit(f"y ~ {terms(row)}", walks(120))._design
     process = {"integrated": int(row.prepare(design, options).integrated)}
     if row.family == "seasonal_unit_root":
