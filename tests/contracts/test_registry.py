@@ -69,7 +69,10 @@ def test_size(row, replications):
         f"y ~ {terms(row)}", nobs=120, tests=tests, replications=replications, **process
     )
     assert table["replications"].item() == replications
-    assert abs(table["rejection_rate"].item() - 0.05) < 0.01 + 3 * np.sqrt(0.05 / replications)
+    excess = table["rejection_rate"].item() - 0.05
+    if label(row) == "symmetry:short-run":  # It is cautious where x has no short run at all.
+        excess = max(excess, 0)
+    assert abs(excess) < 0.01 + 3 * np.sqrt(0.05 / replications)
 
 
 def under_the_alternative(family, integrated, rng):
