@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import tsbreaks as tsb
-from tsbreaks.numerics.long_run import KERNELS, long_run_variance
+from tsbreaks.numerics.long_run import KERNELS, long_run_matrix, long_run_variance
 
 L = tsb.LongRunVariance
 estimators = st.builds(
@@ -54,6 +54,20 @@ def test_matrices_against_the_definition(kernel, bandwidth):
     assert_allclose(found.variance, x.T @ x / 150 + lagged + lagged.T)
     alone = L(kernel, bandwidth=bandwidth).estimate(x[:, 1], demean=False)
     assert alone.variance == pytest.approx(found.variance[1, 1])
+
+
+@pytest.mark.parametrize("kernel", ["bartlett", "qs"])
+@pytest.mark.parametrize("prewhiten", [False, True])
+@pytest.mark.parametrize("width", [1, 3])
+def test_series_of_unequal_length_in_one_batch(kernel, prewhiten, width):
+    estimator = L(kernel, bandwidth="andrews", prewhiten=prewhiten)
+    lengths = np.array([90, 12, 41, 89])
+    x = ar1(0.8, (4, width, 90)) * (np.arange(90) < lengths[:, None, None])
+    together = long_run_matrix(x, estimator, lengths)
+    for i, nobs in enumerate(lengths):
+        alone = estimator.estimate(x[i, :, :nobs].T, demean=False)
+        for found, expected in zip(together, alone, strict=True):
+            assert_allclose(found[i], expected)
 
 
 def test_prewhitening_recovers_a_var():

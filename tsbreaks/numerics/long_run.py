@@ -263,24 +263,31 @@ def long_run_variance(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
     )
 
 
-def long_run_matrix(x: Array, estimator: LongRunVariance) -> LongRunEstimate:
+def long_run_matrix(
+    x: Array, estimator: LongRunVariance, lengths: Array | None = None
+) -> LongRunEstimate:
     """Ω and Λ, (..., m, m), and b, (...), for the rows of ``x``, (..., m, T), taken about zero.
 
     Prewhitening fits x(t) = A x(t-1) + v(t) and applies the kernel to v. With B = (I - A)⁻¹, then
     Ω = B Ω(v) B' (Andrews and Monahan 1992) and Λ = B Λ(v) B' - B A Γ(0) (Hansen 1992).
+
+    With Andrews's rule the items may be of unequal ``lengths``, (...), and filled up with zeros.
     """
-    nobs = x.shape[-1]
+    assert lengths is None or estimator.bandwidth == "andrews"
+    nobs = x.shape[-1] if lengths is None else lengths[..., None, None]
     contemporary = gram(x) / nobs
     if not estimator.prewhiten:
-        bandwidth = _bandwidth(x, estimator)
-        lagged = _weighted_lags(x, KERNELS[estimator.kernel], bandwidth)
+        bandwidth = _bandwidth(x, estimator, lengths)
+        lagged = _weighted_lags(x, KERNELS[estimator.kernel], bandwidth) * (x.shape[-1] / nobs)
         return LongRunEstimate(
             contemporary + lagged + _transposed(lagged), contemporary + lagged, bandwidth
         )
-    slope = _autoregression(x)
-    white = x[..., 1:] - slope @ x[..., :-1]
+    now, before = _pairs(x, lengths)
+    slope = _autoregression(now, before)
+    white = now - slope @ before
     plain = LongRunVariance(estimator.kernel, bandwidth=estimator.bandwidth)
-    variance, one_sided, bandwidth = long_run_matrix(white, plain)
+    shorter = None if lengths is None else lengths - 1
+    variance, one_sided, bandwidth = long_run_matrix(white, plain, shorter)
     colour = np.linalg.inv(np.eye(x.shape[-2]) - slope)
     # Hansen (1992), transposed to our convention that the earlier value comes first.
     one_sided = colour @ one_sided @ _transposed(colour) - colour @ slope @ contemporary
@@ -296,11 +303,18 @@ def _fft_size(least: int) -> int:
     return min(factor << (-(-least // factor) - 1).bit_length() for factor in (1, 3, 5))
 
 
-def _autoregression(x: Array) -> Array:
+def _pairs(x: Array, lengths: Array | None) -> tuple[Array, Array]:
+    """x(t) and x(t-1), (..., m, T - 1), both zero past the ``lengths``."""
+    if lengths is None:
+        return x[..., 1:], x[..., :-1]
+    return x[..., 1:], x[..., :-1] * (np.arange(1, x.shape[-1]) < lengths[..., None, None])
+
+
+def _autoregression(now: Array, before: Array) -> Array:
     """The VAR(1) matrix A, (..., m, m), scaled down if its largest root passes the bound."""
-    slope = np.nan_to_num(gram(x[..., 1:], x[..., :-1]) @ inverse(gram(x[..., :-1])))
+    slope = np.nan_to_num(gram(now, before) @ inverse(gram(before)))
     largest = np.array(np.abs(slope).sum(axis=-1).max(axis=-1))  # No root is larger than this.
-    if x.shape[-2] > 1 and (doubtful := largest > LARGEST_ROOT).any():
+    if now.shape[-2] > 1 and (doubtful := largest > LARGEST_ROOT).any():
         largest[doubtful] = np.abs(np.linalg.eigvals(slope[doubtful])).max(axis=-1)
     return slope * (LARGEST_ROOT / np.maximum(largest, LARGEST_ROOT))[..., None, None]
 
@@ -348,7 +362,7 @@ def from_autocovariances(
     return np.where(variance > 0, variance, np.nan), bandwidth
 
 
-def _bandwidth(x: Array, estimator: LongRunVariance) -> Array:
+def _bandwidth(x: Array, estimator: LongRunVariance, lengths: Array | None) -> Array:
     """One b for all the rows of ``x``: (..., m, T) gives (...).
 
     Andrews's rule pools the rows' AR(1) fits. The others work on the sum of the rows.
@@ -358,13 +372,14 @@ def _bandwidth(x: Array, estimator: LongRunVariance) -> Array:
     with np.errstate(all="ignore"):
         # Columns weigh alike, so that their units do not choose the bandwidth.
         if x.shape[-2] > 1 and isinstance(estimator.bandwidth, str):
-            lengths = np.sqrt(dot(x, x))[..., None]
-            x = x * np.where(lengths > 0, 1 / lengths, 0)
+            norms = np.sqrt(dot(x, x))[..., None]
+            x = x * np.where(norms > 0, 1 / norms, 0)
         if estimator.bandwidth == "plugin":
             return _iterative_plugin(x.sum(axis=-2))
         if estimator.bandwidth == "andrews":
-            width = _optimal(_autoregressive_ratio(x, kernel.order), kernel, nobs)
-            return np.clip(width, _NARROWEST, nobs)
+            ratio = _autoregressive_ratio(*_pairs(x, lengths), kernel.order)
+            each = nobs if lengths is None else lengths
+            return np.clip(_optimal(ratio, kernel, each), _NARROWEST, each)
     total = x[..., 0, :] if x.shape[-2] == 1 else x.sum(axis=-2)
     return _pilot_bandwidth(partial(autocovariances, total), x.shape[:-2], nobs, estimator)
 
@@ -394,19 +409,17 @@ def _pilot_bandwidth(
     return np.clip(np.floor(width) + 1 if kernel.bounded else width, _NARROWEST, nobs)
 
 
-def _optimal(ratio: Array, kernel: Kernel, nobs: int) -> Array:
+def _optimal(ratio: Array, kernel: Kernel, nobs: Array | int) -> Array:
     """b = c (α T)^(1 / (2q + 1)), where ``ratio`` is α (Andrews 1991, equation 6.2)."""
     return np.nan_to_num(kernel.constant * (ratio * nobs) ** (1 / (2 * kernel.order + 1)))
 
 
-def _autoregressive_ratio(x: Array, order: int) -> Array:
-    """Andrews's (1991) α(q), equation 6.4, from an AR(1) fit to each row of ``x``, (..., m, T).
+def _autoregressive_ratio(now: Array, before: Array, order: int) -> Array:
+    """Andrews's (1991) α(q), equation 6.4, from an AR(1) fit to each row of `_pairs`.
 
     It is the mean of (2ρ / (1 - ρ²))² for q = 1, or of (2ρ / (1 - ρ)²)² for q = 2, with the weights
     σ⁴ / (1 - ρ)⁴.
     """
-    now = x[..., 1:]
-    before = x[..., :-1]
     rho = np.nan_to_num(dot(now, before) / dot(before, before))
     shocks = now - rho[..., None] * before
     rho = np.clip(rho, -_NEARLY_ONE, _NEARLY_ONE)

@@ -23,6 +23,7 @@ from tsbreaks.numerics.breaks.scan import Breaking, Scan, best
 from tsbreaks.numerics.linalg import (
     SINGULAR,
     Array,
+    batches,
     cholesky,
     dot,
     extend,
@@ -35,6 +36,9 @@ from tsbreaks.numerics.linalg import (
     stack,
 )
 from tsbreaks.numerics.long_run import IID, LongRunVariance, long_run_matrix, long_run_variance
+
+# Regimes whose lengths are within this factor share a batch.
+_ALIKE = 1.25
 
 
 def break_columns(breaking: Breaking, cuts: Sequence[int] | Array) -> Array:
@@ -64,24 +68,33 @@ def sup_f(
         rss = dot(e, e)
         return (rss - found.rss) / count * df_resid / np.maximum(found.rss, SINGULAR * rss)
     if pooled or not everything_breaks(basis, breaking):
-        added = extend(basis, breaking.columns(found.cuts).reshape(len(y), -1, y.shape[-1]))
-        scores = added * residualize(e[:, None], added)
-        lower = cholesky(regime_variance(scores, hac), np.mean(e**2, axis=1, keepdims=True))
-        wald = (forward_solve(lower, gram(added, e[:, None])) ** 2).sum(axis=(1, 2))
+        parts = batches(len(e), 2 * count * breaking.width * e.shape[-1])
+        wald = np.hstack([_pooled_wald(e[i], basis, breaking, found.cuts[i], hac) for i in parts])
     else:
         wald = _wald_by_regime(e, basis, found.cuts, hac)
     return wald * df_resid / (y.shape[-1] * count)
 
 
-def regime_variance(scores: Array, hac: LongRunVariance) -> Array:
+def regime_variance(scores: Array, hac: LongRunVariance, lengths: Array | None = None) -> Array:
     """The variance of the scores' sum, with Bai and Perron's degrees-of-freedom correction.
 
     ``scores``, (..., q, n), gives n Ω × n / (n - q), shape (..., q, q). In that ratio prewhitening
-    takes one from n.
+    takes one from n. ``lengths`` are as in `long_run_matrix`.
     """
-    width, nobs = scores.shape[-2:]
+    nobs = scores.shape[-1] if lengths is None else lengths[..., None, None]
     rows = nobs - hac.prewhiten
-    return nobs * long_run_matrix(scores, hac).variance * rows / max(rows - width, 1)
+    correction = rows / np.maximum(rows - scores.shape[-2], 1)
+    return nobs * long_run_matrix(scores, hac, lengths).variance * correction
+
+
+def _pooled_wald(
+    e: Array, basis: Array, breaking: Breaking, cuts: Array, hac: LongRunVariance
+) -> Array:
+    """The Wald statistic of the breaks' columns, with one long-run variance for the sample."""
+    added = extend(basis, breaking.columns(cuts).reshape(len(e), -1, e.shape[-1]))
+    scores = added * residualize(e[:, None], added)
+    lower = cholesky(regime_variance(scores, hac), np.mean(e**2, axis=1, keepdims=True))
+    return (forward_solve(lower, gram(added, e[:, None])) ** 2).sum(axis=(1, 2))
 
 
 def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -> Array:
@@ -93,15 +106,20 @@ def _wald_by_regime(e: Array, basis: Array, cuts: Array, hac: LongRunVariance) -
     edges = np.pad(cuts, [(0, 0), (1, 1)], constant_values=(0, e.shape[-1]))
     lengths = np.diff(edges)
     totals = np.zeros((len(e), len(basis) + 1, len(basis) + 1))
-    for length in np.unique(lengths).tolist():  # Regimes of one length form a batch.
-        series, regime = np.nonzero(lengths == length)
-        rows = edges[series, regime][:, None] + np.arange(length)
-        x = np.moveaxis(basis[:, rows], 0, 1)
+    # A regime without noise has a variance of rounding error, beside that of the series.
+    scale = np.mean(e**2, axis=1, keepdims=True)
+    # Regimes of about one length form a batch, filled up with zeros from a column past the end.
+    classes = np.floor(np.log(lengths) / np.log(_ALIKE))
+    basis, e = (np.pad(a, [(0, 0), (0, 1)]) for a in (basis, e))
+    for alike in np.unique(classes):
+        series, regime = np.nonzero(classes == alike)
+        sizes = lengths[series, regime]
+        steps = np.arange(sizes.max())
+        rows = np.where(steps < sizes[:, None], edges[series, regime][:, None] + steps, -1)
+        x = np.moveaxis(basis.take(rows, axis=1), 0, 1)
         y = e[series[:, None], rows][:, None]
         own = orthonormal(x)
-        variance = regime_variance(own * residualize(y, own), hac)
-        # A regime without noise has a variance of rounding error, beside that of the series.
-        lower = cholesky(variance, np.mean(e[series] ** 2, axis=1, keepdims=True))
+        lower = cholesky(regime_variance(own * residualize(y, own), hac, sizes), scale[series])
         whitened = forward_solve(lower, gram(own, stack(x, y)))
         np.add.at(totals, series, np.swapaxes(whitened, 1, 2) @ whitened)
     return totals[:, -1, -1] - quadratic_form(totals[:, -1, :-1], totals[:, :-1, :-1])

@@ -300,15 +300,17 @@ def count_candidates(dates: Array, count: int, gap: int) -> float:
 def candidates(dates: Array, count: int, gap: int) -> Array:
     """Every increasing choice of ``count`` of the sorted dates, at least ``gap`` apart.
 
-    The result has shape (candidates, count), in lexical order.
+    The result has shape (candidates, count), in order of the last date but one. Neighbours then
+    have the same choice of a last date, and fill the table of `_as_table`.
     """
     cuts = dates[:, None]
     for left in reversed(range(count - 1)):
+        cuts = cuts[np.argsort(cuts[:, -1], kind="stable")]
         first = np.searchsorted(dates, cuts[:, -1] + gap)
         choices = np.maximum(np.searchsorted(dates, dates[-1] - left * gap, "right") - first, 0)
         rank = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
         following = dates[np.repeat(first, choices) + rank]
-        cuts = np.column_stack([np.repeat(cuts, choices, axis=0), following])
+        cuts = np.vstack([np.repeat(cuts.T, choices, axis=1), following]).T
     return cuts
 
 
