@@ -100,6 +100,38 @@ def rates(tests, nobs, replications=3000, formula=THESIS, **process):
 
 
 @pytest.mark.parametrize(
+    ("terms", "nobs", "options"),
+    [
+        ("trend", 30, {}),
+        ("trend + break(50%)", 50, {}),
+        ("trend + break(50%)", 50, {"lags": 8}),
+        ("trend + break(50%)", 50, {"method": "simplified"}),
+        ("trend + break(33%) + break(67%)", 100, {}),
+        ("trend(5)", 150, {}),
+    ],
+)
+def test_kpss_keeps_its_size_when_the_bandwidth_is_long_for_its_terms(terms, nobs, options):
+    # The limiting distribution rejects from 17% to all of these white noises.
+    found = rates({"stationarity": options}, nobs, 2000, f"y ~ {terms}", ma=[0, -0.4])
+    assert 0.035 <= found.iloc[0] <= 0.09
+    assert found.iloc[1] <= 0.08
+
+
+def test_it_keeps_its_power_there():
+    assert rates("stationarity", 62, 1000, walk=100).item() > 0.4
+
+
+def test_the_p_value_at_a_long_bandwidth_is_that_of_white_noise_at_that_bandwidth():
+    y = walks(60)
+    result = tsb.fit("y ~ trend + break(obs=30)", y).stationarity_test()
+    columns = trend_columns(60) + break_columns(60, [30], 1, 1)
+    noises = np.random.default_rng(0).standard_normal((4000, 60))
+    drawn = np.array([kpss(residuals(e, columns), result.lags) for e in noises])
+    assert result.pvalue == pytest.approx((drawn >= result.statistic).mean(), abs=0.025)
+    assert result.critical_values[0.05] == pytest.approx(np.quantile(drawn, 0.95), rel=0.05)
+
+
+@pytest.mark.parametrize(
     "nobs", [100, *(pytest.param(n, marks=pytest.mark.slow) for n in (200, 500))]
 )
 def test_robust_keeps_its_size(nobs):

@@ -91,15 +91,16 @@ def test_bad_arguments(call):
 
 
 @pytest.mark.parametrize("nobs", [40, 600])
-@pytest.mark.parametrize("lags", [0, 3])
-def test_design_law_against_all_eigenvalues(nobs, lags):
+@pytest.mark.parametrize("kernel", [False, True])
+def test_design_law_against_all_eigenvalues(nobs, kernel):
     terms = f"trend + break(obs={nobs // 4}, slope) + break(obs={nobs // 2}, level) + seasonal(4)"
     fit = tsb.fit(f"y ~ {terms} + fourier(3)", walks(nobs))
     others = np.linalg.qr(fit.model.design, mode="complete")[0][:, len(fit.params) :]
     weights = np.linalg.svd(others.cumsum(axis=0) / nobs, compute_uv=False) ** 2
-    law = fit.stationarity_test(lags=lags).null_distribution
+    narrow = tsb.LongRunVariance(bandwidth=0.5)  # A kernel, so ω² is taken as known.
+    law = fit.stationarity_test(lrv=narrow if kernel else "iid").null_distribution
     x = law.ppf(0.95)
-    expected = imhof(weights, x) if lags else imhof(weights - x / nobs, 0)
+    expected = imhof(weights, x) if kernel else imhof(weights - x / nobs, 0)
     assert expected == pytest.approx(0.05, abs=3e-6)
 
 

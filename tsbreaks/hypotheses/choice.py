@@ -20,6 +20,7 @@ from tsbreaks.advice import Call
 from tsbreaks.errors import TsbreaksError, check_choice
 from tsbreaks.estimation.feedback import refuse_own_lags
 from tsbreaks.formula.design import Design
+from tsbreaks.hypotheses.cointegration.constancy import HansenTest, LcCointegrationTest
 from tsbreaks.hypotheses.cointegration.residuals import EngleGrangerTest, GregoryHansenTest
 from tsbreaks.hypotheses.options import (
     AdfOptions,
@@ -32,14 +33,9 @@ from tsbreaks.hypotheses.options import (
     StabilityOptions,
 )
 from tsbreaks.hypotheses.procedure import Procedure
-from tsbreaks.hypotheses.stability import (
-    RECURSIVE,
-    HansenTest,
-    LcCointegrationTest,
-    RecursiveTest,
-    StabilityTest,
-)
-from tsbreaks.hypotheses.stationarity import AtEstimatedDates, InfimumTest, StationarityTest
+from tsbreaks.hypotheses.stability import RECURSIVE, RecursiveTest, StabilityTest
+from tsbreaks.hypotheses.stationarity import StationarityTest
+from tsbreaks.hypotheses.stationarity_breaks import AtEstimatedDates, InfimumTest
 from tsbreaks.hypotheses.unit_root import AdfTest, LmTest, PhillipsPerronTest, PhiTest
 from tsbreaks.hypotheses.unit_root_breaks import ZivotAndrewsTest
 from tsbreaks.hypotheses.unit_root_search import SearchTest

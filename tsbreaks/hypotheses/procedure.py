@@ -144,7 +144,7 @@ class Procedure(ABC):
     tail: Tail
     # Whether a unit root drives the series under H0.
     integrated = False
-    # Whether all series of a batch have the same null distribution.
+    # Whether series of a batch share null distributions, as `null_groups` tells.
     shared_null = True
     # Whether trim= has an effect.
     trims = False
@@ -310,6 +310,10 @@ class Procedure(ABC):
         pvalue = float(tail_probability(distribution, value, self.claim(name).tail))
         return (pvalue if settles(pvalue, alpha) else self.pvalue(name)) < alpha
 
+    def null_groups(self, outcome: Outcome, items: Array) -> list[Array]:
+        """Some series of a batch, in groups that have one `reference`."""
+        return [items]
+
     def evaluate(self, y: Array) -> tuple[Outcome, Array]:
         """Run the test on a batch: the outcome, and the p-values of `statistic`.
 
@@ -321,8 +325,8 @@ class Procedure(ABC):
         tail = self.claim(self.statistic).tail
         pvalues = np.full(len(y), np.nan)
         sound = np.flatnonzero(np.isfinite(values))
-        together = self.shared_null and not self.pvalues.bootstrap and sound.size
-        for items in [sound] if together else sound[:, None]:
+        alike = self.shared_null and not self.pvalues.bootstrap
+        for items in self.null_groups(outcome, sound) if alike and sound.size else sound[:, None]:
             item = int(items[0])
             distribution: Distribution
             if self.pvalues.bootstrap:

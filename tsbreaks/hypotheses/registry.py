@@ -32,6 +32,7 @@ from tsbreaks.hypotheses.options import Options
 from tsbreaks.hypotheses.persistence_change import PersistenceChangeTest
 from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.hypotheses.rows import Test
+from tsbreaks.hypotheses.stationarity_breaks import InfimumTest
 from tsbreaks.hypotheses.unit_root_robust import HuberTest
 from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.hypotheses.variance import VarianceTest
@@ -58,7 +59,7 @@ TESTS = (
     Test("stationarity", "kpss", _kpss, options.KpssOptions, "kernel", after_search=True),
     Test("stationarity", "simplified", _simplified, options.KernelOptions, "kernel"),
     Test("stationarity", "robust", _robust, options.RobustOptions, None, after_search=True),
-    Test("stationarity", "inf", stationarity.InfimumTest, options.KpssOptions, "kernel"),
+    Test("stationarity", "inf", InfimumTest, options.KpssOptions, "kernel"),
     Test("unit_root", "adf", choice.adf, options.AdfOptions, "differences", after_search=True),
     Test("unit_root", "pp", choice.phillips_perron, options.PhillipsOptions, "kernel",
          aliases=("phillips-perron",)),

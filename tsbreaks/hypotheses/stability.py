@@ -1,4 +1,4 @@
-"""Tests of constant coefficients, after least squares or FM-OLS.
+"""Tests of constant coefficients, after least squares. `cointegration.constancy` is for FM-OLS.
 
     y(t) = x(t)'β(t) + u(t),    H0: β(t) = β.
 
@@ -37,11 +37,7 @@ from tsbreaks.advice import Call, Option, Phrase, say
 from tsbreaks.data.calendar import Date
 from tsbreaks.errors import TsbreaksError, check_window, listing
 from tsbreaks.estimation.regressors import (
-    LongRunOptions,
     exogeneity_notes,
-    regressor_rows,
-    relation_notes,
-    relation_of,
 )
 from tsbreaks.estimation.trimming import trim_notes
 from tsbreaks.formula.columns import term_name
@@ -54,7 +50,7 @@ from tsbreaks.hypotheses.searches import check_trim, search_row
 from tsbreaks.nulls.classical import KOLMOGOROV, RECURSIVE_CUSUM, fisher
 from tsbreaks.nulls.resampling import Resampler, for_coefficients
 from tsbreaks.nulls.sieve import stationary_sieve
-from tsbreaks.nulls.stability import IntegratedStabilityNull, StabilityNull
+from tsbreaks.nulls.stability import StabilityNull
 from tsbreaks.numerics import stability
 from tsbreaks.numerics.breaks.scan import Breaking
 from tsbreaks.numerics.correlations import autocorrelations
@@ -62,7 +58,6 @@ from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, batches, extend, orthonormal
 from tsbreaks.numerics.long_run import IID, LongRunVariance, choose_estimator
 from tsbreaks.numerics.recursive import first_full_rank
-from tsbreaks.numerics.robust import default_boundary
 from tsbreaks.numerics.stability import F_METHODS, MOSUMS, Path, Scores
 from tsbreaks.report import words
 from tsbreaks.report.result import PathKind
@@ -411,91 +406,3 @@ class RecursiveTest(StabilityTest):
                 ),
             )
         return described
-
-
-class HansenTest(StabilityTest):
-    """The tests of Hansen (1992), Hao (1996) and Hao and Inder (1996), after FM-OLS.
-
-    The regressors are integrated, and H0 is cointegration with constant coefficients. The scores
-    and the variance are the fully modified ones, and each draw of the null has its own walks.
-    """
-
-    has_limit = False
-
-    exogenous = False
-
-    def __init__(self, design: Design, options: StabilityOptions, method: str) -> None:
-        method = {"hansen": "nyblom", "cusum": "ols-cusum"}.get(method, method)
-        name = METHODS[method][1]
-        if name is None:
-            raise TsbreaksError(
-                f"The {method!r} test has no form for integrated regressors. Use 'supf', 'avef', "
-                "'expf', 'chow', 'hansen' or 'cusum'."
-            )
-        long_run = options.long_run or LongRunOptions()
-        super().__init__(design, options, method, long_run.lrv)
-        self.name = name
-        self.max_persistence = default_boundary(design.nobs)  # Beyond it lies no cointegration.
-        self.relation = replace(relation_of(design), demeaned=long_run.drift)
-        self.x = regressor_rows(design)
-        kinds = [design.columns[i].kind for i in self.tested]
-        self.slopes = "regressor" in kinds
-        partly = kinds.count("regressor") != self.relation.count or self.relation.shifts
-        if self.slopes and (partly or (design.has_constant and "intercept" not in kinds)):
-            raise TsbreaksError(
-                "With integrated regressors the slopes are tested all together and with the "
-                "intercept, and none may shift already. Use terms='Intercept' for the level alone."
-            )
-        others = [i for i, column in enumerate(design.columns) if column.kind != "regressor"]
-        extra = len(self.terms.kinds) - len(others)
-        self.deterministic = tuple(others.index(i) + extra for i in self.tested if i in others)
-        self.null = f"{words.relation(design)} are cointegrated, and {self.null}"
-        self.alternative += ", or no cointegration"
-
-    def terms_of(self, design: Design) -> Deterministics:
-        return design.deterministics
-
-    def scores(self, y: Array, terms: Deterministics) -> Scores:
-        return stability.fully_modified_scores(
-            y, self.x, terms, self.relation, self.deterministic, self.slopes, self.lrv
-        )
-
-    def fixed_reference(self, name: str) -> Reference:
-        if name == "chow":
-            return super().fixed_reference(name)
-        setting = (
-            "supf" if self.trims else name,
-            self.deterministic,
-            self.slopes,
-            self.trim,
-            self.lrv,
-        )
-        return Reference(name, IntegratedStabilityNull(self.terms, self.relation, *setting))
-
-    def describe(self, name: str) -> Description:
-        described = super().describe(name)
-        described.setting[:0] = words.cointegration_rows(self.design)
-        return described
-
-    def assumptions(self, fit: Scores) -> list[str]:
-        return relation_notes(self.design, self.relation, self.tail, self.pvalues.bootstrap)
-
-
-class LcCointegrationTest(HansenTest):
-    """Hansen's (1992) Lc, read as a test of cointegration.
-
-    Errors with a unit root are the same as an intercept that is a random walk.
-    """
-
-    family = "cointegration test"
-
-    def cautions(self, pvalue: float) -> list[str]:
-        if not (self.lrv.prewhiten and pvalue >= 0.05):
-            return []
-        return [
-            say(
-                "This is no evidence of cointegration: with prewhitening, Lc seldom rejects for "
-                "unrelated random walks. For that question use {}.",
-                Call("cointegration_test", "engle-granger"),
-            )
-        ]

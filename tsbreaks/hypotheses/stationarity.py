@@ -13,13 +13,11 @@ is ξω²). d may hold breaks, at known dates (Busetti and Harvey 2001) or estim
 (Shin 1994).
 
 The null distribution is a weighted sum of χ² variables, computed for these very terms. It is
-simulated if there are regressors, a search or a spline, and for the robust test.
+simulated if there are regressors or a wide bandwidth, and for the robust test.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -27,7 +25,7 @@ import numpy as np
 
 from tsbreaks.advice import Call, Phrase, say
 from tsbreaks.errors import TsbreaksError, check_between
-from tsbreaks.estimation.break_dates import date_breaks, dates_of
+from tsbreaks.estimation.break_dates import date_breaks
 from tsbreaks.estimation.estimate import check_noise
 from tsbreaks.estimation.regressors import (
     choose_leads_lags,
@@ -35,36 +33,44 @@ from tsbreaks.estimation.regressors import (
     relation_notes,
     relation_of,
 )
-from tsbreaks.estimation.trimming import fit_trim_notes
 from tsbreaks.formula.design import Design
 from tsbreaks.formula.factors import CurvedTrend
 from tsbreaks.hypotheses.options import KernelOptions, KpssOptions, RobustOptions
-from tsbreaks.hypotheses.procedure import REBUILD_COST, Description, Outcome, Procedure, builds
+from tsbreaks.hypotheses.procedure import Description, Outcome, Procedure
 from tsbreaks.hypotheses.pvalues import Reference
-from tsbreaks.hypotheses.searches import describe_search, in_batches, plan_search
 from tsbreaks.nulls.cointegration import ShinNull
+from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.nulls.experiment import SEED
 from tsbreaks.nulls.resampling import Resampler
 from tsbreaks.nulls.sieve import stationary_sieve
-from tsbreaks.nulls.stationarity import RobustDistributions, exact_distribution, regime_distribution
+from tsbreaks.nulls.stationarity import (
+    FixedBandwidthNull,
+    RobustDistributions,
+    exact_distribution,
+    regime_distribution,
+)
 from tsbreaks.nulls.tails import Tail
 from tsbreaks.numerics.breaks.scan import Breaking
-from tsbreaks.numerics.cointegration import least_kpss, suits_running_sums
 from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.deterministics import BREAK_KINDS, Deterministics
 from tsbreaks.numerics.linalg import Array, dot, unless_rounding
-from tsbreaks.numerics.long_run import IID, choose_estimator, schwert
+from tsbreaks.numerics.long_run import IID, choose_estimator
 from tsbreaks.numerics.robust import default_boundary, noise_model, robust_statistic
 from tsbreaks.numerics.stationarity import kpss
 from tsbreaks.report import words
 
 # From about this autocorrelation on, KPSS rejects twice as often as it should.
 _PERSISTENT = 0.4
+# Below this share of the sample in bandwidths, one for each slow term after the first, the limit
+# of the published tables rejects 4 to 9% of white noises.
+_NARROW = 0.25
+# The ratio of neighbouring bandwidths that are simulated, where a rule gives no whole number.
+_STEP = 1.02
 # Past this length, a kernel's bandwidth is too short a share of the sample to matter.
 _KERNEL_SETTLES = 2000
 # The residual degrees of freedom that the robust test's autoregression needs.
 _ROBUST_DF_RESID = 15
-_KPSS = Call("stationarity_test", "kpss")
+KPSS_CALL = Call("stationarity_test", "kpss")
 
 
 class StationarityTest(Procedure):
@@ -175,39 +181,44 @@ class KpssTest(StationarityTest):
     def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
         if self.relation.count:
             return Reference(name, ShinNull(self.null_terms, self.relation, self.lrv))
-        if self._simulated:
-            return super().reference(name, outcome, item)
-        return Reference(name, standard=exact_distribution(self.null_terms, self.lrv == IID))
+        (bandwidth,) = self._simulated_widths(outcome, np.array([item]))
+        if not bandwidth:
+            return Reference(name, standard=self._limit)
+        lrv = replace(self.lrv, bandwidth=float(bandwidth))
+        shares = tuple(cut / self.nobs for cut in self.regimes)
+        return Reference(name, FixedBandwidthNull(self.null_terms, lrv, shares))
 
     @property
-    def _simulated(self) -> bool:
-        """Around a spline the kernel understates the variance, which the limit leaves out."""
-        curved = bool(self.design.formula.factors(CurvedTrend)) and not self.design.found_dates
-        return curved and self.lrv != IID and self.nobs <= _KERNEL_SETTLES
+    def _limit(self) -> Distribution:
+        return exact_distribution(self.null_terms, self.lrv == IID)
+
+    def _simulated_widths(self, outcome: Outcome, items: Array) -> Array:
+        """The bandwidth at which each series' null is simulated; zero where none is needed."""
+        assert outcome.bandwidth is not None
+        widths = outcome.bandwidth[items]
+        slow = sum(kind not in ("seasonal", "outlier", "fixed") for kind in self.terms.kinds)
+        curved = bool(self.design.formula.factors(CurvedTrend)) and self.nobs <= _KERNEL_SETTLES
+        wide = curved | (widths * (slow - 1) >= _NARROW * self.nobs)
+        if isinstance(self.lrv.bandwidth, str):  # Rounded, so that many series share a simulation.
+            rounded = _STEP ** np.round(np.log(widths) / np.log(_STEP))
+            widths = np.where(widths % 1 == 0, widths, rounded)
+        return np.where(wide & (self.lrv != IID) & (not self.relation.count), widths, 0)
+
+    def null_groups(self, outcome: Outcome, items: Array) -> list[Array]:
+        widths = self._simulated_widths(outcome, items)
+        return [items[widths == width] for width in np.unique(widths)]
 
     def describe(self, name: str) -> Description:
         described = self.with_relation(self.describe_kernel(self.nobs, self.lrv))
-        assert self.outcome.bandwidth is not None
         first = float(autocorrelations(self.residuals(self.series)[0], 1)[0])
-        trends = sum(kind not in ("seasonal", "outlier", "fixed") for kind in self.terms.kinds)
-        if self.pvalues.bootstrap:
-            return described
-        limit = not (self.relation.count or self._simulated)
-        if first > _PERSISTENT:
+        if first > _PERSISTENT and not self.pvalues.bootstrap:
             note = (
                 f"The residuals are persistent (autocorrelation {first:.2f}), and then this test "
                 "rejects too often."
             )
-        elif limit and (self.outcome.bandwidth[0] - 1) * trends > self.nobs / 4:
-            note = (
-                "The bandwidth is long for regimes of this length, which makes the test reject too "
-                "often."
-            )
-        else:
-            return described
-        if self.nobs >= len(self.design.columns) + _ROBUST_DF_RESID:
-            note += say(" {} keeps its size.", Call("stationarity_test", "robust"))
-        described.notes.append(note)
+            if self.nobs >= len(self.design.columns) + _ROBUST_DF_RESID:
+                note += say(" {} keeps its size.", Call("stationarity_test", "robust"))
+            described.notes.append(note)
         return described
 
 
@@ -227,7 +238,7 @@ class SimplifiedTest(KpssTest):
             raise TsbreaksError(
                 "The simplified test is defined for a level or a linear trend, with breaks, "
                 "seasonals and outliers. For this formula use {}.",
-                _KPSS,
+                KPSS_CALL,
             )
         super().__init__(design, options.recast(KpssOptions))
         self.name = "Simplified Busetti-Harvey"
@@ -238,18 +249,20 @@ class SimplifiedTest(KpssTest):
             raise TsbreaksError(
                 "The simplified test needs 5 observations in each regime; one has {}. Use {}.",
                 shortest,
-                _KPSS,
+                KPSS_CALL,
             )
         if any(stop - start > max(1, shortest / 20) for start, stop in terms.outliers):
             raise TsbreaksError(
-                "The simplified test does not allow for a window this long. Use {}.", _KPSS
+                "The simplified test does not allow for a window this long. Use {}.", KPSS_CALL
             )
         if self.regimes:
             whole = Breaking.trend(design.nobs, True, powers == 2).columns(np.array(self.regimes))
             self.terms = terms.without(*BREAK_KINDS).plus(np.vstack(list(whole)), "level")
+            self.null_terms = self.terms
 
-    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        return Reference(name, standard=regime_distribution(len(self.regimes) + 1, self.powers))
+    @property
+    def _limit(self) -> Distribution:
+        return regime_distribution(len(self.regimes) + 1, self.powers)
 
     def describe(self, name: str) -> Description:
         described = super().describe(name)
@@ -281,7 +294,7 @@ class RobustTest(StationarityTest):
                 "{}. Use {}.",
                 needed,
                 design.nobs,
-                _KPSS,
+                KPSS_CALL,
             )
         if options.boundary is not None:
             self.boundary = check_between("boundary", options.boundary, 0, 1)
@@ -323,135 +336,4 @@ class RobustTest(StationarityTest):
                 "that against stationarity, even if the root is below one. "
                 + say("Move that limit with {}.", Phrase("boundary=", "--test robust,boundary=B"))
             )
-        return described
-
-
-class InfimumTest(StationarityTest):
-    """The least statistic over all dates of a break; with regressors, Hao's (1996) test.
-
-    The null distribution repeats the search on white noise without a break.
-    """
-
-    symbol = "Minimum"
-    trims = True
-
-    def __init__(self, design: Design, options: KpssOptions) -> None:
-        if design.formula.estimated is None:
-            raise TsbreaksError(
-                "The 'inf' test searches over the date of a break. Add break(?) to the formula."
-            )
-        instead = say("For more, use {}, at the least-squares dates.", _KPSS)
-        self.search = plan_search(design, options, max_breaks=1, instead=instead)
-        super().__init__(design, options)
-        self.name = "Hao" if design.regressors else "Busetti-Harvey infimum"
-        self.null = self.null.replace("one break", "at most one break")
-        self.lrv = choose_estimator(options.lags, options.lrv, self.nobs)
-
-    @property
-    def cost(self) -> float:
-        width = len(self.design.columns) + 2 * (self.relation.leads_lags or 0) * self.relation.count
-        if suits_running_sums(self.nobs, width, self.lrv):
-            # Each lag takes a pass over every pair of columns.
-            return 0.02 * self.nobs * schwert(self.nobs, 12) * (width + 2) ** 2
-        return ShinNull(self.terms, self.relation, self.lrv, self.search).cost
-
-    def run(self, y: Array) -> Outcome:
-        setup = self.x, self.terms, self.relation, self.search, self.lrv
-        found = in_batches(lambda part: least_kpss(part, *setup), y, self.nobs**2)
-        outcome = Outcome.with_kernel(
-            {"kpss": found.statistic}, self.lrv, found.lags, path=found.path
-        )
-        return replace(outcome, cuts=found.cuts)
-
-    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        return Reference(name, ShinNull(self.terms, self.relation, self.lrv, self.search))
-
-    def describe(self, name: str) -> Description:
-        dates = self.search.dates(self.design.nobs)
-        described = describe_search(self.design, self.search, dates, self.outcome, "statistic")
-        described.nobs = self.nobs
-        described.setting += self.describe_kernel(self.nobs, self.lrv).setting
-        if not self.pvalues.bootstrap:
-            described.notes.append(
-                say(
-                    "The null distribution is that of no break. With a large break the test "
-                    "rejects too often; {} is then the better one.",
-                    _KPSS,
-                )
-            )
-        return self.with_relation(described)
-
-
-class AtEstimatedDates(Procedure):
-    """A test of stationary residuals, set up by ``make`` at each series' least-squares dates.
-
-    The standard p-value takes those dates as known, which is right in the limit if the breaks are
-    real (Kurozumi 2002).
-    """
-
-    shared_null = False
-
-    def __init__(self, design: Design, make: Callable[[Design], StationarityTest]) -> None:
-        self.own = make(design)
-        super().__init__(design, self.own.options)
-        self.make = make
-        self.name, self.symbol, self.null, self.alternative, self.tail = self.own.claim("kpss")
-        self.family = self.own.family
-        self.statistic = self.own.statistic
-        self.undefined = self.own.undefined
-
-    @property
-    def cost(self) -> float:
-        count = max(len(self.design.cuts), 1)
-        return REBUILD_COST * count + (
-            0.03 * self.design.nobs**2 if count > 1 else self.design.nobs
-        )
-
-    def resampler(self, y: Array) -> Resampler:
-        return self.own.resampler(y)
-
-    def statistics(self, y: Array) -> dict[str, Array]:
-        """For a bootstrap. Its series are dated afresh, but need no distribution of their own."""
-        groups = defaultdict(list)
-        for item, cuts in enumerate(dates_of(self.design, y)):
-            groups[cuts].append(item)
-        values = np.empty(len(y))
-        for cuts, items in groups.items():
-            test = self.make(replace(self.design, cuts=cuts))
-            if isinstance(test, RobustTest) and isinstance(self.own, RobustTest):
-                test.simulation = self.own.simulation  # A near date hardly changes the root's bias.
-            values[items] = test.statistics(y[items])[self.statistic]
-        return {self.statistic: values}
-
-    def run(self, y: Array) -> Outcome:
-        runs = []
-        for series in y:
-            test = self.own
-            try:
-                if not np.array_equal(series, self.design.y):
-                    test = self.make(date_breaks(self.design.with_response(series)))
-                outcome = test.outcome
-            except TsbreaksError:
-                if len(y) == 1:
-                    raise
-                outcome = self.own.run(np.zeros_like(series)[None])  # Its statistic is NaN.
-            runs.append((test, replace(outcome, cuts=np.array([test.design.cuts], dtype=int))))
-        return replace(Outcome.joined([outcome for _, outcome in runs]), extras={"runs": runs})
-
-    def reference(self, name: str, outcome: Outcome, item: int) -> Reference:
-        test, own = outcome.extras["runs"][item]
-        return test.reference(name, own, 0)
-
-    def describe(self, name: str) -> Description:
-        design = self.design
-        described = self.own.describe(name)
-        described.notes += [*design.notes, *fit_trim_notes(design)]
-        if design.cuts:
-            note = (
-                "The stationarity test takes the least-squares dates, and assumes that the breaks "
-                "are real. If they are not, it rejects too rarely."
-            )
-            if builds(lambda: InfimumTest(design, KpssOptions())):
-                note += say(" {} does not assume a break.", Call("stationarity_test", "inf"))
-            described.notes.append(note)
         return described

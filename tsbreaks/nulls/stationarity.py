@@ -4,7 +4,10 @@ With e the residuals on the terms and S their running sums, the statistic is
 
     ξ = Σ S(t)² / (T² ω²),    H0: the noise is stationary, with long-run variance ω².
 
-For Gaussian noise and a known ω², ξ is a weighted sum of χ² variables: see `quadratic`.
+For Gaussian noise and a known ω², ξ is a weighted sum of χ² variables: see `quadratic`. But each
+slow term lowers a kernel's estimate of ω² by about the bandwidth's share of the sample. Where that
+matters, the law is simulated with the series' own bandwidth held fixed. Repeating a rule for it in
+each draw would leave no power, since on such residuals of white noise the rule often runs away.
 
 Our robust test takes ω² = σ² / (1 - ρ)² from an autoregression whose coefficients sum to ρ. Its law
 depends on ρ, so it is simulated for AR(1) noise at a grid of roots. The same draws give the median
@@ -13,22 +16,24 @@ of the fitted ρ at each root, and inverting that makes the estimate median-unbi
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
-from tsbreaks.nulls.experiment import SEED, Draws, Experiment
+from tsbreaks.nulls.experiment import SEED, Draws, Experiment, shorter_variance
 from tsbreaks.nulls.inversion import median_unbiased
 from tsbreaks.nulls.quadratic import CramerVonMises, KpssDistribution, KpssRatioDistribution
 from tsbreaks.nulls.simulated import check_cost
 from tsbreaks.numerics.cointegration import Relation
 from tsbreaks.numerics.deterministics import Deterministics
 from tsbreaks.numerics.linalg import Array, batches, residualize
+from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.numerics.robust import autoregressive, noise_model, robust_statistic
-from tsbreaks.numerics.stationarity import kpss_weights
+from tsbreaks.numerics.stationarity import kpss, kpss_weights
 
 # A p-value of 0.05 then has a standard error of 0.003.
 ROBUST_DRAWS = 5000
@@ -52,6 +57,27 @@ def exact_distribution(terms: Deterministics, white_noise: bool) -> Distribution
 def regime_distribution(regimes: int, level: int) -> Distribution:
     """The simplified test's limit (Busetti and Harvey 2001): a Cramér-von Mises term a regime."""
     return CramerVonMises(regimes, level=level)
+
+
+@dataclass(frozen=True)
+class FixedBandwidthNull(Experiment):
+    """The statistic on white noise. It starts afresh at ``regimes``, shares of the sample."""
+
+    lrv: LongRunVariance
+    regimes: tuple[float, ...]
+    budget: ClassVar[float] = 0.05e6  # Many series may need a simulation each.
+
+    @property
+    def cost(self) -> float:
+        return self.terms.nobs * (0.15 if self.lrv.kernel == "qs" else 0.05)
+
+    def shortened(self) -> FixedBandwidthNull:
+        return replace(super().shortened(), lrv=shorter_variance(self.lrv, self.share))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draws:
+        cuts = tuple(round(share * self.terms.nobs) for share in self.regimes)
+        e = self.terms.residuals(self.noise(rng, count))
+        return {"kpss": kpss(e, self.lrv, cuts).statistic}
 
 
 @dataclass(frozen=True)
