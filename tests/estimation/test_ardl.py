@@ -216,3 +216,10 @@ def test_the_bootstrap_does_not_depend_on_units_or_offsets():
         for each in (data, (data + 1e6) * [1e-9, 1e12, 1])
     )
     assert first.critical_values == pytest.approx(second.critical_values, rel=1e-6)
+
+
+def test_a_verdict_gives_the_bounds_test_the_p_value_that_it_has_alone():
+    fit = tsb.fit("y ~ x", walks(80), method="ardl")
+    alone = fit.cointegration_test("bounds", pvalue="bootstrap")
+    assert alone.pvalue > 0.15  # So far from the level that a pilot would have settled it.
+    assert fit.diagnose().tests["Bounds"].pvalue == alone.pvalue

@@ -211,7 +211,8 @@ def diagnose_relation(estimate: Estimate, alpha: float, shared: Options) -> Diag
     ardl = bool(long_run.orders)
     bounds = None
     if (mixed or unclear or ardl) and 2 not in orders.values():
-        bounds = tester.supporting(design, "cointegration", "bounds")
+        # It is an ARDL fit's own test, which should have one p-value wherever it is printed.
+        bounds = tester.supporting(design, "cointegration", "bounds", pilot=not ardl)
     rows = [
         ("Engle-Granger", "no cointegration", plain),
         ("Phillips-Ouliaris", "no cointegration", second),

@@ -155,11 +155,17 @@ class Tester:
             return result
 
     def supporting(
-        self, design: Design, family: str, method: str | None = None, **options: Any
+        self,
+        design: Design,
+        family: str,
+        method: str | None = None,
+        *,
+        pilot: bool = True,
+        **options: Any,
     ) -> TestResult | None:
         """Another test, unless the design or the sample does not bear it."""
         try:
-            if self.bootstrap and self.shared.draws is None:
+            if pilot and self.bootstrap and self.shared.draws is None:
                 # A small bootstrap settles most of these, and all are only read against alpha.
                 quick = registry.prepare(
                     design, family, method, self.shared, **options, draws=PILOT_DRAWS
