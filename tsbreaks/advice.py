@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from string import Formatter
 from typing import Any
 
@@ -157,3 +159,25 @@ def first_line(error: Exception) -> Message:
 def sentences(texts: Iterable[str]) -> Message:
     """The texts with spaces between them."""
     return Message(*[piece for text in texts for piece in (" ", text)][1:])
+
+
+def without_advice(note: str) -> str:
+    """A caution for a paper's reader, who cannot run anything.
+
+    A remedy takes with it its clause after a colon or semicolon, or else its sentence. The first
+    sentence is the caution itself, and stays.
+    """
+    found: list[list[str | Remedy]] = [[]]
+    for part in parts_of(note):
+        first, *rest = [part] if isinstance(part, Remedy) else re.split(r"(?<=\.) ", part)
+        found[-1].append(first)
+        found += [[piece] for piece in rest]
+    kept: list[str] = []
+    for pieces in found:
+        before = "".join(map(str, takewhile(lambda piece: isinstance(piece, str), pieces)))
+        sentence = Message(*pieces)
+        if before != sentence and (clause := re.match(r"(.*)[:;] ", before)):
+            kept.append(f"{clause[1]}.")
+        elif before == sentence or not kept:
+            kept.append(sentence)
+    return note if (shorter := sentences(kept)) == note else shorter

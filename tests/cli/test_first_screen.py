@@ -3,9 +3,11 @@
 import json
 import shlex
 
+import docx
 import pytest
-from documents import text_of
+from documents import text_of, word_cells
 
+import tsbreaks as tsb
 from tsbreaks.cli import main
 
 TERMS = "trend + break(1973-10) + break(1983-01, level) + seasonal(12)"
@@ -64,6 +66,27 @@ def test_table_one(run):
     assert "AUS" in run("parity 'real_rate ~ 1' --table --by unit --test adf --differences 0")
 
 
+def test_estimates_are_the_librarys(run):
+    formulas = ["lrm ~ lry", "lrm ~ lry + ibo"]
+    line = f"denmark {shlex.join(formulas)} --method dols --estimates --test cointegration"
+    fits = [tsb.fit(formula, tsb.datasets.load("denmark"), method="dols") for formula in formulas]
+    assert run(line) == f"{tsb.estimates_table(fits, tests=['cointegration'], draws=99)}\n"
+
+
+def test_both_tables_in_one_file(run, tmp_path):
+    run("denmark 'lrm ~ lry + ibo' --method dols --table --estimates --test pp --output a.docx")
+    first, second = map(word_cells, docx.Document(tmp_path / "a.docx").tables)
+    assert [row[0] for row in first[2:]] == ["lrm", "lry", "ibo"]
+    assert first[1][2] == "PP"
+    assert ["Estimator", "DOLS"] in second
+
+
+def test_a_report_for_word_has_the_plots(run, tmp_path):
+    run("denmark 'lrm + ibo ~ 1' --test responses,rank=1 --report a.docx")
+    assert len(docx.Document(tmp_path / "a.docx").inline_shapes) == 2
+    assert "Impulse responses" in text_of(tmp_path / "a.docx")
+
+
 @pytest.mark.parametrize("suffix", ["docx", "xlsx", "tex", "html", "md", "csv", "json", "txt"])
 def test_output(suffix, run, tmp_path):
     assert run(f"nile 'flow ~ break(1898)' --output a.{suffix}") == ""
@@ -77,6 +100,10 @@ def test_output(suffix, run, tmp_path):
         ("--table --output a.tex --format csv", "suffix names the format"),
         ("--table --method ardl", "does not apply to --table"),
         ("--table --test verdict", "no single test"),
+        ("--estimates", "needs formulas"),
+        ("'flow ~ 1' --estimates", "--draws does not apply"),
+        ("'flow ~ 1' --estimates --plot a.png", "does not apply to --estimates"),
+        ("'flow + lag(flow) ~ 1' --estimates --table", "single equations"),
         ("flow --differences 1", "without --table"),
     ],
 )

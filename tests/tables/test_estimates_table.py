@@ -98,3 +98,31 @@ def test_ardl_has_its_summarys_r_squared_and_a_break_its_date(relation, nile):
     assert float(shown) < relation["ardl"].rsquared
     table = tsb.estimates_table([tsb.fit("flow ~ break(?)", nile)])
     assert rows(table)["Estimated break after"] == ["1898"]
+
+
+def test_one_dict_labels_both_tables():
+    data = tsb.datasets.load("nelson_plosser").rename(columns={"money": "level"})
+    labels = {"cpi": "Prices", "level": "Money", "velocity": "Velocity"}
+    fit = tsb.fit("log(cpi) ~ log(level) + break(1929, level)", data, method="dols")
+    table = tsb.estimates_table(fit, labels=labels)
+    assert {"log(Money)", "break(1929, level)"} <= set(rows(table))
+    assert "The response is log(Prices)." in str(table)
+    series = ["log(cpi) ~ 1", "level ~ 1", "log(velocity) ~ 1"]
+    first = tsb.unit_root_table(series, data, labels=labels | {"log(velocity)": "v"}, draws=99)
+    assert list(rows(first)) == ["Prices", "Money", "v"]
+    assert "In logarithms: Prices and v." in str(first)
+
+
+def test_notes_keep_their_cautions_and_name_no_call(relation, nile):
+    fits = {**relation, "found": tsb.fit("flow ~ break(?)", nile)}
+    notes = " ".join(tsb.estimates_table(fits).notes)
+    assert "the t ratios of least squares are not valid." in notes
+    assert "These estimates hold if there is a relation in levels." in notes
+    assert "Estimated breaks have no p-values" in notes
+    assert not [word for word in ("_test(", "find_breaks", "method=") if word in notes]
+
+
+def test_a_table_without_errors_explains_no_stars(relation):
+    text = " ".join(str(tsb.estimates_table(relation["ols"])).split())
+    assert "No standard errors are shown" in text
+    assert "*" not in text

@@ -94,10 +94,10 @@ def _run(args: Namespace) -> None:
     figures.check_targets(args)
     data = inputs.load(args)
     notes = [reworded(note) for note in data.notes]
-    if len(args.formulas) == 1 and not args.panel and not args.table:
+    if len(args.formulas) == 1 and not args.panel and (args.estimates or not args.table):
         args.formulas = [inputs.formula_for(args.formulas[0], data, args)]
-    if args.table:
-        sections = [table.run(data, args)]
+    if args.table or args.estimates:
+        sections = table.run(data, args)
     elif not args.formulas:
         sections, notes = [preview.describe(data, args)], []  # The preview holds them.
     elif args.panel:

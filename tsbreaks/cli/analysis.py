@@ -29,20 +29,7 @@ def is_brief(args: Namespace) -> bool:
     return len(args.formulas) == 1 and plain and not asked
 
 
-def run(data: Data, args: Namespace) -> list[Section]:
-    alone = len(args.formulas) == 1
-    usual = ["bounds"] if args.method == "ardl" else ["stationarity", "unit-root"]
-    if alone and read_request(args.formulas[0]):
-        usual = []  # The verdict holds the tests that allow for the search.
-    chosen = selection.choose(args, [*usual, "verdict"] if alone else [])
-    verdict_is_enough = is_brief(args) and args.report is None and args.plot_kind != "test"
-    if verdict_is_enough:
-        chosen = chosen[::-1]  # The other tests are run only if there is no verdict.
-    for test in (test for test in chosen if test.analysis == "monitor"):
-        later = data.whole[data.whole.index > data.frame.index.max()]
-        if later.empty:
-            raise TsbreaksError("--test monitor watches the rows after --end DATE. Give that date.")
-        test.options["new_data"] = later
+def fits_of(data: Data, args: Namespace) -> list[Fit]:
     options = given(args, ["missing", "trim", "method", "cov", "max_order"])
     if args.case is not None:
         raise TsbreaksError(
@@ -57,6 +44,24 @@ def run(data: Data, args: Namespace) -> list[Section]:
     fits = [fit(formula, data.frame, time=data.time, **options) for formula in args.formulas]
     if args.seasonals and not any(seasonal_terms(estimate_of(each)) for each in fits):
         raise TsbreaksError("--seasonals does not apply to a formula without seasonal().")
+    return fits
+
+
+def run(data: Data, args: Namespace) -> list[Section]:
+    alone = len(args.formulas) == 1
+    usual = ["bounds"] if args.method == "ardl" else ["stationarity", "unit-root"]
+    if alone and read_request(args.formulas[0]):
+        usual = []  # The verdict holds the tests that allow for the search.
+    chosen = selection.choose(args, [*usual, "verdict"] if alone else [])
+    verdict_is_enough = is_brief(args) and args.report is None and args.plot_kind != "test"
+    if verdict_is_enough:
+        chosen = chosen[::-1]  # The other tests are run only if there is no verdict.
+    for test in (test for test in chosen if test.analysis == "monitor"):
+        later = data.whole[data.whole.index > data.frame.index.max()]
+        if later.empty:
+            raise TsbreaksError("--test monitor watches the rows after --end DATE. Give that date.")
+        test.options["new_data"] = later
+    fits = fits_of(data, args)
 
     shared = given(args, PVALUES)
     if shared and alone and not any("pvalue" in test.accepted for test in chosen):

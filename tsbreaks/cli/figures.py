@@ -15,13 +15,14 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.extras import require
 from tsbreaks.fitted import Fit, plots
 from tsbreaks.report import documents, html
+from tsbreaks.report.blocks import Paragraph, Part, Picture
 from tsbreaks.report.plots import canvas
 from tsbreaks.systems.vecm import Vecm
 
 KINDS = (*plots.KINDS, "adjusted", "test")
 _SUFFIXES = {
     "plot": (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff"),
-    "report": (".html", ".htm"),
+    "report": (".html", ".htm", ".docx"),
     "output": documents.SUFFIXES,
 }
 
@@ -40,9 +41,9 @@ def check_targets(args: Namespace) -> None:
             raise TsbreaksError(f"--{name}: there is no folder {str(path.parent)!r}.")
         if path.resolve() == Path(args.data).resolve():
             raise TsbreaksError(f"--{name} would overwrite the data.")
-        if name == "output" and path.suffix.lower() in documents.EXTRAS:
+        if path.suffix.lower() in documents.EXTRAS:
             require(*documents.EXTRAS[path.suffix.lower()])
-        elif name != "output" and not (args.screen or args.table):
+        if name != "output" and not (args.screen or args.table or args.estimates):
             require("matplotlib", "plot")
 
 
@@ -53,11 +54,21 @@ def save(sections: list[Section], args: Namespace, title: str, lead: str) -> lis
         if args.plot is not None:
             _chosen(sections, args.plot_kind).savefig(args.plot, dpi=200)
         if args.report is not None:
-            page = html.page(title, lead, _parts(sections))
-            documents.replace_files({Path(args.report): page.encode("utf-8", "replace")})
+            _report(list(_parts(sections)), Path(args.report), title, lead)
     messages = [str(warning.message) for warning in caught if warning.category is UserWarning]
     glyphs = "The plot's font lacks some of the characters in the names."
     return list(dict.fromkeys(glyphs if "Glyph" in text else text for text in messages))
+
+
+def _report(parts: list[Part | Picture], path: Path, title: str, lead: str) -> None:
+    if path.suffix.lower() == ".docx":
+        documents.write([Part(title, [Paragraph(lead)], (), {}), *parts], path)
+        return
+    written = (
+        documents.image(part) if isinstance(part, Picture) else html.section(*part[:2])
+        for part in parts
+    )
+    documents.replace_files({path: html.page(title, lead, written).encode("utf-8", "replace")})
 
 
 def _draw(result: Any, kind: str | None = None, notes: bool = True) -> Any:
@@ -76,12 +87,12 @@ def _chosen(sections: list[Section], kind: str | None) -> Any:
     raise TsbreaksError("None of the chosen tests has a plot.")
 
 
-def _parts(sections: list[Section]) -> Iterator[str]:
+def _parts(sections: list[Section]) -> Iterator[Part | Picture]:
     """The main plot and the verdict first, then each summary with its own plots."""
     main = sections[0]
     yield from _image(main, None)
     for section in sorted(sections, key=lambda section: not isinstance(section.result, Diagnosis)):
-        yield html.section(*section.content("html"))
+        yield Part(*section.content("html"), (), {})
         if section is not main:
             yield from _image(section, None)
         elif isinstance(main.result, Fit):
@@ -90,10 +101,10 @@ def _parts(sections: list[Section]) -> Iterator[str]:
             yield from _image(main, "correlogram")
 
 
-def _image(section: Section, kind: str | None) -> Iterator[str]:
+def _image(section: Section, kind: str | None) -> Iterator[Picture]:
     """A plot inside the page, if the result has one: differing responses, for one, have none."""
     if not hasattr(section.result, "plot"):
         return
     with suppress(TsbreaksError):
         about = f"{(kind or 'plot').capitalize()}: {section.summary._title}"
-        yield documents.image(canvas.picture(about, _draw(section.result, kind, notes=False)))
+        yield canvas.picture(about, _draw(section.result, kind, notes=False))

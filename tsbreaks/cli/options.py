@@ -40,6 +40,7 @@ examples:
   tsbreaks nile "flow ~ 1" --test adf,lags=2 --test supf --report nile.html
   tsbreaks nelson_plosser "log(.) ~ trend" --screen --format csv
   tsbreaks nelson_plosser "log(.) ~ trend" --table --output table1.docx
+  tsbreaks denmark "lrm ~ lry + ibo" --method dols --table --estimates
   tsbreaks denmark "lrm + lry + ibo + ide ~ seasonal(4)" --test vecm,rank=1
   tsbreaks download.csv "Value ~ trend" --where geo=Peru
   tsbreaks download.csv"""
@@ -192,6 +193,7 @@ def build() -> argparse.ArgumentParser:
         "--table", None, "a paper's table of unit-root tests; by default ~ trend, with adf and kpss"
     )
     add("--differences", "N", "in that table, the highest order (1)", type=int)
+    add("--estimates", None, "a paper's table of the formulas' estimates; with --table, both")
     add("--jobs", "N", "the number of workers, or -1 for all (1)", type=int)
 
     group = parser.add_argument_group("output")
@@ -202,7 +204,7 @@ def build() -> argparse.ArgumentParser:
     add("--output", "FILE", f"write to a file instead: {', '.join(SUFFIXES)}", type=str)
     add("--plot", "FILE", "also save a plot, as .png, .pdf, .svg and so on", type=str)
     choose("--plot-kind", "KIND", KINDS, "which plot")
-    add("--report", "FILE", "also save one .html page with plots, tables and verdict", type=str)
+    add("--report", "FILE", "also save plots, tables and verdict in one .html or .docx", type=str)
     return parser
 
 
@@ -241,7 +243,7 @@ def _check(args: Namespace) -> None:
         refuse(args, ["differences"], "without --table")
     if (
         len(args.formulas) > 1
-        and not args.table
+        and (args.estimates or not args.table)
         and not all("~" in formula for formula in args.formulas)
     ):
         raise TsbreaksError('Put each formula in quotes, as in "y ~ trend + break(1981-12)".')
@@ -249,6 +251,14 @@ def _check(args: Namespace) -> None:
         refuse(args, ["monthfirst"], "with --dayfirst")
     if args.no_dates:
         refuse(args, ["time", "dayfirst", "monthfirst"], "with --no-dates")
+    if args.estimates:
+        if not args.formulas:
+            raise TsbreaksError('--estimates needs formulas, such as "y ~ x" "y ~ x + trend".')
+        refuse(args, [*_PLOTTING, "classical", "screen", "by", "panel", "full"], "to --estimates")
+        if not args.table:
+            refuse(args, ["alpha", "jobs"], "to --estimates")
+            refuse(args, () if args.test else PVALUES, "to --estimates without --test")
+        return
     if args.table:
         refuse(args, [*_FITTING, *_PLOTTING, "screen", "panel", "full"], "to --table")
         return

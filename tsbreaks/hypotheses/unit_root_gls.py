@@ -99,7 +99,7 @@ class DfGlsTest(UnitRootTest):
             notes.append(
                 say(
                     "After GLS the rule can choose many lags for a series that is far from a unit "
-                    "root, which costs power. Here {} chooses fewer, and points the other way.",
+                    "root, which costs power. Here fewer lags point the other way: see {}.",
                     Option("perron_qu", True),
                 )
             )

@@ -94,6 +94,7 @@ class SearchTest(Procedure):
     def describe(self, name: str) -> Description:
         stationary, integrated = (self.spelling.formula(s).text for s in self.standing.leaders)
         setting = [("Best under H0", integrated), ("Best under H1", stationary)]
+        setting.append(("Log odds", "of H1 to H0, so negative if a unit root fits better"))
         details = {"null_formula": integrated, "alternative_formula": stationary}
         notes = []
         if self.instead:

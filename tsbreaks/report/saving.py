@@ -71,5 +71,6 @@ def _parts(item: Any, caption: str | None, plots: bool) -> Iterator[Part | Pictu
         except TsbreaksError as error:
             raise TsbreaksError(f"{error} Or pass plots=False.") from None
         with suppress(TsbreaksError):  # A comparison of different responses, for one, has none.
-            figure = item.plot(ax=canvas.offscreen()).figure  # type: ignore[attr-defined]
-            yield canvas.picture(part.title, figure, follows=True)
+            # Its notes stand just above, where they can be edited.
+            ax = item.plot(ax=canvas.offscreen(), notes=False)  # type: ignore[attr-defined]
+            yield canvas.picture(part.title, ax.figure, follows=True)

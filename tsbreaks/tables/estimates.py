@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from tsbreaks.advice import first_line, say
+from tsbreaks.advice import first_line, say, without_advice
 from tsbreaks.analyses.fit_summary import fit_notes, widened
 from tsbreaks.bulk.requests import Request, read_requests
 from tsbreaks.errors import TsbreaksError, check_choice, check_flag, did_you_mean
@@ -96,6 +96,7 @@ class EstimatesTable(Result):
             own = fit_notes(column.shown)
             if column.shown.short_run:  # The table has the wider errors, and its footnote says so.
                 own = [note for note in own if note not in measures.widening_notes(column.shown)]
+            own = list(map(without_advice, own))
             refused = ((name, tests[label]) for name, tests in self._tests.items())
             own += [
                 say("No {} test. {}", name, why) for name, why in refused if isinstance(why, str)
@@ -108,7 +109,7 @@ class EstimatesTable(Result):
         term, _, part = name.removesuffix("]").rpartition("[")
         if name not in self._style.labels and term in self._style.labels:
             return f"{self._style.label(term)}, {part}"
-        return self._style.label(name)
+        return self._style.spelled(name)
 
     def _coefficient_rows(self) -> Iterator[list[Cell]]:
         style, columns = self._style, list(self._columns.values())
@@ -121,7 +122,8 @@ class EstimatesTable(Result):
                 self._label(name),
                 *(style.figure(b).marked(after=style.stars(p)) for b, _, p in cells),
             ]
-            yield ["", *(style.figure(se).marked("(", ")") for _, se, _ in cells)]
+            if any(column.best for column in columns):
+                yield ["", *(style.figure(se).marked("(", ")") for _, se, _ in cells)]
         for term in dict.fromkeys(seasons[name] for name in self._names if name in seasons):
             yield [
                 style.label(term),
@@ -150,7 +152,7 @@ class EstimatesTable(Result):
         columns, style = self._columns.values(), self._style
         rows = list(self._coefficient_rows())
         rule = len(rows)
-        responses = [style.label(column.shown.design.response) for column in columns]
+        responses = [style.spelled(column.shown.design.response) for column in columns]
         rows += [["Response", *responses]] * (len(set(responses)) > 1)
         dates = [column.shown.design.dates(column.shown.design.cuts) for column in columns]
         rows += [["Estimated break after", *map(cell_of, dates)]] * any(dates)
@@ -171,13 +173,19 @@ class EstimatesTable(Result):
 
     def _footnote(self) -> Iterator[str]:
         columns, style = self._columns, self._style
-        responses = {style.label(column.shown.design.response) for column in columns.values()}
+        responses = {style.spelled(column.shown.design.response) for column in columns.values()}
         if len(responses) == 1:
             yield f"The response is {responses.pop()}."
         yield f"Sample: {self._said_of_each(lambda c: c.shown.design.calendar.span())}."
-        yield f"Standard errors are in parentheses: {self._said_of_each(lambda c: c.errors)}."
-        if style.levels:
-            yield f"{style.legend}, by those errors."
+        with_errors = bool(self._names) and any(column.best for column in columns.values())
+        if not self._names:
+            yield "There is no coefficient to show."
+        elif with_errors:
+            yield f"Standard errors are in parentheses: {self._said_of_each(lambda c: c.errors)}."
+        else:
+            yield "No standard errors are shown, since those of least squares do not hold."
+        if style.levels and (with_errors or self._tests):
+            yield f"{style.legend}{', by those errors' * with_errors}."
         if redone := [k for k, c in columns.items() if c.shown.method != estimate_of(c.fit).method]:
             yield (
                 f"The residuals of least squares are not white in {words.joined(redone)}, so the "
@@ -245,7 +253,8 @@ def estimates_table(
     fits : list or dict of Fit
         The keys of a dict head the columns. A `Vecm` gives a column for each of its equations.
     labels : dict, optional
-        What is printed for a coefficient, a term, a response or a test.
+        What is printed for a coefficient, a term, a response or a test; or for a column of the
+        data, wherever it stands, as in ``log(Income)``.
     keep, drop : str or list of str, optional
         Terms or coefficients to show, in this order; or to leave out.
     digits : int, optional
@@ -300,7 +309,8 @@ def estimates_table(
     links = {} if causes is None else causality_rows(list(named), systems, causes, shared)
     results |= links
     responses = [column.shown.design.response for column in columns.values()]
-    style.check_labels([*terms, *terms.values(), *absent, *responses, *results])
+    data = [str(name) for fit in named.values() for name in fit.model._data.frame]
+    style = style.checked([*terms, *terms.values(), *absent, *responses, *results], data)
     return EstimatesTable(
         columns,
         tuple(name for name in names if name not in unwanted),

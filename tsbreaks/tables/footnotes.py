@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from tsbreaks.advice import say
+from tsbreaks.advice import say, without_advice
 from tsbreaks.formula.sample import TRIMMED
+from tsbreaks.hypotheses.unit_root_search import SearchTest
 from tsbreaks.report import words
 from tsbreaks.report.blocks import shown
 from tsbreaks.report.result import TestResult
@@ -46,10 +47,13 @@ def shared_terms(rows: Sequence[Row]) -> list[str]:
 
 def on_terms(rows: Sequence[Row], all_shown: bool) -> str:
     if any(row.tested[0].design and row.tested[0].design.search for row in rows):
-        return (
-            "A search chose the terms, and afresh for any differences. A cell marked LR is of the "
-            "unit-root test that repeats the search, which rejects for large values."
+        names = {result.name for row in rows for t in row.tested for result in t.found.values()}
+        marked = (
+            " A cell marked LR is of the unit-root test that repeats the search, which rejects for "
+            "large values."
         )
+        chosen = "A search chose the terms, and afresh for any differences."
+        return chosen + marked * (SearchTest.name in names)
     if all_shown:
         return ""
     if shared := shared_terms(rows):
@@ -125,7 +129,7 @@ def _cautions(row: Row, headers: Mapping[str, str]) -> Iterator[str]:
         yield from filter(_is_said, () if order else general)
         for label, result in tested.found.items():
             own = (note for note in result.notes if note not in general and _is_said(note))
-            yield from (f"({headers[label]}) " + note for note in own)
+            yield from (f"({headers[label]}) " + without_advice(note) for note in own)
 
 
 def _is_said(note: str) -> bool:

@@ -32,6 +32,10 @@ class Series(NamedTuple):
     formula: str
     data: Observations | str
 
+    @property
+    def response(self) -> str:
+        return _response(self.formula).source.text
+
 
 class Tested(NamedTuple):
     """One series at one order of differences. A test that was refused has its reason."""

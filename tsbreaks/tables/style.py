@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tsbreaks.errors import TsbreaksError, check_between, check_integer, did_you_mean
@@ -11,6 +12,8 @@ from tsbreaks.report import words
 from tsbreaks.report.blocks import Figure, fixed, number
 
 STARS = (0.1, 0.05, 0.01)
+# A name in a term, but not a function's. A break's arguments, such as level, are taken whole.
+_NAME = re.compile(r"breaks?\([^)]*\)|`[^`]*`|(?<![\w.\[])[^\W\d][\w.]*(?![\w.(])")
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Style:
     levels: tuple[float, ...]
     digits: int | None
     labels: Mapping[str, str]
+    columns: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, stars: Any, digits: Any, labels: Any) -> Style:
@@ -36,14 +40,26 @@ class Style:
             {str(name): str(label) for name, label in (labels or {}).items()},
         )
 
-    def check_labels(self, known: list[str]) -> None:
+    def checked(self, shown: list[str], columns: list[str]) -> Style:
+        """A label is for something shown or for a column of the data, so tables can share them."""
+        known = [*shown, *columns]
         for name in (name for name in self.labels if name not in known):
             raise TsbreaksError(
                 f"labels= has {name!r}, which is not in the table.{did_you_mean(name, known)}"
             )
+        return replace(self, columns=frozenset(columns))
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)
+
+    def spelled(self, term: str) -> str:
+        """Its own label; or else the term with the labels of the columns in it."""
+
+        def named(match: re.Match[str]) -> str:
+            name = match[0].strip("`")
+            return self.labels.get(name, match[0]) if name in self.columns else match[0]
+
+        return self.labels[term] if term in self.labels else _NAME.sub(named, term)
 
     def stars(self, pvalue: float) -> str:
         """A simulated p-value at its floor is printed as below it, and so counts as that."""

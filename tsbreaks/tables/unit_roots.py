@@ -33,7 +33,7 @@ from tsbreaks.report.result import shown_pvalue
 from tsbreaks.report.summary import Summary
 from tsbreaks.tables import footnotes
 from tsbreaks.tables.footnotes import NULLS, ORDERS
-from tsbreaks.tables.series import Row, Tested, Testing, gather
+from tsbreaks.tables.series import Row, Series, Tested, Testing, gather
 from tsbreaks.tables.style import STARS, Style
 
 _HEADERS = {"dfgls": "DF-GLS", "ng-perron": "Ng-Perron", "unit_root:robust": "Robust ADF"}
@@ -68,8 +68,18 @@ class UnitRootTable(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """Why a cell is empty, and cautions on single series."""
-        reasons = footnotes.reasons(self._rows, self._headers)
-        return tuple(dict.fromkeys([*reasons, *footnotes.cautions(self._rows, self._headers)]))
+        about = self._labelled, self._headers
+        return tuple(dict.fromkeys([*footnotes.reasons(*about), *footnotes.cautions(*about)]))
+
+    @property
+    def _labelled(self) -> list[Row]:
+        """The rows under the names that are printed, for the text beneath to use."""
+
+        def renamed(series: Series) -> Series:
+            group = series.group and self._style.label(series.group)
+            return series._replace(name=self._name(series), group=group)
+
+        return [row._replace(series=renamed(row.series)) for row in self._rows]
 
     def _order(self, row: Row) -> str:
         """The first order at which all tests point to stationarity.
@@ -164,10 +174,17 @@ class UnitRootTable(Result):
         for result in map(tested.found.get, self._requests):
             yield shown_pvalue(result).marked("[", "]") if result else ""
 
+    def _name(self, series: Series) -> str:
+        """The label of its expression, such as log(y), comes before that of its column."""
+        style = self._style
+        if series.name == series.group:
+            return style.label(series.name)
+        return style.labels.get(series.response) or style.spelled(series.name)
+
     def _about(self, row: Row, order: int) -> dict[str, Cell]:
         """The columns before the tests. A row of differences does not repeat them."""
         rows, style, design = self._rows, self._style, row.tested[order].design
-        about: dict[str, Cell] = {"Series": _DIFFERENCED[order] + style.label(row.series.name)}
+        about: dict[str, Cell] = {"Series": _DIFFERENCED[order] + self._name(row.series)}
         if any(each.series.group not in (None, each.series.name) for each in rows):
             about["Group"] = style.label(str(row.series.group)) * (not order)
         if len({each.period for each in rows} - {""}) > 1:
@@ -195,7 +212,7 @@ class UnitRootTable(Result):
         return Table(headers, body, "", labels, groups if depth > 1 else (), aligned=True)
 
     def _footnote(self) -> str:
-        rows, style = self._rows, self._style
+        rows, style = self._labelled, self._style
         parts = [*footnotes.on_series(rows), footnotes.on_terms(rows, self._long)]
         for label, header in self._headers.items():
             found = [t.found[label] for row in rows for t in row.tested if label in t.found]
@@ -270,7 +287,7 @@ def unit_root_table(
     layout : {"wide", "long"}
         The differences beside the levels, or in a row beneath them.
     labels : dict, optional
-        What is printed for a series or a group.
+        What is printed for a group, a series or its column.
     digits : int or None
         Decimals; None gives four significant digits.
     stars : tuple of float, or False
@@ -326,7 +343,8 @@ def unit_root_table(
     check_between("trim", trim, 0, 0.5)
     by_span = [gather(formula, data, by, time, options, span) for span in spans]
     series = [each for own in zip(*by_span, strict=True) for each in own]
-    style.check_labels([str(name) for each in series for name in (each.name, each.group)])
+    shown = [str(name) for each in series for name in (each.name, each.group, each.response)]
+    style = style.checked(shown, list(map(str, getattr(data, "columns", ()))))
     if len(spans) > 1 and any(re.search(r"\(\s*obs\s*=", each.formula) for each in series):
         raise TsbreaksError("obs= would count from each sample's own start. Give a date instead.")
     testing = Testing(requests, check_integer("differences", differences, 0, 2), options)
