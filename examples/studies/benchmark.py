@@ -68,6 +68,7 @@ from tsbreaks import *
 print(time.perf_counter() - start)
 """
 ROAD, SEASONS = "uk_road_casualties", "log10(drivers) ~ trend + seasonal(12)"
+FOUR_TESTS = "adf,pp,dfgls,kpss"
 COMMANDS = {
     "A column's name, with verdict": [ROAD, "drivers"],
     "A known break, with verdict": [ROAD, f"{SEASONS} + break(1981-12)"],
@@ -75,6 +76,7 @@ COMMANDS = {
     "--test breaks,cov=hac": [ROAD, SEASONS, "--test", "breaks,cov=hac"],
     "breaks(2), --test adf": [ROAD, f"{SEASONS} + breaks(2)", "--test", "adf"],
     "--test outliers": [ROAD, SEASONS, "--test", "outliers"],
+    "Table 1, four tests": ["nelson_plosser", "log(.) ~ trend", "--table", "--test", FOUR_TESTS],
 }
 STRUCCHANGE = """
 suppressMessages(library(strucchange)); y <- scan("stdin", quiet = TRUE); t <- seq_along(y)

@@ -212,3 +212,16 @@ def test_short_spells_of_variance_are_found_or_mentioned():
         tsb.fit("y ~ 1", noise(seed, 160) * scale).find_variance_breaks() for seed in range(20)
     ]
     assert sum(not (each.break_dates or each.notes) for each in found) <= 2
+
+
+def test_a_relation_that_is_found_cointegrated_is_not_called_spurious():
+    called = []
+    for seed in range(60):
+        x, e = np.random.default_rng(seed).standard_normal((2, 150))
+        noise = lfilter([1], [1, -0.7, -0.35, 0.2], e)
+        data = pd.DataFrame({"x": x.cumsum(), "y": x.cumsum() + noise})
+        fit = tsb.fit("y ~ x", data, method="fmols")
+        if fit.cointegration_test().pvalue < 0.04:
+            called.append(any("spurious" in note for note in fit.notes))
+    assert len(called) > 10
+    assert not any(called)

@@ -74,11 +74,14 @@ def test_estimates_are_the_librarys(run):
 
 
 def test_both_tables_in_one_file(run, tmp_path):
-    run("denmark 'lrm ~ lry + ibo' --method dols --table --estimates --test pp --output a.docx")
+    run(
+        "denmark 'lrm ~ lry + ibo' --method dols --table --estimates --test pp,shin --output a.docx"
+    )
     first, second = map(word_cells, docx.Document(tmp_path / "a.docx").tables)
     assert [row[0] for row in first[2:]] == ["lrm", "lry", "ibo"]
     assert first[1][2] == "PP"
     assert ["Estimator", "DOLS"] in second
+    assert second[-2][0] == "Shin"
 
 
 def test_a_report_for_word_has_the_plots(run, tmp_path):

@@ -126,3 +126,15 @@ def test_a_table_without_errors_explains_no_stars(relation):
     text = " ".join(str(tsb.estimates_table(relation["ols"])).split())
     assert "No standard errors are shown" in text
     assert "*" not in text
+
+
+def test_labels_reach_a_systems_headings_and_the_tests_hypotheses(relation):
+    data, labels = tsb.datasets.load("denmark"), {"lrm": "Money", "ibo": "Rate"}
+    model = tsb.fit_system("lrm + ibo ~ 1", data, order=2).vecm(1)
+    system = tsb.estimates_table(model, labels=labels, tests=["causality"], draws=99)
+    single = tsb.estimates_table(relation["dols"], labels=labels, tests="cointegration", draws=99)
+    for table in system, single:
+        assert "lrm" not in str(table)
+        assert "ibo" not in str(table)
+    assert "as in Money and Rate, R² is not centred" in " ".join(str(system).split())
+    assert "lose observations at both ends" in " ".join(str(single).split())

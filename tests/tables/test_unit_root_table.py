@@ -1,5 +1,7 @@
 """Table 1: each cell is a single call, and the footnotes say what the stars mean."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -225,3 +227,16 @@ def test_dates_that_cannot_be_meant(nile):
         tsb.unit_root_table("~ break(1798)", nile, **FEW)
     with pytest.raises(tsb.TsbreaksError, match="each sample's own start"):
         tsb.unit_root_table("~ break(obs=28)", nile, samples=[(1871, 1970), (1890, 1970)])
+
+
+def test_a_large_statistic_without_a_star_is_explained():
+    # Changes with a large negative MA term, which make the printed values reject far too often.
+    shocks = np.random.default_rng(3).standard_normal((120, 12))
+    data = pd.DataFrame(lfilter([1, -0.7], [1, -1], shocks, axis=0)).add_prefix("y")
+    table = tsb.unit_root_table("~ 1", data, tests="adf", differences=0, **FEW)
+    cells = table.to_frame()
+    printed = [tsb.fit(formula, data).unit_root_test().pvalue for formula in cells["formula"]]
+    odd = cells[(cells["pvalue"] > 0.1) & (np.array(printed) < 0.01)]
+    assert len(odd)
+    noted = " ".join(note for note in table.notes if "the printed 1% value" in note)
+    assert {*re.findall(r"y\d+", noted)} == {*odd["series"]}

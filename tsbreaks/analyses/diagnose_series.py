@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsbreaks.advice import Call, Message, NewFormula, say
+from tsbreaks.advice import Call, Message, NewFormula, say, sentences
 from tsbreaks.analyses.diagnose_terms import Review
 from tsbreaks.analyses.diagnosis import Diagnosis, Tester, close_call, four_outcomes, outcome_table
 from tsbreaks.analyses.drop1 import terms_table
@@ -96,7 +96,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     tests = {"unit root": unit_root, "stationarity": stationarity}
     main = [
         (unit_root.name, "unit root", unit_root),
-        (stationarity.name, "stationary", stationarity),
+        (stationarity.name + ", of a rival" * (around is not design), "stationary", stationarity),
     ]
 
     # Each rule needs a simulation of its own, which a search makes slow.
@@ -116,6 +116,8 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
         firm = False
     elif searched:
         reading += " The unit-root test repeats the search in each of its draws."
+        if around is not design:
+            reading += " Stationarity is judged around the terms of a close rival."
     elif firm:
         reading += " The unit-root test's outcome survives the other lag rules."
     else:
@@ -125,7 +127,7 @@ def diagnose(design: Design, alpha: float, shared: Options) -> Diagnosis:
     picked = design.rests_on_search or around is not design or bool(design.formula.estimated)
     shocks = _how_long(around, tester, verdict, picked, cautions)
     if verdict == "inconclusive" and shocks:
-        reading, shocks = f"{reading} {shocks}", ""
+        reading, shocks = sentences([reading, shocks]), ""
     suggestions: list[str] = []
     if (
         verdict in ("unit root", "inconclusive")

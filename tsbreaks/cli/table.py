@@ -16,42 +16,45 @@ from tsbreaks.fitted.estimates import estimate_of
 from tsbreaks.formula.factors import Seasonal
 from tsbreaks.formula.parser import is_system, quoted
 from tsbreaks.tables.estimates import estimates_table
+from tsbreaks.tables.footnotes import NULLS
 from tsbreaks.tables.unit_roots import unit_root_table
 
-_USUAL = "~ trend"
+_USUAL, _TESTS = "~ trend", ["adf", "kpss"]
 
 
 def run(data: Data, args: Namespace) -> list[Section]:
-    """With both flags, Table 1 is of the fits' series, and takes the ``--test``."""
-    tests = _tests(args, ["adf", "kpss"] if args.table else [])
+    """With both flags, Table 1 is of the fits' series, and takes the tests that it can."""
+    chosen = selection.choose(args, _TESTS if args.table else [])
     if not args.estimates:
         formulas = [text if "~" in text else _of_column(text, data) for text in args.formulas]
-        return [_unit_roots(formulas or [_USUAL], tests, data, args)]
+        return [_unit_roots(formulas or [_USUAL], _labelled(chosen), data, args)]
     if any(map(is_system, args.formulas)):
         raise TsbreaksError("--estimates takes single equations. For a system use --test vecm.")
+    first = [each for each in chosen if args.table and each.test and each.test.family in NULLS]
+    beneath = _labelled([each for each in chosen if each not in first])
     fits = analysis.fits_of(data, args)
-    beneath = {} if args.table else tests
     table = estimates_table(fits, tests=beneath, **given(args, ["seasonals", *PVALUES]))
     sections = [Section(table.summary(), table)]
     if args.table:
         series = (text for pair in zip(args.formulas, fits, strict=True) for text in _series(*pair))
+        tests = _labelled(first) or _TESTS
         sections.insert(0, _unit_roots(list(dict.fromkeys(series)), tests, data, args))
     return sections
 
 
-def _tests(args: Namespace, usual: list[str]) -> dict[str, dict[str, Any]]:
+def _labelled(chosen: list[selection.Chosen]) -> dict[str, dict[str, Any]]:
     tests: dict[str, dict[str, Any]] = {}
-    for chosen in selection.choose(args, usual):
-        if chosen.test is None:
-            raise TsbreaksError(f"--test {chosen.name} is no single test, so it fits no table.")
-        label = chosen.name
+    for each in chosen:
+        if each.test is None:
+            raise TsbreaksError(f"--test {each.name} is no single test, so it fits no table.")
+        label = each.name
         while label in tests:
             label += "'"
-        tests[label] = {"test": chosen.test.name, **chosen.options}
+        tests[label] = {"test": each.test.name, **each.options}
     return tests
 
 
-def _unit_roots(formulas: list[str], tests: dict[str, Any], data: Data, args: Namespace) -> Section:
+def _unit_roots(formulas: list[str], tests: Any, data: Data, args: Namespace) -> Section:
     table = unit_root_table(
         formulas,
         data.frame,

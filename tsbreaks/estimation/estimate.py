@@ -76,7 +76,8 @@ class Estimate:
         if not self.design.found_dates:
             return self.setting
         rows = dict(self.setting)
-        kind = f"{shown(rows['Std. errors'])}, " if self.is_robust or self.dated_mixture else ""
+        named = self.is_robust or self.dated_mixture
+        kind = f"{shown(rows['Std. errors'])}; they " if named else ""
         dates = "dates" if self.design.found_dates > 1 else "date"
         return list((rows | {"Std. errors": f"{kind}allow for the estimated {dates}"}).items())
 

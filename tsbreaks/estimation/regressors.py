@@ -237,7 +237,9 @@ def spurious_notes(design: Design) -> list[str]:
     bends = sum(
         column.kind in ("level", "slope", "smooth", "regressor") for column in design.columns
     )
-    if not residual_pvalue(design.residuals, design.formula.has_trend, 1 + bends) > 0.05:
+    # With AIC too, as in the cointegration test, which this note should not contradict.
+    setting = design.residuals, design.formula.has_trend, 1 + bends
+    if not all(residual_pvalue(*setting, rule) > 0.05 for rule in ("bic", "aic")):
         return []
     return [
         say(

@@ -22,9 +22,9 @@ _FEWEST = 25
 _MOST_SERIES = 6
 
 
-def _lags(nobs: int) -> Lags:
+def _lags(nobs: int, rule: str = "bic") -> Lags:
     """Up to one for eight observations; 13 cover a year of monthly data."""
-    return Lags("bic", 0, min(nobs // 8, 13))
+    return Lags(rule, 0, min(nobs // 8, 13))
 
 
 def unit_root_pvalues(rows: Array) -> Array:
@@ -44,7 +44,7 @@ def unit_root_pvalues(rows: Array) -> Array:
     return np.fmin(*values)
 
 
-def residual_pvalue(e: Array, trend: bool, series: int) -> float:
+def residual_pvalue(e: Array, trend: bool, series: int, rule: str = "bic") -> float:
     """Roughly, Engle and Granger's p-value for the residuals of so many integrated series.
 
     ``e`` has shape (T,). ``series`` counts the response too.
@@ -53,5 +53,5 @@ def residual_pvalue(e: Array, trend: bool, series: int) -> float:
     if law is None or len(e) < _FEWEST:
         return np.nan
     with np.errstate(all="ignore"):
-        tau = adf(e[None], Deterministics.polynomial(len(e), 0), "io", _lags(len(e))).tau
+        tau = adf(e[None], Deterministics.polynomial(len(e), 0), "io", _lags(len(e), rule)).tau
     return float(law.cdf(tau)[0])

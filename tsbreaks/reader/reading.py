@@ -171,9 +171,8 @@ class Reading:
         if wanted == "undated" or (len(frames) > 1 and any(f.index.has_duplicates for f in frames)):
             raise TsbreaksError("Save the tables that stand side by side as separate files.")
         notes = [note for frame in frames for note in frame.attrs["notes"]]
-        notes.append(
-            f"Of {len(found)} tables side by side, read the {len(frames)} {wanted}, by date."
-        )
+        read = "one was read" if len(frames) == 1 else "ones were joined by date"
+        notes.append(f"Of {len(found)} tables side by side, the {wanted} {read}.")
         columns = [Column(n, [], [], f.attrs["labels"].get(n, "")) for f in frames for n in f]
         name_columns(columns, notes)
         joined = pd.concat(frames, axis=1, sort=True).set_axis([c.name for c in columns], axis=1)

@@ -14,6 +14,8 @@ from tsbreaks.report.layout import LABEL_WIDTH, column_widths, panels, parts_of,
 EXTRA = ("docx", "word", "python-docx")
 # In points: the type, that of notes, a digit's width, the gap between columns, and the margins.
 _TYPE, _NOTES, _DIGIT, _GAP, _MARGIN = 9, 8, 4.6, 8, 64
+# A table of up to this many rows stays on one page.
+_UNBROKEN = 30
 
 
 def render(parts: Sequence[Part | Picture]) -> bytes:
@@ -98,6 +100,9 @@ def _table(document: Any, table: Table, room: float) -> None:
         _rule(
             cells, **rules, **({"bottom": 8} if table.headers and i == len(table.rows) - 1 else {})
         )
+    if len(table.rows) <= _UNBROKEN:
+        for cell in (cell for row in list(grid.rows)[:-1] for cell in row.cells):
+            cell.paragraphs[0].paragraph_format.keep_with_next = True
     document.add_paragraph().paragraph_format.line_spacing = Pt(5)
 
 

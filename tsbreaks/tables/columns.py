@@ -57,6 +57,12 @@ class Column:
         return {name: row for name, row in found if not chosen or name in estimate.design.names}
 
     @property
+    def series(self) -> list[str]:
+        """The response and the regressors, as the formula spells them."""
+        design = self.shown.design
+        return [design.response, *(factor.text for factor in design.regressors)]
+
+    @property
     def estimator(self) -> str:
         estimate = self.shown
         if estimate.short_run:

@@ -46,6 +46,7 @@ _STATISTICS: dict[str, tuple[str, Callable[[Fit], Cell]]] = {
     ),
 }
 _LIKELIHOODS = {_STATISTICS[name][0] for name in ("llf", "aic", "bic")}
+_SHARES = {_STATISTICS[name][0] for name in ("rsquared", "rsquared_adj")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +72,7 @@ class EstimatesTable(Result):
     _statistics: Mapping[str, list[Cell]]
     _tests: Mapping[str, Mapping[str, TestResult | str | None]]
     _causes: Sequence[str]
+    _in_systems: Sequence[str]  # The series whose equations are columns.
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -101,8 +103,12 @@ class EstimatesTable(Result):
             own += [
                 say("No {} test. {}", name, why) for name, why in refused if isinstance(why, str)
             ]
-            named.append((label, own))
+            named.append((self._heading(label), own))
         return tuple(dict.fromkeys(words.notes_of_many(named)))
+
+    def _heading(self, text: str) -> str:
+        """That of a column or a row, which may name a series of a system."""
+        return self._style.worded(text, self._in_systems)
 
     def _label(self, name: str) -> str:
         """A term's label goes to each of its coefficients."""
@@ -135,7 +141,7 @@ class EstimatesTable(Result):
             results = [r if isinstance(r, TestResult) else None for r in by_fit.values()]
             names = list({result.name for result in results if result})
             usual = names[0] if len(names) == 1 else label.replace("_", " ").capitalize()
-            usual = label if label in self._causes else usual
+            usual = self._heading(label) if label in self._causes else usual
             heading = self._style.labels.get(label, usual)
             if len(names) > 1:  # The formulas chose different tests.
                 yield [heading, *(r.name if r else "" for r in results)]
@@ -160,13 +166,18 @@ class EstimatesTable(Result):
             rows.append(["Estimator", *(column.estimator for column in columns)])
         rows += [[name, *cells] for name, cells in self._statistics.items()]
         rows += self._test_rows()
-        return Table(["", *self._columns], rows, rules=[rule] if rule else [], aligned=True)
+        return Table(
+            ["", *map(self._heading, self._columns)],
+            rows,
+            rules=[rule] if rule else [],
+            aligned=True,
+        )
 
     def _said_of_each(self, describe: Callable[[Column], str]) -> str:
         """Once if it is the same for all, and otherwise with the columns that share it."""
         shared = defaultdict(list)
         for label, column in self._columns.items():
-            shared[describe(column)].append(label)
+            shared[describe(column)].append(self._heading(label))
         if len(shared) == 1:
             return next(iter(shared))
         return "; ".join(f"for {words.joined(labels)}, {text}" for text, labels in shared.items())
@@ -201,6 +212,14 @@ class EstimatesTable(Result):
                 f"For {words.joined(lagged)}, the statistics of fit are those of the equation in "
                 "changes, which loses the first observations to lags."
             )
+        if dynamic := [k for k, column in columns.items() if column.shown.method == "dols"]:
+            yield (
+                f"For {words.joined(dynamic)}, the estimates lose observations at both ends to "
+                "leads and lags; the statistics of fit are of the whole sample."
+            )
+        plain = [self._heading(k) for k, c in columns.items() if not c.shown.design.has_constant]
+        if plain and _SHARES & {*self._statistics}:
+            yield f"Without an intercept, as in {words.joined(plain)}, R² is not centred."
         fitted = {(c.shown.design.y.tobytes(), len(c.fit.resid)) for c in columns.values()}
         if len(fitted) > 1 and _LIKELIHOODS & {*self._statistics}:
             yield "The likelihoods are of different data, and cannot be compared."
@@ -220,7 +239,9 @@ class EstimatesTable(Result):
                     series = {k: columns[k].shown.design.response for k in own}
                     nulls = {r.null.replace(f" of {series[k]} ", " "): None for k, r in own.items()}
                 kind = "bootstrap" if result._bootstrap else "standard"
-                yield f"{style.labels.get(label, name)} tests that {', or that '.join(nulls)};"
+                named = [text for k in own for text in columns[k].series]
+                claims = ", or that ".join(style.worded(null, named) for null in nulls)
+                yield f"{style.labels.get(label, name)} tests that {claims};"
                 yield f"its {kind} p-value is in square brackets."
 
     def summary(self) -> Summary:
@@ -319,6 +340,7 @@ def estimates_table(
         _measured(statistics, list(named.values())),
         results,
         tuple(links),
+        tuple(each.series for each in systems.values()),
     )
 
 

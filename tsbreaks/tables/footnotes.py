@@ -74,7 +74,9 @@ def on_test(header: str, family: str, results: list[TestResult]) -> str:
     parts = [f"{header}: the null hypothesis is {NULLS[family]}"]
     parts.append(" or ".join(dict.fromkeys(filter(None, map(_rule, results)))))
     sources = (result.null_distribution.source.replace(" of these data", "") for result in results)
-    parts.append(f"p-values: {' or '.join(dict.fromkeys(sources))}" * bool(results))
+    listed = " or ".join(dict.fromkeys(sources))
+    listed = re.sub(r"^(.*), ([\d,]+) draws or \1, ", r"\1, \2 or ", listed)  # One kind, said once.
+    parts.append(f"p-values: {listed}" * bool(results))
     return "; ".join(filter(None, parts)) + "."
 
 

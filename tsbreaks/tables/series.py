@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from tsbreaks.advice import first_line
+from tsbreaks.advice import first_line, say
 from tsbreaks.bulk.many import ManySeries
 from tsbreaks.bulk.requests import Request
 from tsbreaks.data.observations import Observations, as_frame, within
@@ -19,7 +19,9 @@ from tsbreaks.formula.factors import Break, Factor, Pulse, Window
 from tsbreaks.formula.parser import for_column, quoted, sides, term_text
 from tsbreaks.formula.request import read_request, widest
 from tsbreaks.formula.sample import select
+from tsbreaks.hypotheses.procedure import Procedure
 from tsbreaks.model import Model
+from tsbreaks.nulls.distribution import Distribution
 from tsbreaks.report import words
 from tsbreaks.report.result import TestResult
 
@@ -231,6 +233,23 @@ def _next_formula(design: Design) -> str:
 
 def _result(request: Request, design: Design) -> TestResult | str:
     try:
-        return request.procedure(design).result()
+        test = request.procedure(design)
+        result = test.result()
     except TsbreaksError as error:
         return first_line(error)
+    if request.family == "unit_root" and result._bootstrap and result.pvalue > 0.1:
+        return replace(result, notes=(*result.notes, *_against_the_tables(test, result)))
+    return result
+
+
+def _against_the_tables(test: Procedure, result: TestResult) -> Iterator[str]:
+    """Why a statistic far beyond the printed critical values has no star, lest it seem a slip."""
+    printed = test.reference(test.statistic, test.outcome, 0).standard
+    value = test.outcome.statistics[test.statistic]
+    if isinstance(printed, Distribution) and test.pvalues_of(value, printed)[0] < 0.01:
+        reasons = words.joined(test.doubts() or ["dynamics that the lags do not remove"])
+        yield say(
+            "The statistic {} is beyond the printed 1% value, which fails for data with {}.",
+            f"{result.statistic:.3f}",
+            reasons,
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,9 +44,8 @@ class Style:
         """A label is for something shown or for a column of the data, so tables can share them."""
         known = [*shown, *columns]
         for name in (name for name in self.labels if name not in known):
-            raise TsbreaksError(
-                f"labels= has {name!r}, which is not in the table.{did_you_mean(name, known)}"
-            )
+            hint = did_you_mean(name, known)
+            raise TsbreaksError(f"labels= has {name!r}, which is not in the table or data.{hint}")
         return replace(self, columns=frozenset(columns))
 
     def label(self, name: str) -> str:
@@ -60,6 +59,18 @@ class Style:
             return self.labels.get(name, match[0]) if name in self.columns else match[0]
 
         return self.labels[term] if term in self.labels else _NAME.sub(named, term)
+
+    def worded(self, text: str, series: Iterable[str]) -> str:
+        """A phrase with labels for these series. Only a first mention is one: a level is a word."""
+        waiting = set(series)
+        choices = "|".join(map(re.escape, sorted(waiting, key=len, reverse=True)))
+
+        def named(match: re.Match[str]) -> str:
+            first = match[0] in waiting
+            waiting.discard(match[0])
+            return self.spelled(match[0]) if first else match[0]
+
+        return re.sub(rf"(?<![\w(])(?:{choices})(?![\w(])", named, text) if waiting else text
 
     def stars(self, pvalue: float) -> str:
         """A simulated p-value at its floor is printed as below it, and so counts as that."""

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import pandas as pd
 
+from tsbreaks.advice import Phrase
 from tsbreaks.bulk.requests import Request, read_requests
 from tsbreaks.errors import (
     TsbreaksError,
@@ -333,7 +334,9 @@ def unit_root_table(
     for label, request in requests.items():
         if request.family not in NULLS or request.options.get("statistic") in list(RESTRICTIONS):
             raise TsbreaksError(
-                f"{label!r} is no test of a unit root or of stationarity alone. Use screen()."
+                "{!r} is no test of a unit root or of stationarity alone. Use {}.",
+                label,
+                Phrase("estimates_table() or screen()", "--estimates or --screen"),
             )
         own = {k: v for k, v in request.options.items() if k in ("pvalue", "draws", "seed")}
         PValueMethod.of(Options(pvalue=pvalue, draws=draws, seed=seed).recast(Options, **own))
