@@ -7,9 +7,11 @@ import sys
 import numpy as np
 import pytest
 
+import tsbreaks as tsb
 from tsbreaks import build_tables as build
 from tsbreaks import parallel
 from tsbreaks.errors import TsbreaksError
+from tsbreaks.nulls.cache import NULLS
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="the command forks on Linux only")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -86,3 +88,17 @@ def test_jobs_do_not_change_a_screen():
 def test_workers_do_not_change_a_shipped_table():
     experiments, _ = next(build.FAMILIES["stability"]())
     assert build.tabulate(experiments[0], 2000, n_jobs=2) == build.tabulate(experiments[0], 2000)
+
+
+def test_experiments_that_are_simulated_together_get_their_own_draws(nile):
+    def pvalues(printed):
+        NULLS.clear()
+        found = tsb.fit("flow ~ 1", nile).find_breaks(max_breaks=3, cov="hac")
+        if printed:
+            found.summary()
+            held = NULLS.size
+        values = {name: test.pvalue for name, test in found.tests.items()}
+        assert not printed or NULLS.size == held
+        return values
+
+    assert pvalues(printed=True) == pvalues(printed=False)

@@ -33,6 +33,7 @@ from tsbreaks.hypotheses.options import BaiPerronOptions, Options
 from tsbreaks.hypotheses.searches import check_trims
 from tsbreaks.hypotheses.terms import OneMoreBreakTest, check_design, rejects_clearly
 from tsbreaks.hypotheses.testable import check_testable
+from tsbreaks.nulls.simulated import simulate_together
 from tsbreaks.numerics.breaks.partition import Partition
 from tsbreaks.numerics.correlations import autocorrelations
 from tsbreaks.numerics.long_run import LongRunVariance
@@ -89,6 +90,7 @@ class _Search(NamedTuple):
     found: dict[int, Partition]
     hac: LongRunVariance | None = None
     notes: tuple[str, ...] = ()
+    simulate: Callable[[], None] | None = None  # Prepares the null distributions of all the tests.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -258,6 +260,8 @@ class Breaks(Result, Generic[Fitted]):
             for m in range(len(cuts))
         ]
         blocks.append(Table(["Breaks", "Last old periods", "RSS", "BIC", "LWZ"], table, labels=2))
+        if self._search.simulate:
+            self._search.simulate()
         blocks.append(results_table(self.tests))
         blocks += bootstrap_legend(self.tests.values())
         chosen = f"{plural(len(design.cuts), 'break')}, chosen by {_RULES[self._select]}."
@@ -308,13 +312,19 @@ def _with_count(formula: Formula, number: int) -> Formula:
     return formula.respelled(factor, [f"breaks({number}{part})"])
 
 
-def _all_tests(search: BaiPerronTest) -> Mapping[str, TestResult]:
-    """Each is computed when first read, since a choice by BIC needs none of them."""
+def _least_squares_search(test: BaiPerronTest) -> tuple[_Search, Mapping[str, TestResult]]:
+    """Each test is computed when first read, since a choice by BIC needs none of them."""
     tests: dict[str, Callable[[], TestResult]] = {
-        name: partial(search.result, name) for name in search.names
+        name: partial(test.result, name) for name in test.names
     }
-    further = (NextBreakTest(search, known) for known in range(1, len(search.found)))
-    return Details(tests | {test.symbol: test.result for test in further if test.splittable})
+    further = [NextBreakTest(test, known) for known in range(1, len(test.found))]
+    further = [each for each in further if each.splittable]
+    simulate = None
+    if test.pvalues.standard and not test.feedback:
+        experiments = [test.experiment, *(each.experiment for each in further)]
+        simulate = partial(simulate_together, experiments, test.pvalues.seed)
+    search = _Search(test.design, test.found, test.hac, simulate=simulate)
+    return search, Details(tests | {each.symbol: each.result for each in further})
 
 
 def _robust_search(design: Design, options: BaiPerronOptions) -> _Search:
@@ -380,7 +390,7 @@ def find_breaks(
         test = registry.find("breaks").prepare(design, options.given)
         assert isinstance(test, BaiPerronTest)
         cautions += (_TWO_ONLY,) if len(test.counts) < len(test.found) else ()
-        search, tests = _Search(test.design, test.found, test.hac), _all_tests(test)
+        search, tests = _least_squares_search(test)
         if select == "sequential":
             chosen = _sequential(tests, len(test.found), alpha)
         else:

@@ -44,9 +44,13 @@ class Observations:
     _taken: dict[str, pd.Series] = field(default_factory=dict, init=False)
 
     @cached_property
+    def _labels(self) -> list[Any]:
+        return self.frame.columns.tolist()
+
+    @cached_property
     def _positions(self) -> dict[str, list[int]]:
         positions: dict[str, list[int]] = {}
-        for position, name in enumerate(self.frame.columns.tolist()):
+        for position, name in enumerate(self._labels):
             positions.setdefault(str(name), []).append(position)
         return positions
 
@@ -62,7 +66,8 @@ class Observations:
         if others:
             raise TsbreaksError(f"The data have {len(others) + 1} columns called {name!r}.")
         if name not in self._taken:
-            self._taken[name] = self.frame.iloc[:, first]
+            plain = isinstance(self._labels[first], str)  # Then its name is twice as fast.
+            self._taken[name] = self.frame[name] if plain else self.frame.iloc[:, first]
         return self._taken[name]
 
     def numbers(self, name: str) -> Array:

@@ -87,6 +87,7 @@ def is_time_like(name: Any) -> bool:
 
 
 @lru_cache(maxsize=1024)
+@lru_cache(maxsize=1024)
 def hints_at_time(name: str) -> bool:
     """Whether any rule that looks for time would take notice of this name."""
     words = _words(name)

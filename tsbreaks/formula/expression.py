@@ -9,6 +9,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -122,11 +123,11 @@ class Expression:
     def leaf(self, name: Any) -> Source:
         return self.leaves[int(getattr(name, "id", name)[1:])]
 
-    @property
+    @cached_property
     def functions(self) -> list[Source]:
         return [self.leaf(n.func) for n in ast.walk(self.tree) if isinstance(n, ast.Call)]
 
-    @property
+    @cached_property
     def variables(self) -> list[Source]:
         called = self.functions
         names = (self.leaf(n) for n in ast.walk(self.tree) if isinstance(n, ast.Name))
@@ -136,7 +137,7 @@ class Expression:
             if leaf not in called and (leaf.kind == "name" or leaf.text[0] == "`")
         ]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys(leaf.text.strip("`") for leaf in self.variables))
 

@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -44,8 +44,11 @@ class Formula:
     terms: tuple[Term, ...]
 
     def factors(self, kind: type[F]) -> list[F]:
-        found = (factor for term in self.terms for factor in term if isinstance(factor, kind))
-        return list(dict.fromkeys(found))
+        return [factor for factor in self._factors if isinstance(factor, kind)]
+
+    @cached_property
+    def _factors(self) -> tuple[Factor, ...]:
+        return tuple(dict.fromkeys(factor for term in self.terms for factor in term))
 
     @property
     def expressions(self) -> list[Expression]:

@@ -43,6 +43,8 @@ class Request:
 
 def read_request(text: str) -> Request | None:
     """None if the formula leaves nothing open."""
+    if isinstance(text, str) and ESTIMATED not in text and MAYBE not in text:
+        return None  # Reading it twice would take a twentieth of a short test's time.
     left, right = sides(text)
     parts = right.split("+")
     chosen = [part for part in parts if _is_choice(part)]

@@ -140,7 +140,7 @@ class BaiPerronTest(RegressionTest):
         return kept.plus(slow, "fixed").plus(windows, "outlier")
 
     @cached_property
-    def _experiment(self) -> BaiPerronNull:
+    def experiment(self) -> BaiPerronNull:
         """The simulation, whose ``most`` may be fewer breaks than were found."""
         design = self.design
         terms = self._slow_terms
@@ -156,7 +156,7 @@ class BaiPerronTest(RegressionTest):
     @cached_property
     def counts(self) -> dict[str, int]:
         """Each supF(k) that has a null distribution, and its k."""
-        most = min(len(self.found), self._experiment.most, 2 if self.feedback else limits.BREAKS)
+        most = min(len(self.found), self.experiment.most, 2 if self.feedback else limits.BREAKS)
         return {f"supF({k})": k for k in range(1, most + 1)}
 
     @property
@@ -171,7 +171,7 @@ class BaiPerronTest(RegressionTest):
 
     @property
     def measure_cost(self) -> float:
-        return self._experiment.cost
+        return self.experiment.cost
 
     def measure(self, y: Array, design: Design) -> Outcome:
         parts = []
@@ -190,7 +190,7 @@ class BaiPerronTest(RegressionTest):
 
     def fixed_reference(self, name: str) -> Reference:
         return Reference(
-            name if name in self.counts else f"{name}({len(self.counts)})", self._experiment
+            name if name in self.counts else f"{name}({len(self.counts)})", self.experiment
         )
 
     def claim(self, name: str) -> Claim:
@@ -236,11 +236,15 @@ class NextBreakTest(RegressionTest):
         # Regimes that are fitted exactly give no evidence of a further break.
         return Outcome({self.statistic: np.nan_to_num(next_break(y, *setting, self.search.hac))})
 
-    def fixed_reference(self, name: str) -> Reference:
+    @property
+    def experiment(self) -> NextBreakNull:
         shares = tuple(cut / self.design.nobs for cut in self.cuts)
         terms = all_terms(self.design)
         search = self.search
-        return Reference("supF", NextBreakNull(terms, *search.changes, shares, hac=search.hac))
+        return NextBreakNull(terms, *search.changes, shares, hac=search.hac)
+
+    def fixed_reference(self, name: str) -> Reference:
+        return Reference("supF", self.experiment)
 
     def describe(self, name: str) -> Description:
         return Description(self.design.nobs, cuts=self.cuts)

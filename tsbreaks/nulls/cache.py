@@ -42,6 +42,9 @@ class Cache:
                 self.size -= self._entries.popitem(last=False)[1][1]
         return value
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._entries
+
     def clear(self) -> None:
         with self._lock:
             self._entries.clear()

@@ -75,10 +75,12 @@ class Distribution(ABC):
         """The lower tail if ``side`` is 0, and the upper if it is 1, in the shape of ``x``."""
         points = _numbers(x)
         flat = points.ravel()
-        values = np.where(np.isnan(flat), np.nan, (flat > 0) != side).astype(float)
         finite = np.isfinite(flat)
+        values = np.empty(len(flat))
+        if not finite.all():
+            values[:] = np.where(np.isnan(flat), np.nan, (flat > 0) != side)
         if finite.any():
-            values[finite] = np.clip(self._tails(flat[finite])[side], 0, 1)
+            values[finite] = self._tails(flat[finite])[side].clip(0, 1)
         return values.reshape(points.shape) if points.ndim else float(values[0])
 
     def _quantiles(self, q: Array) -> Array:

@@ -13,7 +13,7 @@ that of the experiment's `limit`, our own approximation is
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, TypeVar
 
@@ -27,6 +27,7 @@ from tsbreaks.parallel import run_batches, run_tasks
 
 # Any fixed number would do. The shipped tables were drawn with this one.
 SEED = 19_811_201
+LABEL = "Simulating the null"
 E = TypeVar("E", bound="Experiment")
 # Each statistic's values by its name, with the draws on the first axis.
 Draws = dict[str, Array]
@@ -109,18 +110,22 @@ class Experiment(ABC):
         self, draws: int, *, size: int | None = None, n_jobs: int = 1, seed: int = SEED
     ) -> Draws:
         """Each batch has a seed of its own, so the workers do not change the result."""
+        tasks = self.tasks(draws, seed, size)
+        if n_jobs == 1:
+            return self.joined(run_batches(self.batch, tasks, label=LABEL, cost=draws * self.cost))
+        return self.joined(run_tasks(self.batch, tasks, label=LABEL, n_jobs=n_jobs))
+
+    def tasks(self, draws: int, seed: int, size: int | None = None) -> list[tuple[int, int, int]]:
+        """The arguments of each `batch`."""
         size = size or self.batch_size
-        tasks = [
+        return [
             (seed, i, min(size, draws - start)) for i, start in enumerate(range(0, draws, size))
         ]
-        label = "Simulating the null"
-        if n_jobs == 1:
-            parts = run_batches(self._batch, tasks, label=label, cost=draws * self.cost)
-        else:
-            parts = run_tasks(self._batch, tasks, label=label, n_jobs=n_jobs)
+
+    def joined(self, parts: Sequence[Draws]) -> Draws:
         return self.finish({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
-    def _batch(self, seed: int, number: int, count: int) -> Draws:
+    def batch(self, seed: int, number: int, count: int) -> Draws:
         with np.errstate(all="ignore"):
             return self.draw(np.random.default_rng([seed, number]), count)
 

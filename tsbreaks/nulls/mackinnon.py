@@ -77,9 +77,9 @@ class MacKinnon(Distribution):
         self._peak = turns[turns > self._switch].min(initial=self._highest)
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
-        left = polyval(np.clip(x, self._lowest, self._switch), self._left)
+        left = polyval(x.clip(self._lowest, self._switch), self._left)
         # The two pieces do not quite meet; the maximum keeps the whole monotone.
-        right = np.maximum(polyval(np.clip(x, self._switch, self._peak), self._right), left)
+        right = np.maximum(polyval(x.clip(self._switch, self._peak), self._right), left)
         probit = np.where(x <= self._switch, left, np.where(x > self._highest, np.inf, right))
         return scipy.special.ndtr(probit), scipy.special.ndtr(-probit)
 

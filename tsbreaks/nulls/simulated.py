@@ -8,6 +8,9 @@ draws has the standard error √(p (1 - p) / n): at 0.05, from 0.005 with 2,000 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import partial
+
 import numpy as np
 
 from tsbreaks import limits
@@ -15,7 +18,8 @@ from tsbreaks.errors import TsbreaksError
 from tsbreaks.nulls import tables
 from tsbreaks.nulls.cache import NULLS
 from tsbreaks.nulls.distribution import Distribution, Empirical
-from tsbreaks.nulls.experiment import SEED, Draws, Experiment
+from tsbreaks.nulls.experiment import LABEL, SEED, Draws, Experiment
+from tsbreaks.parallel import run_batches
 
 
 def null_distribution(
@@ -44,8 +48,30 @@ def null_distribution(
 def _cached(
     experiment: Experiment, draws: int | None, seed: int, *, shortened: bool
 ) -> dict[str, Empirical]:
-    key = experiment.key, draws, seed, shortened
-    return NULLS.get(key, lambda: _simulate(experiment, draws, seed, shortened))
+    def simulate() -> dict[str, Empirical]:
+        count = draws or _usual_draws(experiment)
+        check_cost(experiment.cost, count)
+        return _described(experiment, experiment.run(count, seed=seed), count, shortened)
+
+    return NULLS.get((experiment.key, draws, seed, shortened), simulate)
+
+
+def simulate_together(experiments: Iterable[Experiment], seed: int) -> None:
+    """Have their usual distributions at hand. One run of all the batches keeps every core busy.
+
+    Those with a table or a shorter grid are left to `null_distribution`.
+    """
+    plain = (e for e in experiments if e.label is None and e.terms.nobs <= e.grid)
+    draws = {e: _usual_draws(e) for e in plain if (e.key, None, seed, False) not in NULLS}
+    for experiment, count in draws.items():
+        check_cost(experiment.cost, count)
+    tasks = [(e, *task) for e, count in draws.items() for task in e.tasks(count, seed)]
+    cost = sum(e.cost * count for e, count in draws.items())
+    parts = run_batches(Experiment.batch, tasks, label=LABEL, cost=cost)
+    for experiment, count in draws.items():
+        own = [part for task, part in zip(tasks, parts, strict=True) if task[0] is experiment]
+        described = partial(_described, experiment, experiment.joined(own), count, False)
+        NULLS.get((experiment.key, None, seed, False), described)
 
 
 class TooSlow(TsbreaksError):
@@ -68,14 +94,11 @@ def _usual_draws(experiment: Experiment) -> int:
     return next((draws for draws, budget in budgets if draws * experiment.cost <= budget), 2_000)
 
 
-def _simulate(
-    experiment: Experiment, draws: int | None, seed: int, shortened: bool
+def _described(
+    experiment: Experiment, draws: Draws, count: int, shortened: bool
 ) -> dict[str, Empirical]:
-    draws = draws or _usual_draws(experiment)
-    check_cost(experiment.cost, draws)
     grid = f" on a grid of {experiment.terms.nobs:,} points" if shortened else ""
-    source = f"simulated for this formula{grid}, {draws:,} draws"
-    return distributions_of(experiment.run(draws, seed=seed), source)
+    return distributions_of(draws, f"simulated for this formula{grid}, {count:,} draws")
 
 
 def distributions_of(draws: Draws, source: str) -> dict[str, Empirical]:

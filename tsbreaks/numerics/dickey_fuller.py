@@ -79,6 +79,8 @@ class Controls:
 
     def dummied(self, lags: int, first: int) -> Array:
         """The rows from ``first`` on that have a dummy of their own, and so drop out."""
+        if not self.impulses and not self.disturbed:
+            return np.empty(0, dtype=int)
         rows = set(self.impulses).union(*(range(a, b + lags) for a, b in self.disturbed))
         return np.array(sorted(t for t in rows if first <= t < self.columns.shape[1]), dtype=int)
 
@@ -167,7 +169,8 @@ def shifted_products(top: Array, head: Array, tail: Array) -> Array:
     size = top.shape[-1]
     products = np.empty((*top.shape, size))
     products[..., 0, :] = products[..., :, 0] = top
-    edges = np.stack([head, tail], axis=-1) @ np.stack([head, -tail], axis=-2)
+    ends = np.concatenate([head[..., None], tail[..., None]], axis=-1)
+    edges = ends @ np.concatenate([head[..., None, :], -tail[..., None, :]], axis=-2)
     for i in range(1, size):
         np.add(products[..., i - 1, :-1], edges[..., i - 1, :], out=products[..., i, 1:])
     return products

@@ -127,13 +127,12 @@ def series_notes(design: Design, y: Array, response: str, cuts: Any = None) -> l
                 plural(stop - start, "observation"),
             )
         )
-    sticky = say(
+    sticky = (
         "{} rarely changes from one period to the next, which p-values for continuous noise do "
-        "not allow for.",
-        response,
+        "not allow for."
     )
-    moves = np.count_nonzero(np.diff(y), axis=1)
-    return [[*cautions, *([sticky] if count < design.nobs / 4 else [])] for count in moves]
+    few = np.count_nonzero(np.diff(y), axis=1) < design.nobs / 4
+    return [[*cautions, say(sticky, response)] if still else [*cautions] for still in few]
 
 
 def notes_of_many(notes: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
