@@ -21,9 +21,13 @@ settings.load_profile("quick")
 
 
 def pytest_collection_modifyitems(items):
-    """TSBREAKS_SLOW_SHARE=2/6 keeps every sixth slow test, starting from the second."""
+    """TSBREAKS_SLOW_SHARE=2/6 keeps every sixth slow test, starting from the second.
+
+    The examples of the docs are always kept.
+    """
     turn, parts = map(int, os.environ.get("TSBREAKS_SLOW_SHARE", "0/1").split("/"))
     slow = [item for item in items if item.get_closest_marker("slow")]
+    slow = [item for item in slow if item.path.name != "test_docs.py"]
     others = {id(item) for i, item in enumerate(slow) if (i - turn) % parts}
     items[:] = [item for item in items if id(item) not in others]
 

@@ -10,6 +10,11 @@ from pathlib import Path
 
 import pytest
 
+import tsbreaks as tsb
+from tsbreaks.fitted.estimates import estimate_of
+from tsbreaks.hypotheses import registry, unit_root
+from tsbreaks.numerics import unit_root as numerics
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Each example's arguments for a short run, and something that it must print.
@@ -52,6 +57,21 @@ def test_a_page_shows_real_output(page, tmp_path, monkeypatch):
 
 def test_all_python_in_the_manual_is_checked():
     assert not [page.name for page in PAGES if "```python" in page.read_text("utf-8")]
+
+
+def test_the_page_on_adding_a_test_gives_one_that_works(monkeypatch, nile):
+    text = (ROOT / "docs" / "adding-a-test.md").read_text("utf-8")
+    statistic, procedure, row = re.findall(r"```(?:py|text)\n(.*?)```", text, re.DOTALL)
+    for code, module in (statistic, numerics), (procedure, unit_root):
+        added = {}
+        exec(code, vars(module), added)
+        monkeypatch.setattr(module, *added.popitem(), raising=False)
+    (test,) = eval(f"[{row}]", {**vars(registry), "unit_root": unit_root})
+    fit = tsb.fit("flow ~ break(1898)", nile)
+    result = test.prepare(estimate_of(fit), {}).result()
+    e = fit.resid.to_numpy()
+    assert result.statistic == pytest.approx(sum(e.cumsum() ** 2) / sum(e**2) / 100**2)
+    assert (result.name, result.reject(0.01)) == ("Breitung", True)
 
 
 def test_the_calls_that_reproduce_other_software():
