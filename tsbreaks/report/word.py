@@ -74,7 +74,9 @@ def _table(document: Any, table: Table, room: float) -> None:
     shares = needs if any(needs) else [1.0] * len(least) if table.headers else [0.0, 1.0]
     widths = [w + (room - sum(least)) * s / sum(shares) for w, s in zip(least, shares, strict=True)]
     if table.title:
-        document.add_paragraph().add_run(one_line(table.title)).italic = True
+        title = document.add_paragraph()
+        title.add_run(one_line(table.title)).italic = True
+        title.paragraph_format.keep_with_next = True
     grid = document.add_table(0, len(widths))
     grid.autofit = False
     for column, width in zip(grid.columns, widths, strict=True):
