@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import tsbreaks as tsb
-from tsbreaks.numerics.long_run import KERNELS, long_run_matrix, long_run_variance
+from tsbreaks.numerics.kernels import KERNELS
+from tsbreaks.numerics.long_run import long_run_matrix, long_run_variance
 
 L = tsb.LongRunVariance
 estimators = st.builds(

@@ -37,8 +37,9 @@ from tsbreaks.nulls.distribution import Distribution, Empirical
 from tsbreaks.nulls.resampling import Resampler, Resamples
 from tsbreaks.nulls.tails import Tail, tail_probability
 from tsbreaks.numerics.deterministics import digest
+from tsbreaks.numerics.kernels import KERNELS
 from tsbreaks.numerics.linalg import Array
-from tsbreaks.numerics.long_run import KERNELS, LongRunVariance
+from tsbreaks.numerics.long_run import LongRunVariance
 from tsbreaks.report import words
 from tsbreaks.report.blocks import Block, Cell, plural
 from tsbreaks.report.result import Details, PathKind, SecondOpinion, TestResult

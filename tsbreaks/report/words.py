@@ -22,8 +22,9 @@ from tsbreaks.formula.factors import (
     Variable,
     Window,
 )
+from tsbreaks.numerics.kernels import KERNELS
 from tsbreaks.numerics.linalg import Array
-from tsbreaks.numerics.long_run import IID, KERNELS, LongRunVariance
+from tsbreaks.numerics.long_run import IID, LongRunVariance
 from tsbreaks.report.blocks import Cell, number, plural
 
 # Below these lengths a note calls a result fragile.
